@@ -1,0 +1,76 @@
+import { resolve } from 'node:path';
+import { ExitStatus, RunnerError } from './errors.js';
+import type { Sourced } from './source.js';
+
+export type VariableValue = string | { readonly inherit: true };
+
+export interface Patch {
+  /** Absolute, or starting with `~`. */
+  readonly path: string;
+  /** `any` takes whatever is there, and makes a directory if nothing is. */
+  readonly kind: 'dir' | 'file' | 'any';
+  readonly writable: boolean;
+}
+
+export interface PortMapping {
+  /** The host address to listen on; loopback when absent. */
+  readonly address?: string;
+  readonly host: number;
+  readonly container: number;
+}
+
+/** One layer of settings: a task's table, a profile, the flags. What is absent is left to weaker layers. */
+export interface Settings {
+  readonly sandbox?: Sourced<boolean>;
+  readonly image?: Sourced<string>;
+  readonly profile?: Sourced<string>;
+  readonly stateKey?: Sourced<string>;
+  readonly interactive?: Sourced<boolean>;
+  readonly inheritCwd?: Sourced<boolean>;
+  readonly packages?: readonly Sourced<string>[];
+  readonly setup?: readonly Sourced<string>[];
+  /** Absent: forward whatever starts listening. Empty: forward nothing. */
+  readonly ports?: readonly Sourced<PortMapping>[];
+  readonly patches?: readonly Sourced<Patch>[];
+  readonly variables?: ReadonlyMap<string, Sourced<VariableValue>>;
+  /** Keys that ask for something runner cannot enforce. A task that has one is refused. */
+  readonly unsupported?: readonly Sourced<string>[];
+}
+
+/** The person running runner. */
+export interface Caller {
+  readonly uid: number;
+  readonly gid: number;
+  readonly name: string;
+  readonly home: string;
+  readonly directory: string;
+  readonly variables: Readonly<Record<string, string | undefined>>;
+}
+
+/** Everything a task gets, with all layers merged and patch paths made absolute. */
+export interface Environment extends Settings {
+  readonly root: string;
+  readonly sandbox: Sourced<boolean>;
+  readonly packages: readonly Sourced<string>[];
+  readonly setup: readonly Sourced<string>[];
+  readonly patches: readonly Sourced<Patch>[];
+  readonly variables: ReadonlyMap<string, Sourced<VariableValue>>;
+}
+
+export function expandHome(path: string, home: string): string {
+  return resolve(path === '~' || path.startsWith('~/') ? home + path.slice(1) : path);
+}
+
+/** The declared variables with their values. Inherited ones are secrets: never store or print the result. */
+export function variableValues(environment: Environment, caller: Caller): Record<string, string> {
+  const entries = [...environment.variables].map(([name, { value, origin }]): [string, string] => {
+    const text = typeof value === 'string' ? value : caller.variables[name];
+    if (typeof text === 'string') return [name, text];
+    throw new RunnerError(
+      environment.sandbox.value ? ExitStatus.sandbox : ExitStatus.usage,
+      `the variable ${name} is inherited, but it is not set`,
+      { location: origin.locate?.(), hint: `Set it before running, or pass \`--env ${name}=VALUE\`.` },
+    );
+  });
+  return Object.fromEntries(entries);
+}

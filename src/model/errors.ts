@@ -1,0 +1,57 @@
+import type { SourceLocation } from './source.js';
+
+export const ExitStatus = {
+  failure: 1,
+  usage: 2,
+  sandbox: 125,
+  notExecutable: 126,
+  notFound: 127,
+} as const;
+
+/** What is wrong, where, and what to do about it. */
+export interface Diagnostic {
+  readonly message: string;
+  readonly location?: SourceLocation;
+  readonly hint?: string;
+}
+
+export type ErrorDetails = Omit<Diagnostic, 'message'> & { readonly cause?: unknown };
+
+/** A failure that runner expects and can explain. Anything else that is thrown is a bug. */
+export class RunnerError extends Error implements Diagnostic {
+  readonly location?: SourceLocation;
+  readonly hint?: string;
+
+  constructor(
+    readonly status: number,
+    message: string,
+    details: ErrorDetails = {},
+  ) {
+    super(message, { cause: details.cause });
+    this.location = details.location;
+    this.hint = details.hint;
+  }
+}
+
+/** Wrong usage, or a file that cannot be read as its format. */
+export class UsageError extends RunnerError {
+  constructor(message: string, details?: ErrorDetails) {
+    super(ExitStatus.usage, message, details);
+  }
+}
+
+/** The sandbox could not be set up, or was lost. */
+export class SandboxError extends RunnerError {
+  constructor(message: string, details?: ErrorDetails) {
+    super(ExitStatus.sandbox, message, details);
+  }
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** The `ENOENT` of a system error. */
+export function codeOf(error: unknown): string | undefined {
+  return error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined;
+}

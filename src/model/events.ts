@@ -1,0 +1,27 @@
+import type { Diagnostic } from './errors.js';
+
+/** What happens during a run. The wording is the reporter's business. */
+export type RunEvent =
+  | { readonly type: 'warning'; readonly diagnostic: Diagnostic }
+  | { readonly type: 'detail'; readonly text: string }
+  | { readonly type: 'progress-started'; readonly title: string }
+  /** A `transient` line, such as a download's percentage, is only worth showing live. */
+  | { readonly type: 'progress'; readonly line: string; readonly transient?: boolean }
+  | { readonly type: 'progress-ended'; readonly succeeded: boolean }
+  | { readonly type: 'port-forwarded'; readonly container: number; readonly address: string; readonly host: number }
+  | { readonly type: 'terminal-mode'; readonly raw: boolean };
+
+export type Emit = (event: RunEvent) => void;
+
+/** Brackets slow work, such as a build, whose lines are shown as they come. */
+export async function withProgress<T>(emit: Emit, title: string, work: () => Promise<T>): Promise<T> {
+  emit({ type: 'progress-started', title });
+  let succeeded = false;
+  try {
+    const result = await work();
+    succeeded = true;
+    return result;
+  } finally {
+    emit({ type: 'progress-ended', succeeded });
+  }
+}

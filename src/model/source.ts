@@ -1,0 +1,31 @@
+/** A place in a user's file. Lines and columns count from 1. */
+export interface SourceLocation {
+  readonly file: string;
+  readonly line: number;
+  readonly column: number;
+  /** The whole line, for display. */
+  readonly text: string;
+}
+
+/** Where a setting came from. Finding its position is costly, so that waits until a message needs it. */
+export interface Origin {
+  /** Such as `minimal.toml [tasks.dev]` or `--package`. */
+  readonly label: string;
+  readonly locate?: () => SourceLocation | undefined;
+}
+
+export interface Sourced<T> {
+  readonly value: T;
+  readonly origin: Origin;
+}
+
+/** A decoded file, with LF line ends. */
+export interface SourceFile {
+  /** The path to show: relative to the project root, where it is inside. */
+  readonly name: string;
+  readonly text: string;
+}
+
+export function locationIn(file: SourceFile, line: number, column: number): SourceLocation {
+  return { file: file.name, line, column, text: file.text.split('\n', line)[line - 1] ?? '' };
+}

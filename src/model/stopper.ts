@@ -1,0 +1,62 @@
+import { RunnerError } from './errors.js';
+
+const SIGNAL_NUMBERS = { SIGHUP: 1, SIGINT: 2, SIGQUIT: 3, SIGKILL: 9, SIGPIPE: 13, SIGTERM: 15 } as const;
+
+export type StopSignal = keyof typeof SIGNAL_NUMBERS;
+
+/** The run was told to end. There is nothing to explain, so it is not printed. */
+export class Stopped extends RunnerError {
+  constructor(readonly signal: StopSignal) {
+    super(128 + SIGNAL_NUMBERS[signal], `stopped by ${signal}`);
+  }
+}
+
+/** Carries requests to stop, from the process's signals down to whatever is running. */
+export class Stopper {
+  readonly #listeners = new Set<(signal: StopSignal) => void>();
+  #controller = new AbortController();
+
+  /** Aborts at the first request, with a `Stopped` as its reason. */
+  get aborted(): AbortSignal {
+    return this.#controller.signal;
+  }
+
+  get signal(): StopSignal | undefined {
+    const reason: unknown = this.aborted.reason;
+    return reason instanceof Stopped ? reason.signal : undefined;
+  }
+
+  stop(signal: StopSignal): void {
+    this.#controller.abort(new Stopped(signal));
+    for (const listener of [...this.#listeners]) listener(signal);
+  }
+
+  /** Forgets a Ctrl-C that an interactive command has dealt with. */
+  forgiveInterrupt(): void {
+    if (this.signal === 'SIGINT') this.#controller = new AbortController();
+  }
+
+  throwIfStopped(): void {
+    this.aborted.throwIfAborted();
+  }
+
+  /** Hears every request, one already made included, until the returned function is called. */
+  listen(listener: (signal: StopSignal) => void): () => void {
+    this.#listeners.add(listener);
+    if (this.signal) listener(this.signal);
+    return () => this.#listeners.delete(listener);
+  }
+
+  /** Waits for `work`, but no longer than until the first request. */
+  async race<T>(work: Promise<T>): Promise<T> {
+    let unlisten = (): void => undefined;
+    const stopped = new Promise<never>((_, reject) => {
+      unlisten = this.listen((signal) => reject(new Stopped(signal)));
+    });
+    try {
+      return await Promise.race([work, stopped]);
+    } finally {
+      unlisten();
+    }
+  }
+}

@@ -1,0 +1,83 @@
+import { setTimeout as delay } from 'node:timers/promises';
+import { processTree, type ProcessEntry } from './processes.js';
+import type { StopSignal } from './stopper.js';
+
+/** The processes of the host, or of a container. */
+export interface ProcessTable {
+  list(): Promise<readonly ProcessEntry[]>;
+  signal(signal: StopSignal, pids: readonly number[]): Promise<void>;
+}
+
+/** How long a command has to clean up. After Ctrl-C someone is watching, and can press it again. */
+const GRACE_MS: Partial<Record<StopSignal, number>> = { SIGTERM: 10_000, SIGHUP: 10_000, SIGPIPE: 500 };
+
+/** Wrappers such as `timeout` and npm deliver one request twice in quick succession. */
+const SAME_REQUEST_MS = 200;
+
+/** What SIGKILL has not ended by then belongs to another user or is stuck in the kernel. */
+const KILL_PATIENCE_MS = 2_000;
+
+const POLL_MS = 20;
+
+/** Passes requests to stop on to a command's process tree: politely at first, with SIGKILL if repeated or ignored. */
+export class TreeStopper {
+  /** A parent's death hides its children from the tree, so those once seen are remembered. */
+  #members: readonly number[];
+  #first?: { readonly signal: StopSignal; readonly at: number };
+  #killedAt?: number;
+  #timer?: NodeJS.Timeout;
+  #sending: Promise<void> = Promise.resolve();
+
+  constructor(
+    private readonly table: ProcessTable,
+    leader: number,
+    private readonly interactive: boolean,
+  ) {
+    this.#members = [leader];
+  }
+
+  /** `delivered` says that the tree has already had this signal from elsewhere. */
+  request(signal: StopSignal, delivered = false): void {
+    if (delivered && signal === 'SIGINT') return;
+    if (this.#first) {
+      if (signal === 'SIGKILL' || performance.now() - this.#first.at > SAME_REQUEST_MS) this.#send('SIGKILL');
+      return;
+    }
+    this.#first = { signal, at: performance.now() };
+    // Interactive shells ignore SIGTERM, but leave when their terminal hangs up.
+    if (!delivered) this.#send(this.interactive && signal === 'SIGTERM' ? 'SIGHUP' : signal);
+    const grace = GRACE_MS[signal];
+    if (grace !== undefined) this.#timer = setTimeout(() => this.#send('SIGKILL'), grace).unref();
+  }
+
+  /**
+   * Call when the command has exited. A shell dies of SIGTERM at once while its children are still cleaning up, so
+   * they are waited for. Not so after Ctrl-C: the shell has waited itself, and its background jobs ignore that signal.
+   */
+  async finish(): Promise<void> {
+    await this.#sending;
+    const waits = this.#killedAt !== undefined || this.#timer !== undefined;
+    while (waits) {
+      const survivors = await this.#survivors();
+      if (survivors.length === 0) break;
+      if (this.#killedAt !== undefined) {
+        if (performance.now() - this.#killedAt > KILL_PATIENCE_MS) break;
+        await this.table.signal('SIGKILL', survivors);
+      }
+      await delay(POLL_MS);
+    }
+    clearTimeout(this.#timer);
+  }
+
+  #send(signal: StopSignal): void {
+    if (signal === 'SIGKILL') this.#killedAt ??= performance.now();
+    this.#sending = this.#sending.then(async () => this.table.signal(signal, await this.#survivors()));
+  }
+
+  async #survivors(): Promise<readonly number[]> {
+    const processes = await this.table.list();
+    const tree = processTree(processes, this.#members);
+    this.#members = [...new Set([...this.#members, ...tree])];
+    return tree;
+  }
+}
