@@ -1,0 +1,96 @@
+import * as z from 'zod/mini';
+import type { Patch, PortMapping, Settings, VariableValue } from '../../model/environment.js';
+import type { Sourced } from '../../model/source.js';
+import { parsePort, PORT_FORMS } from './ports.js';
+import { flag, nonEmptyText, text } from './schemas.js';
+import type { TomlNode } from './toml-document.js';
+
+/** Reserved keys that restrict or extend a sandbox. Ignoring one would run a task with less protection than asked. */
+const UNSUPPORTED_KEYS = ['network', 'memory', 'cpus', 'ssh_agent', 'workspace', 'services', 'inputs', 'outputs'];
+
+/** The keys that describe an environment, wherever they appear. */
+export const SETTINGS_KEYS: readonly string[] = [
+  ...['packages', 'env_vars', 'vars', 'patches', 'patch', 'state_key', 'interactive', 'inherit_cwd', 'profile'],
+  ...['sandbox', 'image', 'setup', 'ports'],
+  ...UNSUPPORTED_KEYS,
+];
+
+const variableValue = z.union(
+  [text, z.strictObject({ inherit: z.literal(true) }, 'a string or exactly { inherit = true }')],
+  'a string or { inherit = true }',
+);
+const patchMode = z.enum(
+  ['read-only', 'ro', 'ReadOnly', 'read-write', 'rw', 'ReadWrite'],
+  '"read-only", "ro", "read-write" or "rw"',
+);
+const port = z.union([z.number(), z.string()], PORT_FORMS);
+
+export function readSettings(table: TomlNode): Settings {
+  function scalar<T>(key: string, schema: z.ZodMiniType<T>): Sourced<T> | undefined {
+    const node = table.at(key);
+    return node.present ? { value: node.read(schema), origin: table.origin(node) } : undefined;
+  }
+
+  function list<T>(key: string, read: (item: TomlNode) => T): Sourced<T>[] | undefined {
+    const node = table.at(key);
+    return node.present ? node.items().map((item) => ({ value: read(item), origin: table.origin(item) })) : undefined;
+  }
+
+  return {
+    sandbox: scalar('sandbox', flag),
+    image: scalar('image', nonEmptyText),
+    profile: scalar('profile', text),
+    stateKey: scalar('state_key', text),
+    interactive: scalar('interactive', flag),
+    inheritCwd: scalar('inherit_cwd', flag),
+    packages: list('packages', (item) => item.read(nonEmptyText)),
+    setup: list('setup', (item) => item.read(nonEmptyText)),
+    ports: list('ports', readPort),
+    patches: readPatches(table),
+    variables: readVariables(table, table.either('env_vars', 'vars')),
+    unsupported: UNSUPPORTED_KEYS.filter((key) => table.at(key).present).map((key) => ({
+      value: key,
+      origin: table.origin(table.at(key)),
+    })),
+  };
+}
+
+/** A table that holds settings and nothing else, such as `[defaults]`. */
+export function readSettingsTable(table: TomlNode): Settings {
+  table.warnOfUnknownKeys(SETTINGS_KEYS);
+  return readSettings(table);
+}
+
+export function readProfiles(profiles: TomlNode): Map<string, Settings> {
+  return new Map(profiles.entries().map(([name, table]) => [name, readSettingsTable(table)]));
+}
+
+export function readVariables(table: TomlNode, variables: TomlNode): Map<string, Sourced<VariableValue>> {
+  return new Map(
+    variables.entries().map(([name, node]) => {
+      if (!/^[^=\0]+$/.test(name)) node.fail('is not a variable name: a name is not empty and holds no `=`');
+      return [name, { value: node.read(variableValue), origin: table.origin(node) }];
+    }),
+  );
+}
+
+function readPort(item: TomlNode): PortMapping {
+  return parsePort(String(item.read(port))) ?? item.fail(`must be ${PORT_FORMS}`);
+}
+
+function readPatches(table: TomlNode): Sourced<Patch>[] {
+  const patches = table.either('patches', 'patch');
+  patches.warnOfUnknownKeys(['dir', 'dirs', 'file', 'files']);
+  return (['dir', 'file'] as const).flatMap((kind) =>
+    patches
+      .either(kind, `${kind}s`)
+      .entries()
+      .map(([path, node]) => {
+        if (!/^(\/|~\/|~$)/.test(path) || path.includes('\0')) {
+          node.fail('must be an absolute path or start with `~/`', 'The project itself is always mounted.');
+        }
+        const writable = ['read-write', 'rw', 'ReadWrite'].includes(node.read(patchMode));
+        return { value: { path, kind, writable }, origin: table.origin(node) };
+      }),
+  );
+}

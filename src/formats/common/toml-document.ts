@@ -1,0 +1,131 @@
+import { parse, TomlError } from 'smol-toml';
+import type * as z from 'zod/mini';
+import { UsageError, type Diagnostic } from '../../model/errors.js';
+import { locationIn, type Origin, type SourceFile, type SourceLocation } from '../../model/source.js';
+import { suggest } from '../../model/suggest.js';
+import { keyPositions, type KeyPath, type KeyPositions } from './toml-positions.js';
+
+export type Table = Readonly<Record<string, unknown>>;
+
+export function isTable(value: unknown): value is Table {
+  return typeof value === 'object' && value !== null && !Array.isArray(value) && !(value instanceof Date);
+}
+
+/** A parsed TOML file whose values can be checked, and blamed by position. */
+export class TomlDocument {
+  readonly root: TomlNode;
+  readonly warnings: Diagnostic[] = [];
+  #positions?: KeyPositions;
+
+  constructor(readonly file: SourceFile) {
+    try {
+      this.root = new TomlNode(this, [], parse(file.text));
+    } catch (error) {
+      if (!(error instanceof TomlError)) throw error;
+      const location = locationIn(file, error.line, error.column);
+      const reason = error.message.split('\n', 1).join().replace('Invalid TOML document: ', '');
+      const hint = /[“”‘’]/.test(location.text) ? 'This line has curly quotes; TOML needs straight ones.' : undefined;
+      throw new UsageError(`${file.name} is not valid TOML: ${reason}`, { location, hint });
+    }
+  }
+
+  locate(path: KeyPath): SourceLocation {
+    this.#positions ??= keyPositions(this.file.text);
+    const { line, column } = this.#positions(path);
+    return locationIn(this.file, line, column);
+  }
+}
+
+/** A value in a document, or the place where an absent one would be. */
+export class TomlNode {
+  constructor(
+    readonly document: TomlDocument,
+    readonly path: KeyPath,
+    readonly value: unknown,
+  ) {}
+
+  get present(): boolean {
+    return this.value !== undefined;
+  }
+
+  /** The path as TOML would spell it. */
+  get name(): string {
+    const parts = this.path.map((key) => {
+      if (typeof key === 'number') return `[${key}]`;
+      return `.${/^[\w-]+$/.test(key) ? key : JSON.stringify(key)}`;
+    });
+    return parts.join('').slice(1);
+  }
+
+  /** An origin that is labelled with this table and points at `target`. */
+  origin(target: TomlNode = this): Origin {
+    return { label: `${this.document.file.name} [${this.name}]`, locate: () => target.locate() };
+  }
+
+  locate(): SourceLocation {
+    return this.document.locate(this.path);
+  }
+
+  at(key: string | number): TomlNode {
+    const container = this.value;
+    const found = typeof container === 'object' && container !== null && Object.hasOwn(container, key);
+    return new TomlNode(this.document, [...this.path, key], found ? (container as Table)[key] : undefined);
+  }
+
+  /** The value under whichever spelling of a key is used. */
+  either(key: string, alias: string): TomlNode {
+    const [main, other] = [this.at(key), this.at(alias)];
+    if (main.present && other.present)
+      other.fail(`means the same as \`${key}\`, which is also set`, 'Keep one of the two.');
+    return other.present ? other : main;
+  }
+
+  /** The keys and values of a table; none if it is absent. */
+  entries(): [string, TomlNode][] {
+    if (!this.present) return [];
+    if (!isTable(this.value)) this.fail(`must be a table, not ${describe(this.value)}`);
+    return Object.keys(this.value).map((key) => [key, this.at(key)]);
+  }
+
+  /** The items of a list; none if it is absent. */
+  items(): TomlNode[] {
+    if (!this.present) return [];
+    if (!Array.isArray(this.value)) this.fail(`must be a list, not ${describe(this.value)}`);
+    return this.value.map((_, index) => this.at(index));
+  }
+
+  /** The value, checked. A schema's error text completes the sentence "`key` must be …". */
+  read<T>(schema: z.ZodMiniType<T>): T {
+    const result = schema.safeParse(this.value);
+    if (result.success) return result.data;
+    const [issue] = result.error.issues;
+    const culprit = (issue?.path ?? []).reduce<TomlNode>((node, key) => node.at(key as string | number), this);
+    const expected = issue?.message ?? 'valid';
+    return culprit.fail(
+      culprit.present ? `must be ${expected}, not ${describe(culprit.value)}` : `is missing: it must be ${expected}`,
+    );
+  }
+
+  optional<T>(schema: z.ZodMiniType<T>): T | undefined {
+    return this.present ? this.read(schema) : undefined;
+  }
+
+  warnOfUnknownKeys(known: readonly string[]): void {
+    for (const [key, node] of this.entries()) {
+      if (known.includes(key)) continue;
+      const message = `unknown key \`${node.name}\` is ignored`;
+      this.document.warnings.push({ message, location: node.locate(), hint: suggest(key, known) });
+    }
+  }
+
+  fail(problem: string, hint?: string): never {
+    throw new UsageError(`\`${this.name}\` ${problem}`, { location: this.locate(), hint });
+  }
+}
+
+function describe(value: unknown): string {
+  if (Array.isArray(value)) return value.length === 0 ? 'an empty list' : 'a list';
+  if (value instanceof Date) return 'a date';
+  if (isTable(value)) return 'a table';
+  return `the ${typeof value} ${JSON.stringify(value)}`;
+}

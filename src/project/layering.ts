@@ -1,0 +1,90 @@
+import { expandHome, type Caller, type Environment, type Settings } from '../model/environment.js';
+import { UsageError } from '../model/errors.js';
+import type { Project } from '../model/project.js';
+import type { Sourced } from '../model/source.js';
+import { suggest } from '../model/suggest.js';
+import type { Task } from '../model/task.js';
+
+/** The environment of a task, or with no task the project's default one. `flags` is the strongest layer. */
+export function resolveEnvironment(
+  project: Project,
+  task: Task | undefined,
+  flags: Settings,
+  caller: Caller,
+): Environment {
+  const { layers, profile } = layersOf(project, task, flags);
+  if (profile && !project.profiles.has(profile.value)) throw unknownProfile(project, profile);
+
+  const image = strongest(layers, 'image');
+  const patches = layers
+    .flatMap((layer) => layer.patches ?? [])
+    .map(({ value, origin }) => ({ value: { ...value, path: expandHome(value.path, caller.home) }, origin }));
+
+  return {
+    root: project.root,
+    sandbox: task
+      ? (strongest(layers, 'sandbox') ?? { value: task.sandboxed, origin: { label: `the default for ${task.file}` } })
+      : (flags.sandbox ?? { value: true, origin: { label: 'the default' } }),
+    image,
+    profile,
+    stateKey: unlessBlank(strongest(layers, 'stateKey')),
+    interactive: strongest(layers, 'interactive'),
+    inheritCwd: strongest(layers, 'inheritCwd'),
+    packages: lastOfEach(
+      layers.flatMap((layer) => layer.packages ?? []),
+      (name) => name,
+    ),
+    setup: layers.flatMap((layer) => layer.setup ?? []),
+    ports: mergePorts(layers),
+    patches: lastOfEach(patches, (patch) => patch.path),
+    variables: new Map(layers.flatMap((layer) => [...(layer.variables ?? [])])),
+    unsupported: layers.flatMap((layer) => layer.unsupported ?? []),
+  };
+}
+
+/** Unlike resolving the whole environment, this cannot fail, so one faulty task does not spoil a listing. */
+export function runsInSandbox(project: Project, task: Task): boolean {
+  return strongest(layersOf(project, task, {}).layers, 'sandbox')?.value ?? task.sandboxed;
+}
+
+/** Weakest first. */
+function layersOf(
+  project: Project,
+  task: Task | undefined,
+  flags: Settings,
+): { layers: Settings[]; profile?: Sourced<string> } {
+  const defaults = [(task ? task.defaults : project.taskFileDefaults) ?? {}, project.defaults];
+  const specific = [task?.settings ?? {}, (task && project.overrides.get(task.name)) ?? {}, flags];
+  const profile = unlessBlank(strongest([...defaults, ...specific], 'profile'));
+  return { profile, layers: [...defaults, ...((profile && project.profiles.get(profile.value)) ?? []), ...specific] };
+}
+
+function strongest<Key extends keyof Settings>(layers: readonly Settings[], key: Key): Settings[Key] {
+  return layers.findLast((layer) => layer[key] !== undefined)?.[key];
+}
+
+/** An empty string cancels what weaker layers set. */
+function unlessBlank(setting: Sourced<string> | undefined): Sourced<string> | undefined {
+  return setting?.value === '' ? undefined : setting;
+}
+
+function lastOfEach<T>(items: readonly Sourced<T>[], identity: (value: T) => string): Sourced<T>[] {
+  return [...new Map(items.map((item) => [identity(item.value), item])).values()];
+}
+
+/** Ports add up like any list, except that an empty one turns forwarding off. */
+function mergePorts(layers: readonly Settings[]): Settings['ports'] {
+  if (strongest(layers, 'ports') === undefined) return undefined;
+  const sinceLastReset = layers.slice(layers.findLastIndex((layer) => layer.ports?.length === 0) + 1);
+  return lastOfEach(
+    sinceLastReset.flatMap((layer) => layer.ports ?? []),
+    (port) => String(port.host),
+  );
+}
+
+function unknownProfile(project: Project, { value: name, origin }: Sourced<string>): UsageError {
+  return new UsageError(`there is no profile named \`${name}\``, {
+    location: origin.locate?.(),
+    hint: suggest(name, project.profiles.keys()) ?? `Define it as [profiles.${name}] in runner.toml.`,
+  });
+}
