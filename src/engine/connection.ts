@@ -1,0 +1,55 @@
+import type { Duplex } from 'node:stream';
+
+export type StreamName = 'stdout' | 'stderr';
+
+/** Returns a promise when no more should be read until it resolves. */
+export type Receiver = (stream: StreamName, bytes: Buffer) => Promise<void> | undefined;
+
+const HEADER_SIZE = 8;
+const STDERR_FRAME = 2;
+
+/** The three streams of a process in a container. Unlike dockerode's demultiplexer, this honours back-pressure. */
+export class Connection {
+  readonly closed: Promise<void>;
+  #header: Buffer = Buffer.alloc(0);
+  #frame?: { readonly stream: StreamName; remaining: number };
+
+  /** With a terminal there is one output stream, and no frames. */
+  constructor(
+    readonly socket: Duplex,
+    private readonly framed: boolean,
+  ) {
+    socket.on('error', () => undefined);
+    this.closed = new Promise((resolve) => socket.once('end', resolve).once('close', resolve));
+  }
+
+  receive(receiver: Receiver): void {
+    this.socket.on('data', (chunk: Buffer) => {
+      const pieces = this.framed ? this.#unframe(chunk) : [['stdout', chunk] as const];
+      const waits = pieces.flatMap(([stream, bytes]) => receiver(stream, bytes) ?? []);
+      if (waits.length === 0) return;
+      this.socket.pause();
+      void Promise.all(waits).then(() => this.socket.resume());
+    });
+  }
+
+  #unframe(chunk: Buffer): [StreamName, Buffer][] {
+    const pieces: [StreamName, Buffer][] = [];
+    for (let rest = chunk; rest.length > 0;) {
+      const taken = rest.subarray(0, this.#frame?.remaining ?? HEADER_SIZE - this.#header.length);
+      rest = rest.subarray(taken.length);
+      if (this.#frame) {
+        pieces.push([this.#frame.stream, taken]);
+        this.#frame.remaining -= taken.length;
+        if (this.#frame.remaining === 0) this.#frame = undefined;
+        continue;
+      }
+      this.#header = Buffer.concat([this.#header, taken]);
+      if (this.#header.length < HEADER_SIZE) continue;
+      const stream = this.#header[0] === STDERR_FRAME ? 'stderr' : 'stdout';
+      this.#frame = { stream, remaining: this.#header.readUInt32BE(4) };
+      this.#header = Buffer.alloc(0);
+    }
+    return pieces;
+  }
+}

@@ -1,0 +1,91 @@
+import type { Duplex } from 'node:stream';
+import type Docker from 'dockerode';
+import { Connection } from './connection.js';
+import { attempt } from './errors.js';
+import type { TerminalSize } from './types.js';
+
+const REMOVAL_TIMEOUT_MS = 10_000;
+
+export interface ExecRequest {
+  readonly argv: readonly string[];
+  readonly directory?: string;
+  /** Sent with the request only: the engine neither stores nor shows them. */
+  readonly variables?: Readonly<Record<string, string>>;
+  readonly input: boolean;
+  readonly terminal?: boolean;
+}
+
+export interface Exec {
+  readonly connection: Connection;
+  resize(size: TerminalSize): Promise<void>;
+  /** Absent while it runs, or when the engine no longer knows. */
+  exitStatus(): Promise<number | undefined>;
+}
+
+export class Container {
+  constructor(private readonly handle: Docker.Container) {}
+
+  /** The main process's streams. Attach before starting, or its first output is lost. */
+  async attach(): Promise<Connection> {
+    const request = {
+      // With no options to append, the modem drops the last character of the query.
+      path: `/containers/${this.handle.id}/attach?stream=1&stdin=1&stdout=1&stderr=1&`,
+      method: 'POST',
+      isStream: true,
+      hijack: true,
+      // dockerode's own attach() repeats its options in the body, which can end up as the container's input.
+      file: Buffer.alloc(0),
+      statusCodes: { 101: true },
+    };
+    const modem = this.handle.modem as Docker['modem'];
+    const upgraded = new Promise<Duplex>((resolve, reject) => {
+      modem.dial(request, (error, socket) => (error ? reject(error) : resolve(socket as Duplex)));
+    });
+    return new Connection(await attempt('attach to the container', upgraded), true);
+  }
+
+  async start(): Promise<void> {
+    await attempt('start the container', this.handle.start());
+  }
+
+  async extract(archive: NodeJS.ReadableStream): Promise<void> {
+    await attempt('write to the container', this.handle.putArchive(archive, { path: '/' }));
+  }
+
+  async exec({ argv, directory, variables = {}, input, terminal = false }: ExecRequest): Promise<Exec> {
+    const action = 'run a command in the container';
+    const exec = await attempt(
+      action,
+      this.handle.exec({
+        Cmd: [...argv],
+        WorkingDir: directory,
+        Env: Object.entries(variables).map(([name, value]) => `${name}=${value}`),
+        AttachStdin: input,
+        AttachStdout: true,
+        AttachStderr: true,
+        Tty: terminal,
+      }),
+    );
+    const socket = await attempt(action, exec.start({ hijack: true, Tty: terminal }));
+    return {
+      connection: new Connection(socket, !terminal),
+      resize: ({ rows, columns }) => exec.resize({ h: rows, w: columns }).then(ignore, ignore),
+      exitStatus: () =>
+        exec.inspect().then(({ Running, ExitCode }) => (Running ? undefined : (ExitCode ?? undefined)), ignore),
+    };
+  }
+
+  /** Never fails: the container also removes itself once the connection to its main process is gone. */
+  async remove(): Promise<void> {
+    const abortSignal = AbortSignal.timeout(REMOVAL_TIMEOUT_MS);
+    // The engine may already be removing it, in which case only `wait` says when it is done.
+    await this.handle
+      .remove({ force: true, v: true, abortSignal } as Docker.ContainerRemoveOptions)
+      .catch(() => this.handle.wait({ condition: 'removed', abortSignal }))
+      .catch(ignore);
+  }
+}
+
+function ignore(): undefined {
+  return undefined;
+}

@@ -1,0 +1,32 @@
+import { SandboxError } from '../model/errors.js';
+
+interface ProgressMessage {
+  readonly stream?: string;
+  readonly status?: string;
+  readonly id?: string;
+  readonly progress?: string;
+  readonly error?: string;
+  readonly errorDetail?: { readonly message?: string };
+}
+
+export type OnProgress = (line: string, transient: boolean) => void;
+
+/** Follows a build, pull or import. The engine answers 200 and reports failure inside the stream. */
+export async function followProgress(response: NodeJS.ReadableStream, onProgress: OnProgress): Promise<void> {
+  let json = '';
+  let log = '';
+  for await (const chunk of response.setEncoding('utf8') as AsyncIterable<string>) {
+    const messages = (json + chunk).split('\n');
+    json = messages.pop() ?? '';
+    for (const text of messages.filter((message) => message.trim() !== '')) {
+      const { stream, status, id, progress, error, errorDetail } = JSON.parse(text) as ProgressMessage;
+      const failure = errorDetail?.message ?? error;
+      const lines = (log + (stream ?? '') + (failure === undefined ? '' : '\n')).split(/[\r\n]/);
+      log = lines.pop() ?? '';
+      for (const line of lines) onProgress(line, false);
+      if (failure !== undefined) throw new Error(failure);
+      if (status) onProgress([id && `${id}:`, status, progress].filter(Boolean).join(' '), progress !== undefined);
+    }
+  }
+  if (json.trim() !== '') throw new SandboxError('the engine stopped answering in mid-sentence');
+}

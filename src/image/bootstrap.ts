@@ -1,0 +1,63 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { join } from 'node:path';
+import { createInterface } from 'node:readline';
+import { LABEL } from '../engine/types.js';
+import { codeOf, SandboxError } from '../model/errors.js';
+import { withProgress } from '../model/events.js';
+import { BOOTSTRAPPED_BASE, transferOf, type ImageContext } from './base.js';
+import { inScratchFolder } from './scratch.js';
+
+/** What makes a minimal Debian behave like the official slim image: no manuals and no caches. */
+export const BOOTSTRAP_COMMAND: readonly string[] = [
+  'mmdebstrap',
+  '--variant=minbase',
+  ...['doc', 'info', 'locale', 'man'].map((folder) => `--dpkgopt=path-exclude=/usr/share/${folder}/*`),
+  '--dpkgopt=path-include=/usr/share/doc/*/copyright',
+  '--dpkgopt=force-unsafe-io',
+  '--aptopt=Acquire::Languages "none"',
+  '--aptopt=Dir::Cache::pkgcache ""',
+  '--aptopt=Dir::Cache::srcpkgcache ""',
+  '--aptopt=DPkg::Post-Invoke { "rm -f /var/cache/apt/archives/*.deb"; }',
+  '--customize-hook=rm -f "$1/etc/hostname" "$1/etc/resolv.conf"',
+  'trixie',
+];
+
+const IMAGE_SETTINGS = [
+  `LABEL ${LABEL}=base`,
+  'ENV PATH=/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin',
+  'CMD ["bash"]',
+];
+
+/** Makes a base image from Debian's packages, for engines that can reach no image registry. */
+export async function bootstrapBase(context: ImageContext): Promise<void> {
+  await withProgress(context.emit, `making ${BOOTSTRAPPED_BASE} from Debian's packages`, () =>
+    inScratchFolder(async (folder) => {
+      const archive = join(folder, 'root.tar');
+      await runMmdebstrap(context, archive);
+      await context.engine.importImage(archive, BOOTSTRAPPED_BASE, IMAGE_SETTINGS, transferOf(context));
+    }),
+  );
+}
+
+async function runMmdebstrap({ emit, stopper }: ImageContext, archive: string): Promise<void> {
+  const [program = '', ...options] = BOOTSTRAP_COMMAND;
+  // In a group of its own it gets one signal, from us, and can unmount what it mounted.
+  const child = spawn(program, [...options, archive], { stdio: ['ignore', 'ignore', 'pipe'], detached: true });
+  createInterface(child.stderr).on('line', (line) => emit({ type: 'progress', line }));
+  const unlisten = stopper.listen(
+    () => child.pid !== undefined && child.exitCode === null && process.kill(-child.pid, 'SIGINT'),
+  );
+  try {
+    const [status] = (await once(child, 'close')) as [number | null];
+    stopper.throwIfStopped();
+    if (status !== 0) throw new SandboxError('mmdebstrap failed to make the base image');
+  } catch (error) {
+    if (codeOf(error) !== 'ENOENT') throw error;
+    throw new SandboxError('making a base image needs mmdebstrap, which is not installed', {
+      hint: 'On Debian or Ubuntu: sudo apt-get install mmdebstrap debian-archive-keyring',
+    });
+  } finally {
+    unlisten();
+  }
+}
