@@ -1,0 +1,76 @@
+import { spawn, type StdioOptions } from 'node:child_process';
+import { once } from 'node:events';
+import { constants } from 'node:os';
+import type { Caller } from '../model/environment.js';
+import { codeOf, ExitStatus, messageOf } from '../model/errors.js';
+import type { Command, Executor, Session } from '../model/executor.js';
+import type { Stopper } from '../model/stopper.js';
+import { TreeStopper } from '../model/tree-stopper.js';
+import { capturePipes } from './capture.js';
+import { hostProcesses } from './process-table.js';
+import { SignalWitness } from './signal-witness.js';
+
+/** Runs commands as ordinary child processes, with the caller's variables. */
+export class HostExecutor implements Executor, Session {
+  #witness?: SignalWitness;
+
+  constructor(private readonly caller: Caller) {}
+
+  open(): Promise<Session> {
+    return Promise.resolve(this);
+  }
+
+  close(): Promise<void> {
+    this.#witness?.close();
+    return Promise.resolve();
+  }
+
+  async run(command: Command, stopper: Stopper): Promise<number> {
+    const pipes = command.output && (await capturePipes(command.output));
+    try {
+      return await this.#spawn(
+        command,
+        pipes ? ['ignore', pipes[0].descriptor, pipes[1].descriptor] : 'inherit',
+        stopper,
+      );
+    } catch (error) {
+      if (codeOf(error) === undefined) throw error;
+      const missing = codeOf(error) === 'ENOENT';
+      const reason = missing
+        ? 'command not found'
+        : codeOf(error) === 'EACCES'
+          ? 'permission denied'
+          : messageOf(error);
+      (command.output ?? process).stderr.write(`runner: ${command.argv[0] ?? ''}: ${reason}\n`);
+      return missing ? ExitStatus.notFound : ExitStatus.notExecutable;
+    } finally {
+      if (pipes) await Promise.all(pipes.map((pipe) => pipe.drain()));
+    }
+  }
+
+  async #spawn(command: Command, stdio: StdioOptions, stopper: Stopper): Promise<number> {
+    const witness = (this.#witness ??= new SignalWitness());
+    const [program = '', ...args] = command.argv;
+    const child = spawn(program, args, {
+      cwd: command.directory,
+      env: { ...this.caller.variables, PWD: command.directory, ...command.variables },
+      stdio,
+    });
+    const exited = once(child, 'exit') as Promise<[number | null, NodeJS.Signals]>;
+    if (child.pid === undefined) return exited.then(() => ExitStatus.notExecutable);
+
+    const tree = new TreeStopper(hostProcesses, child.pid, command.interactive);
+    let requests = Promise.resolve();
+    const unlisten = stopper.listen((signal) => {
+      requests = requests.then(async () => tree.request(signal, await witness.groupWasSignalled()));
+    });
+    try {
+      const [status, signal] = await exited;
+      await requests;
+      await tree.finish();
+      return status ?? 128 + constants.signals[signal];
+    } finally {
+      unlisten();
+    }
+  }
+}

@@ -1,0 +1,40 @@
+import { spawn, type ChildProcessByStdio } from 'node:child_process';
+import type { Readable, Writable } from 'node:stream';
+
+interface Bystander {
+  readonly child: ChildProcessByStdio<Writable, Readable, null>;
+  readonly killed: Promise<boolean>;
+}
+
+/**
+ * Tells a signal sent to runner's whole process group, as by Ctrl-C, from one sent to runner alone.
+ *
+ * Tasks share the group so that they can use the terminal. Forwarding every signal would give them Ctrl-C twice, and
+ * Node does not say who sent one. So an idle `cat` stands in the group: if it still echoes, the group was not hit.
+ */
+export class SignalWitness {
+  #bystander = startBystander();
+
+  async groupWasSignalled(): Promise<boolean> {
+    const bystander = this.#bystander;
+    const echoed = new Promise<boolean>((resolve) => bystander.child.stdout.once('data', () => resolve(false)));
+    bystander.child.stdin.write('.');
+    const signalled = await Promise.race([echoed, bystander.killed]);
+    if (signalled && this.#bystander === bystander) this.#bystander = startBystander();
+    return signalled;
+  }
+
+  close(): void {
+    this.#bystander.child.stdin.end();
+  }
+}
+
+function startBystander(): Bystander {
+  const child = spawn('cat', [], { cwd: '/', env: {}, stdio: ['pipe', 'pipe', 'ignore'] });
+  child.stdin.on('error', () => undefined);
+  const killed = new Promise<boolean>((resolve) => {
+    child.on('exit', (_, signal) => resolve(signal !== null));
+    child.on('error', () => resolve(false));
+  });
+  return { child, killed };
+}

@@ -1,0 +1,14 @@
+import type { Caller, Environment } from '../model/environment.js';
+import type { Emit } from '../model/events.js';
+import type { Executor } from '../model/executor.js';
+import type { Task } from '../model/task.js';
+
+/** What running needs from the outside. */
+export interface RunContext {
+  readonly caller: Caller;
+  readonly executor: Executor;
+  readonly emit: Emit;
+  /** Whether runner's standard input and output are both a terminal. */
+  readonly hasTerminal: boolean;
+  environmentOf(task: Task): Environment;
+}

@@ -1,0 +1,80 @@
+import { Engine } from '../engine/engine.js';
+import { ensureImage } from '../image/build.js';
+import type { Caller, Environment } from '../model/environment.js';
+import type { Emit } from '../model/events.js';
+import type { Executor, Session } from '../model/executor.js';
+import type { Stopper } from '../model/stopper.js';
+import { bindMounts } from './container-config.js';
+import { furnish } from './furnish.js';
+import { prepareMounts } from './patches.js';
+import { planSandbox, type SandboxPlan } from './plan.js';
+import { PortForwarder } from './ports/forwarder.js';
+import { SandboxSession } from './session.js';
+import { Supervisor } from './supervisor.js';
+import { survey } from './survey.js';
+
+export interface SandboxOptions {
+  readonly caller: Caller;
+  readonly emit: Emit;
+  readonly trusted: boolean;
+  /** Ends the setting up of any sandbox. A single step's stopper only ends that step's wait for it. */
+  readonly stopper: Stopper;
+}
+
+/** Starts one container for each distinct environment, and removes them all at the end. */
+export class SandboxExecutor implements Executor {
+  #engine?: Promise<Engine>;
+  readonly #sessions = new Map<string, Promise<Session>>();
+  readonly #cleanups: (() => void | Promise<void>)[] = [];
+
+  constructor(private readonly options: SandboxOptions) {}
+
+  open(environment: Environment, stopper: Stopper): Promise<Session> {
+    const plan = planSandbox(environment, this.options.caller);
+    const session = this.#sessions.get(plan.identity) ?? this.#start(environment, plan);
+    this.#sessions.set(plan.identity, session);
+    return stopper.race(session);
+  }
+
+  async close(): Promise<void> {
+    await Promise.allSettled(this.#sessions.values());
+    this.#sessions.clear();
+    await Promise.all(
+      this.#cleanups
+        .splice(0)
+        .reverse()
+        .map(async (cleanup) => cleanup()),
+    );
+  }
+
+  async #start(environment: Environment, plan: SandboxPlan): Promise<Session> {
+    const { caller, emit, trusted, stopper } = this.options;
+    const engine = await stopper.race((this.#engine ??= Engine.connect(caller)));
+    prepareMounts(environment, caller, trusted);
+    const image = await stopper.race(ensureImage({ engine, emit, stopper }, plan.recipe));
+    emit({ type: 'detail', text: `starting a container from ${plan.recipe.tag}` });
+
+    // Not raced against the stopper: a container whose id we never learn could not be removed.
+    const container = await engine.createContainer({ ...plan.config, Image: image });
+    this.#cleanups.push(() => container.remove());
+    const supervisor = new Supervisor(await stopper.race(container.attach()));
+    this.#cleanups.push(() => supervisor.close());
+    await stopper.race(container.start());
+
+    const found = await stopper.race(survey(supervisor, caller.variables.TERM));
+    const mounts = bindMounts(environment).map(({ Target }) => Target);
+    await stopper.race(furnish(container, supervisor, caller, mounts, found.shell));
+
+    const ports = new PortForwarder(container, supervisor, emit);
+    this.#cleanups.push(() => ports.close());
+    await ports.start(environment.ports);
+
+    const baseline = Object.fromEntries([...plan.baseline].map(([name, { value }]) => [name, value]));
+    baseline.SHELL = found.shell;
+    // Terminals such as kitty have names that few images know.
+    if (baseline.TERM && baseline.TERM !== 'dumb' && !found.knowsTerminal) baseline.TERM = 'xterm-256color';
+    const session = new SandboxSession({ container, supervisor, survey: found, baseline, emit });
+    this.#cleanups.push(() => session.disconnect());
+    return session;
+  }
+}

@@ -1,0 +1,129 @@
+import type { Socket } from 'node:net';
+import { setTimeout as delay } from 'node:timers/promises';
+import type { Container } from '../../engine/container.js';
+import type { PortMapping } from '../../model/environment.js';
+import { codeOf, messageOf, SandboxError } from '../../model/errors.js';
+import type { Emit } from '../../model/events.js';
+import type { Sourced } from '../../model/source.js';
+import type { Supervisor } from '../supervisor.js';
+import { listenOnHost, LOOPBACK, type HostListener } from './host-listener.js';
+import { LIST_SOCKETS, parseListeners } from './listeners.js';
+import { Netcat } from './netcat.js';
+import { Relay } from './relay.js';
+import type { Tunnel } from './tunnel.js';
+
+/** The kernel has no event for "a socket started listening". */
+const SCAN_INTERVAL_MS = 200;
+
+/** Makes a container's ports reachable on the host: the named ones, or else whatever starts listening. */
+export class PortForwarder {
+  /** By host port for named ports, by container port for found ones. */
+  readonly #hostListeners = new Map<number, HostListener>();
+  /** The host port that each found port last had, so that a restarted server keeps its address. */
+  readonly #announced = new Map<number, number>();
+  readonly #clients = new Set<Socket>();
+  #listening = new Map<number, string>();
+  #tunnel?: Promise<Tunnel>;
+  #closed = false;
+
+  constructor(
+    private readonly container: Container,
+    private readonly supervisor: Supervisor,
+    private readonly emit: Emit,
+  ) {}
+
+  async start(named: readonly Sourced<PortMapping>[] | undefined): Promise<void> {
+    if (!named) this.#follow().catch((error: unknown) => this.#warn(error));
+    for (const { value, origin } of named ?? []) {
+      try {
+        this.#hostListeners.set(value.host, await this.#listen(value.address, value.host, value.container));
+      } catch (error) {
+        const reason = codeOf(error) === 'EADDRINUSE' ? 'it is already in use' : messageOf(error);
+        throw new SandboxError(`cannot listen on port ${value.host} of the host: ${reason}`, {
+          location: origin.locate?.(),
+          hint: `Free it, or choose another host port, as in "${value.host + 1}:${value.container}".`,
+        });
+      }
+      this.emit({ type: 'port-forwarded', ...value, address: value.address ?? LOOPBACK });
+    }
+  }
+
+  close(): void {
+    this.#closed = true;
+    for (const listener of this.#hostListeners.values()) listener.close();
+    for (const client of this.#clients) client.destroy();
+    this.#tunnel?.then((tunnel) => tunnel.close()).catch(() => undefined);
+  }
+
+  async #follow(): Promise<void> {
+    while (!this.#closed) {
+      await delay(SCAN_INTERVAL_MS, undefined, { ref: false });
+      await this.#scan();
+      for (const [port, listener] of this.#hostListeners) {
+        if (this.#listening.has(port)) continue;
+        listener.close();
+        this.#hostListeners.delete(port);
+      }
+      for (const port of this.#listening.keys()) if (!this.#hostListeners.has(port)) await this.#forward(port);
+    }
+  }
+
+  async #forward(port: number): Promise<void> {
+    await this.#openTunnel();
+    const listener = await this.#listen(undefined, this.#announced.get(port) ?? port, port).catch(() =>
+      this.#listen(undefined, 0, port),
+    );
+    if (this.#closed) return listener.close();
+    this.#hostListeners.set(port, listener);
+    if (this.#announced.get(port) === listener.port) return;
+    this.#announced.set(port, listener.port);
+    this.emit({ type: 'port-forwarded', container: port, address: LOOPBACK, host: listener.port });
+  }
+
+  #listen(address: string | undefined, hostPort: number, containerPort: number): Promise<HostListener> {
+    return listenOnHost(address, hostPort, (client) => {
+      this.#clients.add(client);
+      client.on('error', () => undefined).on('close', () => this.#clients.delete(client));
+      this.#carry(client, containerPort).catch((error: unknown) => {
+        client.destroy();
+        this.#warn(error);
+      });
+    });
+  }
+
+  async #carry(client: Socket, port: number): Promise<void> {
+    if (!this.#listening.has(port)) await this.#scan();
+    const tunnel = await this.#openTunnel();
+    const address = this.#listening.get(port);
+    if (address === undefined || client.destroyed) client.destroy();
+    // A server on every IPv6 address takes IPv4 too, and the container's IPv6 may be switched off.
+    else tunnel.carry(client, address === '::' ? LOOPBACK : address, port);
+  }
+
+  async #scan(): Promise<void> {
+    this.#listening = parseListeners(await this.supervisor.ask(LIST_SOCKETS).catch(() => ''));
+  }
+
+  async #openTunnel(): Promise<Tunnel> {
+    const known = (this.#tunnel ??= this.#startTunnel());
+    const tunnel = await known;
+    if (!tunnel.closed || this.#closed) return tunnel;
+    // The task killed the relay, as `pkill perl` would.
+    if (this.#tunnel === known) this.#tunnel = this.#startTunnel();
+    return this.#tunnel;
+  }
+
+  async #startTunnel(): Promise<Tunnel> {
+    const has = async (program: string): Promise<boolean> =>
+      (await this.supervisor.ask(`command -v ${program}`)) !== '';
+    const relay = (await has('perl')) ? await Relay.start(this.container) : undefined;
+    if (relay) return relay;
+    if (await has('nc')) return new Netcat(this.container);
+    throw new Error('the image has neither perl nor nc');
+  }
+
+  #warn(error: unknown): void {
+    if (!this.#closed)
+      this.emit({ type: 'warning', diagnostic: { message: `cannot forward ports: ${messageOf(error)}` } });
+  }
+}

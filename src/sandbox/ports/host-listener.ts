@@ -1,0 +1,38 @@
+import { once } from 'node:events';
+import { createServer, type AddressInfo, type Server, type Socket } from 'node:net';
+import { codeOf } from '../../model/errors.js';
+
+export const LOOPBACK = '127.0.0.1';
+
+export interface HostListener {
+  readonly port: number;
+  close(): void;
+}
+
+/** With no address, listens on both loopbacks, as `localhost` may mean either. Port 0 takes any free one. */
+export async function listenOnHost(
+  address: string | undefined,
+  port: number,
+  accept: (client: Socket) => void,
+): Promise<HostListener> {
+  const first = await listen(address ?? LOOPBACK, port, accept);
+  const actual = (first.address() as AddressInfo).port;
+  const servers = [first];
+  const close = (): void => servers.forEach((server) => server.close());
+  try {
+    if (address === undefined) servers.push(await listen('::1', actual, accept));
+  } catch (error) {
+    // A host without IPv6 is fine. Another server behind `localhost` at the same port is not.
+    if (codeOf(error) === 'EADDRINUSE') {
+      close();
+      throw error;
+    }
+  }
+  return { port: actual, close };
+}
+
+async function listen(host: string, port: number, accept: (client: Socket) => void): Promise<Server> {
+  const server = createServer({ allowHalfOpen: true, pauseOnConnect: true, noDelay: true }, accept);
+  await once(server.listen({ host, port }), 'listening');
+  return server.on('error', () => undefined);
+}

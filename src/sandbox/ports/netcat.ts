@@ -1,0 +1,28 @@
+import type { Socket } from 'node:net';
+import type { Container } from '../../engine/container.js';
+import { OutputRelay } from '../../model/output-relay.js';
+import type { Tunnel } from './tunnel.js';
+
+/** For images without Perl, such as Alpine: an exec of `nc` for each connection. */
+export class Netcat implements Tunnel {
+  closed = false;
+
+  constructor(private readonly container: Container) {}
+
+  carry(client: Socket, address: string, port: number): void {
+    this.container.exec({ argv: ['nc', address, String(port)], input: true }).then(
+      ({ connection }) => {
+        const relay = new OutputRelay(client);
+        connection.receive((stream, bytes) => (stream === 'stdout' ? relay.write(bytes) : undefined));
+        void connection.closed.then(() => client.end());
+        if (client.destroyed) connection.socket.destroy();
+        client.on('close', () => connection.socket.destroy()).pipe(connection.socket);
+      },
+      () => client.destroy(),
+    );
+  }
+
+  close(): void {
+    this.closed = true;
+  }
+}

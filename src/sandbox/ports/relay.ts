@@ -1,0 +1,105 @@
+import type { Socket } from 'node:net';
+import type { Connection } from '../../engine/connection.js';
+import type { Container } from '../../engine/container.js';
+import relayProgram from './relay.pl?raw';
+import type { Tunnel } from './tunnel.js';
+
+/** How many unacknowledged bytes each direction of a connection may have in flight, so that no client holds up another. */
+const WINDOW = 512 * 1024;
+
+/** A frame is a type, a connection id, a length and a body. The types: Ready, Open, Data, Acknowledge, End, X (close). */
+type FrameType = 'R' | 'O' | 'D' | 'A' | 'E' | 'X';
+const HEADER_SIZE = 9;
+
+/** One exec that carries every connection, since an exec for each would cost a tenth of a second. */
+export class Relay implements Tunnel {
+  readonly #links = new Map<number, { readonly client: Socket; credit: number }>();
+  #nextId = 1;
+  #received: Buffer = Buffer.alloc(0);
+  #onReady?: () => void;
+
+  /** Resolves with nothing if the image's Perl cannot run it. */
+  static async start(container: Container): Promise<Relay | undefined> {
+    const { connection } = await container.exec({ argv: ['perl', '-e', relayProgram, String(WINDOW)], input: true });
+    const relay = new Relay(connection);
+    return new Promise((resolve) => {
+      relay.#onReady = () => resolve(relay);
+      void connection.closed.then(() => resolve(undefined));
+    });
+  }
+
+  private constructor(private readonly connection: Connection) {
+    connection.receive((stream, bytes) => {
+      if (stream === 'stdout') this.#readFrames(bytes);
+      return undefined;
+    });
+    void connection.closed.then(() => this.close());
+  }
+
+  get closed(): boolean {
+    return this.connection.socket.destroyed;
+  }
+
+  carry(client: Socket, address: string, port: number): void {
+    const id = this.#nextId++;
+    const link = { client, credit: WINDOW };
+    this.#links.set(id, link);
+    this.#send('O', id, `${address} ${port}`);
+    client.on('data', (bytes: Buffer) => {
+      this.#send('D', id, bytes);
+      link.credit -= bytes.length;
+      if (link.credit <= 0) client.pause();
+    });
+    client.on('end', () => this.#send('E', id));
+    // A clean close follows the End above, and the server may not have been given the last bytes yet.
+    client.on('close', (hadError) => this.#closeWhenSent(id, hadError || !client.readableEnded));
+    client.resume();
+  }
+
+  close(): void {
+    this.connection.socket.destroy();
+    for (const { client } of this.#links.values()) client.destroy();
+  }
+
+  #closeWhenSent(id: number, abandoned = false): void {
+    if (!abandoned && this.#links.get(id)?.credit !== WINDOW) return;
+    if (this.#links.delete(id)) this.#send('X', id);
+  }
+
+  #send(type: FrameType, id: number, body: Buffer | string = ''): void {
+    const header = Buffer.alloc(HEADER_SIZE, type);
+    header.writeUInt32BE(id, 1);
+    header.writeUInt32BE(Buffer.byteLength(body), 5);
+    this.connection.socket.write(Buffer.concat([header, Buffer.from(body)]));
+  }
+
+  #readFrames(bytes: Buffer): void {
+    let rest = Buffer.concat([this.#received, bytes]);
+    while (rest.length >= HEADER_SIZE) {
+      const end = HEADER_SIZE + rest.readUInt32BE(5);
+      // Not one of ours: the engine's "no such program", say.
+      if (end > WINDOW) return this.close();
+      if (rest.length < end) break;
+      this.#handle(rest.toString('latin1', 0, 1), rest.readUInt32BE(1), rest.subarray(HEADER_SIZE, end));
+      rest = rest.subarray(end);
+    }
+    this.#received = rest;
+  }
+
+  #handle(type: string, id: number, body: Buffer): void {
+    if (type === 'R') this.#onReady?.();
+    const link = this.#links.get(id);
+    if (!link) return;
+    const { client } = link;
+    if (type === 'D') client.write(body, () => this.#send('A', id, String(body.length)));
+    else if (type === 'E') client.end();
+    else if (type === 'X') {
+      this.#links.delete(id);
+      client.destroySoon();
+    } else if (type === 'A') {
+      link.credit += Number(body.toString());
+      if (client.closed) this.#closeWhenSent(id);
+      else if (link.credit > 0) client.resume();
+    }
+  }
+}

@@ -1,0 +1,109 @@
+import { isatty } from 'node:tty';
+import type { Container } from '../engine/container.js';
+import type { Emit } from '../model/events.js';
+import type { Command, Session } from '../model/executor.js';
+import type { Stopper } from '../model/stopper.js';
+import { TreeStopper } from '../model/tree-stopper.js';
+import { discard, SandboxProcess, type Launch } from './process.js';
+import type { Supervisor } from './supervisor.js';
+import type { Survey } from './survey.js';
+import { hasTerminal, mayReadInput, Terminal } from './terminal.js';
+
+export interface SessionParts {
+  readonly container: Container;
+  readonly supervisor: Supervisor;
+  readonly survey: Survey;
+  readonly baseline: Readonly<Record<string, string>>;
+  readonly emit: Emit;
+}
+
+type Streams = Pick<Launch, 'input' | 'output' | 'size' | 'inputOf' | 'errorOf'>;
+
+/** Runs commands in one container, connected to runner's streams as they would be on the host. */
+export class SandboxSession implements Session {
+  readonly #launched = new Set<SandboxProcess>();
+  /** The wrapper that runner's input is piped to. Later commands read on from there, so what one leaves is not lost. */
+  #inputHolder?: SandboxProcess;
+  /** A pseudo-terminal would merge standard error into the output. When ours is redirected, this wrapper carries it. */
+  #errorHolder?: SandboxProcess;
+
+  constructor(private readonly parts: SessionParts) {}
+
+  async run(command: Command, stopper: Stopper): Promise<number> {
+    if (!command.output && hasTerminal()) return this.#runOnTerminal(command, stopper);
+    if (!command.output && mayReadInput()) return this.#runWithInput(command, stopper);
+    const child = await this.#launch(command, { input: false, output: command.output ?? process });
+    return this.#wait(child, command, stopper);
+  }
+
+  disconnect(): void {
+    for (const { exec } of this.#launched) exec.connection.socket.destroy();
+  }
+
+  async #runWithInput(command: Command, stopper: Stopper): Promise<number> {
+    const earlier = this.#inputHolder?.connected ? this.#inputHolder : undefined;
+    const child = await this.#launch(command, { input: !earlier, inputOf: await earlier?.started, output: process });
+    const { socket } = (this.#inputHolder = earlier ?? child).exec.connection;
+    const endInput = (): void => void socket.end();
+    process.stdin.on('error', endInput).pipe(socket);
+    try {
+      return await this.#wait(child, command, stopper);
+    } finally {
+      process.stdin.off('error', endInput).unpipe(socket).pause();
+    }
+  }
+
+  async #runOnTerminal(command: Command, stopper: Stopper): Promise<number> {
+    if (!isatty(2) && !this.#errorHolder?.connected) {
+      const output = { stdout: discard(), stderr: process.stderr };
+      this.#errorHolder = await this.#launch({ ...command, argv: ['/bin/sh', '-c', ':'] }, { input: false, output });
+    }
+    const terminal = new Terminal(this.parts.emit);
+    const child = await this.#launch(command, {
+      input: true,
+      output: { stdout: terminal.screen, stderr: terminal.screen },
+      size: terminal.size,
+      errorOf: await this.#errorHolder?.started,
+    });
+    try {
+      // Until the command is there to get it, Ctrl-C has to remain a signal to us.
+      await child.started;
+      terminal.connect(child.exec);
+      const status = await this.#wait(child, command, stopper);
+      await this.#errorHolder?.drain();
+      if (terminal.interrupted && !command.interactive) stopper.stop('SIGINT');
+      return status;
+    } finally {
+      terminal.restore();
+    }
+  }
+
+  async #launch({ argv, directory, variables }: Command, streams: Streams): Promise<SandboxProcess> {
+    const { container, supervisor, survey, baseline } = this.parts;
+    const child = await SandboxProcess.launch(container, supervisor, {
+      ...streams,
+      argv,
+      directory,
+      variables: { ...baseline, ...variables },
+      supervisorPid: survey.supervisorPid,
+    });
+    this.#launched.add(child);
+    void child.exec.connection.closed.then(() => this.#launched.delete(child));
+    return child;
+  }
+
+  async #wait(child: SandboxProcess, command: Command, stopper: Stopper): Promise<number> {
+    const pid = await child.started;
+    const tree = new TreeStopper(child.processTable(pid), pid, command.interactive);
+    const unlisten = stopper.listen((signal) => tree.request(signal));
+    try {
+      const status = await Promise.race([child.exited, this.parts.supervisor.lost]);
+      await tree.finish();
+      await child.drain();
+      if (child !== this.#inputHolder) child.release().catch(() => undefined);
+      return status;
+    } finally {
+      unlisten();
+    }
+  }
+}

@@ -1,0 +1,91 @@
+import { EventEmitter } from 'node:events';
+import { StringDecoder } from 'node:string_decoder';
+import type { Connection } from '../engine/connection.js';
+import { SandboxError } from '../model/errors.js';
+import { newMarker } from '../model/output-relay.js';
+import { parseProcessStats, type ProcessEntry } from '../model/processes.js';
+
+/** Enough for the process table of a busy sandbox. The task can write here too, so it is not unbounded. */
+const MAX_BUFFERED = 16 * 1024 * 1024;
+
+/**
+ * The container's main process: a plain `sh` that runs the scripts we send it.
+ *
+ * It answers in about a millisecond where an exec takes a hundred, and when runner dies its input ends and takes the
+ * container with it. Its standard output carries answers; its standard error carries reports from running commands.
+ */
+export class Supervisor {
+  /** Emits each report line under its first word, with the other words as arguments. */
+  readonly reports = new EventEmitter<Record<string, string[]>>();
+  /** Rejects when the container has gone. */
+  readonly lost: Promise<never>;
+  readonly #endOfAnswer = `${newMarker()}\n`;
+  readonly #waiting = new Set<{ resolve: (answer: string) => void; reject: (error: unknown) => void }>();
+  readonly #decoder = new StringDecoder();
+  #answers = '';
+  #reports = '';
+  #lastReport = '';
+  #loss?: SandboxError;
+
+  constructor(private readonly connection: Connection) {
+    connection.receive((stream, bytes) => {
+      if (stream === 'stdout') this.#readAnswers(this.#decoder.write(bytes));
+      else this.#readReports(bytes.toString());
+      return undefined;
+    });
+    this.lost = connection.closed.then(() => {
+      this.#loss = lossError(this.#lastReport);
+      for (const { reject } of this.#waiting) reject(this.#loss);
+      throw this.#loss;
+    });
+    this.lost.catch(() => undefined);
+  }
+
+  /** Runs a script, and resolves with what it printed. */
+  ask(script: string): Promise<string> {
+    if (this.#loss) return Promise.reject(this.#loss);
+    this.connection.socket.write(`{ ${script}\n} </dev/null 2>/dev/null; echo ${this.#endOfAnswer}`);
+    return new Promise((resolve, reject) => this.#waiting.add({ resolve, reject }));
+  }
+
+  async processes(): Promise<ProcessEntry[]> {
+    // Built-ins only, so that this works when the sandbox can start no more processes.
+    return parseProcessStats(
+      await this.ask(`for file in /proc/[0-9]*/stat; do read -r line <"$file" && printf '%s\\n' "$line"; done`),
+    );
+  }
+
+  close(): void {
+    this.connection.socket.destroy();
+  }
+
+  #readAnswers(text: string): void {
+    const answers = (this.#answers + text).split(this.#endOfAnswer);
+    this.#answers = (answers.pop() ?? '').slice(-MAX_BUFFERED);
+    for (const answer of answers) {
+      const [asker] = this.#waiting;
+      if (!asker) return;
+      this.#waiting.delete(asker);
+      asker.resolve(answer);
+    }
+  }
+
+  #readReports(text: string): void {
+    const lines = (this.#reports + text).split('\n');
+    this.#reports = (lines.pop() ?? '').slice(-MAX_BUFFERED);
+    for (const line of lines) {
+      const [subject = '', ...words] = line.split(' ');
+      if (/^\d+$/.test(subject)) this.reports.emit(subject, ...words);
+      else this.#lastReport = line;
+    }
+  }
+}
+
+function lossError(lastWords: string): SandboxError {
+  if (/exec .*\/bin\/sh.* failed|\/bin\/sh.*no such file/i.test(lastWords)) {
+    return new SandboxError('the image has no /bin/sh, which runner needs to run commands in it');
+  }
+  return new SandboxError(`the sandbox ended unexpectedly${lastWords && `: ${lastWords}`}`, {
+    hint: 'Its container was stopped, or the connection to the engine was lost.',
+  });
+}

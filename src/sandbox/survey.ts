@@ -1,0 +1,20 @@
+import { quote } from '../model/shell.js';
+import type { Supervisor } from './supervisor.js';
+
+/** What a started container turns out to have. */
+export interface Survey {
+  readonly supervisorPid: number;
+  readonly shell: string;
+  /** Whether it has a description of the caller's kind of terminal. */
+  readonly knowsTerminal: boolean;
+}
+
+export async function survey(supervisor: Supervisor, terminal = ''): Promise<Survey> {
+  const description = quote(`terminfo/${terminal.charAt(0)}/${terminal}`);
+  const [pid, bash, terminfo] = await Promise.all([
+    supervisor.ask('echo $$'),
+    supervisor.ask('command -v bash'),
+    supervisor.ask(`for top in /etc /lib /usr/share; do [ -f $top/${description} ] && echo found; done`),
+  ]);
+  return { supervisorPid: Number(pid), shell: bash.trim() || '/bin/sh', knowsTerminal: terminfo !== '' };
+}
