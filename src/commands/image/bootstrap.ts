@@ -1,0 +1,29 @@
+import { currentCaller } from '../../host/caller.js';
+import { quoteAll } from '../../model/shell.js';
+import { printJson } from '../../report/json.js';
+import { Reporter } from '../../report/reporter.js';
+import { BaseCommand, dryRunFlag, reportFlags } from '../support/base-command.js';
+import { withStopper } from '../support/signals.js';
+
+export default class ImageBootstrap extends BaseCommand {
+  static override summary = "Make a base image from Debian's packages, for when no image registry can be reached.";
+  static override description = 'Needs mmdebstrap. From then on, the result is used in place of debian:trixie-slim.';
+  static override examples = ['<%= config.bin %> image bootstrap'];
+  static override flags = { ...dryRunFlag, ...reportFlags };
+
+  async run(): Promise<void> {
+    const { flags } = await this.parse(ImageBootstrap);
+    const { Engine } = await import('../../engine/engine.js');
+    const { BOOTSTRAPPED_BASE, findBase } = await import('../../image/base.js');
+    const { BOOTSTRAP_COMMAND, bootstrapBase } = await import('../../image/bootstrap.js');
+    const { DEFAULT_BASE } = await import('../../image/recipe.js');
+
+    const engine = await Engine.connect(currentCaller());
+    const { emit } = new Reporter(flags.verbose);
+    if (!flags['dry-run']) await withStopper((stopper) => bootstrapBase({ engine, emit, stopper }));
+    if (flags.json) {
+      const base = (await findBase(engine, DEFAULT_BASE))?.reference ?? null;
+      printJson({ action: 'image_bootstrap', dry_run: flags['dry-run'], image: BOOTSTRAPPED_BASE, base });
+    } else if (flags['dry-run']) process.stdout.write(`  $ ${quoteAll(BOOTSTRAP_COMMAND)}\n`);
+  }
+}

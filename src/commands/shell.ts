@@ -1,0 +1,34 @@
+import { Args } from '@oclif/core';
+import { findTask } from '../model/project.js';
+import { loadProject } from '../project/load.js';
+import { launchAdHoc } from './support/ad-hoc.js';
+import { BaseCommand, dryRunFlag, reportFlags } from './support/base-command.js';
+import { environmentFlags } from './support/environment-flags.js';
+import { Invocation } from './support/invocation.js';
+
+export default class Shell extends BaseCommand {
+  static override summary = "Open a shell in a task's sandbox, or in the project's default one.";
+  static override examples = [
+    '<%= config.bin %> shell',
+    '<%= config.bin %> shell dev',
+    '<%= config.bin %> shell -p git -p vim',
+  ];
+  static override args = {
+    task: Args.string({ description: 'The task whose environment to use.', ignoreStdin: true }),
+  };
+  static override flags = { ...dryRunFlag, ...reportFlags, ...environmentFlags };
+
+  async run(): Promise<void> {
+    const { args, flags } = await this.parse(Shell);
+    const project = loadProject(process.cwd());
+    const invocation = new Invocation(project, { ...flags, sandbox: flags.sandbox || !flags.host });
+    const task = args.task === undefined ? undefined : findTask(project, args.task);
+    const command = {
+      name: 'shell',
+      argv: ['/bin/sh', '-c', 'exec "${SHELL:-/bin/sh}"'],
+      display: '$SHELL',
+      interactive: invocation.hasTerminal && !flags.json,
+    };
+    await launchAdHoc(invocation, command, invocation.environmentOf(task), flags);
+  }
+}

@@ -1,0 +1,30 @@
+import { Command, Flags, Help } from '@oclif/core';
+import { UsageError } from '../../model/errors.js';
+import { suggest } from '../../model/suggest.js';
+
+export const reportFlags = {
+  json: Flags.boolean({ summary: 'Print one JSON document on standard output.' }),
+  verbose: Flags.boolean({ summary: 'Say more, and show a stack trace with an error.' }),
+};
+
+export const dryRunFlag = {
+  'dry-run': Flags.boolean({ char: 'n', summary: 'Show what would happen, and do nothing.' }),
+};
+
+export abstract class BaseCommand extends Command {
+  /** Names besides the command's flags that a mistyped flag may have meant. */
+  protected otherFlagNames: readonly string[] = [];
+
+  protected override catch(error: Error): Promise<never> {
+    const [unknown] = 'flags' in error && Array.isArray(error.flags) ? (error.flags as string[]) : [];
+    if (unknown === undefined) return Promise.reject(error);
+    const known = [...Object.keys(this.ctor.flags), ...this.otherFlagNames].map((name) => `--${name}`);
+    const hint =
+      suggest(unknown.replace(/=.*/s, ''), known) ?? `See \`runner ${this.id?.replace(':', ' ') ?? ''} --help\`.`;
+    return Promise.reject(new UsageError(`unknown flag ${unknown.replace(/=.*/s, '')}`, { hint }));
+  }
+
+  protected async showHelp(): Promise<void> {
+    await new Help(this.config).showHelp([this.id ?? '']);
+  }
+}

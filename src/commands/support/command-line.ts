@@ -1,0 +1,23 @@
+import type { Interfaces } from '@oclif/core';
+
+export function splitAtDashes(argv: readonly string[]): { before: string[]; after: string[] } {
+  const dashes = argv.indexOf('--');
+  return dashes === -1
+    ? { before: [...argv], after: [] }
+    : { before: argv.slice(0, dashes), after: argv.slice(dashes + 1) };
+}
+
+/** The index of the first word that is neither a flag nor a flag's value; the length if there is none. */
+export function firstOperand(argv: readonly string[], flags: Interfaces.FlagInput): number {
+  const options = Object.entries(flags).filter(([, flag]) => flag.type === 'option');
+  const takesValue = (word: string): boolean =>
+    options.some(([name, { char }]) => word === `--${name}` || (char !== undefined && word === `-${char}`));
+  let index = 0;
+  for (let word = argv[0]; word?.startsWith('-') && word !== '--'; word = argv[index])
+    index += takesValue(word) ? 2 : 1;
+  return Math.min(index, argv.length);
+}
+
+export function asksForHelp(words: readonly string[]): boolean {
+  return words.includes('--help') || words.includes('-h');
+}

@@ -1,0 +1,71 @@
+import { resolve } from 'node:path';
+import { Flags, type Interfaces } from '@oclif/core';
+import { parsePort, PORT_FORMS } from '../../formats/common/ports.js';
+import type { Patch, PortMapping, Settings, VariableValue } from '../../model/environment.js';
+import { UsageError } from '../../model/errors.js';
+import type { Sourced } from '../../model/source.js';
+
+const group = { helpGroup: 'ENVIRONMENT' };
+const repeatable = { ...group, multiple: true, multipleNonGreedy: true } as const;
+
+export const environmentFlags = {
+  sandbox: Flags.boolean({ ...group, summary: 'Run in a container.' }),
+  host: Flags.boolean({ ...group, summary: 'Run on the host, with no container.' }),
+  image: Flags.string({ ...group, helpValue: 'IMAGE', summary: 'Use this base image.' }),
+  package: Flags.string({ ...repeatable, char: 'p', helpValue: 'NAME', summary: 'Add a package.' }),
+  env: Flags.string({
+    ...repeatable,
+    char: 'e',
+    helpValue: 'NAME[=VALUE]',
+    summary: 'Set a variable, or pass on yours.',
+  }),
+  patch: Flags.string({
+    ...repeatable,
+    helpValue: 'PATH[:ro|:rw]',
+    summary: 'Mount a host path, read-only by default.',
+  }),
+  port: Flags.string({ ...repeatable, helpValue: '[HOST:]PORT', summary: 'Forward this port, not whatever listens.' }),
+  'state-key': Flags.string({ ...group, helpValue: 'KEY', summary: 'Keep /state between runs under this key.' }),
+  trust: Flags.boolean({ ...group, summary: 'Approve what the project asks for. RUNNER_TRUST=1 does the same.' }),
+};
+
+export type EnvironmentFlags = Partial<Interfaces.InferredFlags<typeof environmentFlags>>;
+
+/** Only a sandbox can honour these, so each implies --sandbox. */
+const SANDBOX_FLAGS = ['sandbox', 'image', 'package', 'patch', 'port', 'state-key'] as const;
+
+export function settingsFromFlags(flags: EnvironmentFlags): Settings {
+  const sandboxFlag = SANDBOX_FLAGS.find((name) => flags[name] !== undefined && flags[name] !== false);
+  if (sandboxFlag && flags.host) throw new UsageError(`--host cannot be combined with --${sandboxFlag}`);
+  return {
+    sandbox: flags.host ? from('host', false) : sandboxFlag && from(sandboxFlag, true),
+    image: flags.image === undefined ? undefined : from('image', flags.image),
+    stateKey: flags['state-key'] === undefined ? undefined : from('state-key', flags['state-key']),
+    packages: flags.package?.map((name) => from('package', name)),
+    patches: flags.patch?.map((spec) => from('patch', patchOf(spec))),
+    ports: flags.port?.map((spec) => from('port', portOf(spec))),
+    variables: new Map(flags.env?.map(variableOf)),
+  };
+}
+
+function from<T>(flag: string, value: T): Sourced<T> {
+  return { value, origin: { label: `--${flag}` } };
+}
+
+function patchOf(spec: string): Patch {
+  const path = spec.replace(/:r[ow]$/, '');
+  if (path === '') throw new UsageError('--patch needs a path');
+  return { path: /^~(\/|$)/.test(path) ? path : resolve(path), kind: 'any', writable: spec.endsWith(':rw') };
+}
+
+function portOf(spec: string): PortMapping {
+  const port = parsePort(spec);
+  if (!port) throw new UsageError(`--port must be ${PORT_FORMS}, not "${spec}"`);
+  return port;
+}
+
+function variableOf(spec: string): [string, Sourced<VariableValue>] {
+  const [, name, value] = /^([^=]+)(?:=(.*))?$/s.exec(spec) ?? [];
+  if (name === undefined) throw new UsageError('--env must be NAME or NAME=VALUE');
+  return [name, from('env', value ?? { inherit: true })];
+}

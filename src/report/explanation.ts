@@ -1,0 +1,89 @@
+import type { Environment, PortMapping, VariableValue } from '../model/environment.js';
+import type { Sourced } from '../model/source.js';
+import type { Task } from '../model/task.js';
+import { printable, table } from './text.js';
+
+export interface Explanation {
+  readonly task: Task;
+  readonly environment: Environment;
+  readonly directory: string;
+  /** Absent for a task that runs on the host. */
+  readonly sandbox?: {
+    readonly recipe: { readonly base: string; readonly tag: string; readonly dockerfile?: string };
+    readonly baseline: ReadonlyMap<string, Sourced<string>>;
+    readonly config: object;
+  };
+}
+
+function variablesOf({ environment, sandbox }: Explanation): [string, Sourced<VariableValue>][] {
+  return [...new Map<string, Sourced<VariableValue>>([...(sandbox?.baseline ?? []), ...environment.variables])];
+}
+
+function portText({ address, host, container }: PortMapping): string {
+  return `${address ?? '127.0.0.1'}:${host} -> ${container}`;
+}
+
+export function explanationText(explanation: Explanation): string {
+  const { task, environment, directory, sandbox } = explanation;
+  const rows: string[][] = [];
+  function add<T>(
+    label: string,
+    settings: Sourced<T> | readonly Sourced<T>[] | undefined,
+    show: (value: T) => string,
+  ): void {
+    for (const { value, origin } of [settings ?? []].flat()) rows.push([label, show(value), origin.label]);
+  }
+
+  add('runs in', environment.sandbox, (sandboxed) => (sandboxed ? 'sandbox' : 'host'));
+  rows.push(['directory', directory, environment.inheritCwd?.origin.label ?? '']);
+  add('profile', environment.profile, String);
+  add('interactive', environment.interactive, String);
+  if (sandbox) {
+    rows.push(['base image', sandbox.recipe.base, environment.image?.origin.label ?? '']);
+    add('package', environment.packages, String);
+    add('setup', environment.setup, String);
+    rows.push(['image', sandbox.recipe.tag], ['project', `${environment.root} (read-write)`]);
+    add('patch', environment.patches, ({ path, writable }) => `${path} (${writable ? 'read-write' : 'read-only'})`);
+    add('state key', environment.stateKey, String);
+    if (!environment.stateKey) rows.push(['state key', 'none: /state is thrown away']);
+    add('port', environment.ports, portText);
+    if (!environment.ports?.length) rows.push(['ports', environment.ports ? 'none' : 'whatever starts listening']);
+  }
+  for (const [name, variable] of variablesOf(explanation)) {
+    if (variable.origin.label === 'the terminal') continue;
+    add('variable', variable, (value) => (typeof value === 'string' ? `${name}=${value}` : `${name} (inherited)`));
+  }
+  add('unsupported', environment.unsupported, String);
+
+  const heading = `${task.name}${task.description ? `: ${task.description}` : ''} (${task.file})`;
+  return `${printable(`${heading}\n\n${task.summary.replace(/^/gm, '  ')}`)}\n\n${table(rows)}`;
+}
+
+export function explanationJson(explanation: Explanation): object {
+  const { task, environment, directory, sandbox } = explanation;
+  const plain = <T>(setting?: Sourced<T>): object | null =>
+    setting ? { value: setting.value, from: setting.origin.label } : null;
+  return {
+    action: 'explain',
+    task: task.name,
+    source: task.file,
+    command: task.summary,
+    directory,
+    sandbox: environment.sandbox.value,
+    settings: {
+      sandbox: plain(environment.sandbox),
+      image: plain(environment.image),
+      profile: plain(environment.profile),
+      state_key: plain(environment.stateKey),
+      interactive: plain(environment.interactive),
+      inherit_cwd: plain(environment.inheritCwd),
+      packages: environment.packages.map(plain),
+      setup: environment.setup.map(plain),
+      patches: environment.patches.map(plain),
+      ports: environment.ports?.map(plain) ?? null,
+      env_vars: Object.fromEntries(variablesOf(explanation).map(([name, variable]) => [name, plain(variable)])),
+    },
+    dockerfile: sandbox?.recipe.dockerfile ?? null,
+    container: sandbox?.config ?? null,
+  };
+}

@@ -1,0 +1,39 @@
+import { stripVTControlCharacters } from 'node:util';
+
+/** Text from a file or a build, made safe to show: it cannot move the cursor or restyle the terminal. */
+export function printable(text: string): string {
+  // eslint-disable-next-line no-control-regex
+  return stripVTControlCharacters(text).replace(/[\0-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]/g, '\uFFFD');
+}
+
+export function firstLine(text: string): string {
+  const [first = '', ...others] = text.trim().split('\n');
+  return others.length > 0 ? `${first} …` : first;
+}
+
+export function duration(milliseconds: number): string {
+  if (milliseconds < 1000) return `${Math.round(milliseconds)}ms`;
+  const tenths = Math.round(milliseconds / 100);
+  const seconds = `${((tenths % 600) / 10).toFixed(1)}s`;
+  return tenths < 600 ? seconds : `${Math.floor(tenths / 600)}m ${seconds}`;
+}
+
+/** Rows in aligned columns. A very long cell sticks out, so that it does not push every other row aside. */
+export function table(rows: readonly (readonly string[])[], indent = ''): string {
+  const cells = rows.map((row) => row.map((cell) => printable(cell).replace(/[\n\t]/g, ' ')));
+  const widths: number[] = [];
+  for (const row of cells) {
+    row.forEach(({ length }, column) => (widths[column] = Math.max(widths[column] ?? 0, length > 60 ? 0 : length)));
+  }
+  const lines = cells.map((row) => row.map((cell, column) => cell.padEnd(widths[column] ?? 0)).join('  '));
+  return lines.map((line) => `${indent}${line.trimEnd()}\n`).join('');
+}
+
+const STYLE_CODES = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33 } as const;
+
+export type Paint = (style: keyof typeof STYLE_CODES, text: string) => string;
+
+export function painterFor(stream: NodeJS.WriteStream): Paint {
+  const colours = stream.isTTY && !process.env.NO_COLOR && process.env.TERM !== 'dumb';
+  return (style, text) => (colours ? `\x1b[${STYLE_CODES[style]}m${text}\x1b[0m` : text);
+}
