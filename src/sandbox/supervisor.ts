@@ -8,6 +8,9 @@ import { parseProcessStats, type ProcessEntry } from '../model/processes.js';
 /** Enough for the process table of a busy sandbox. The task can write here too, so it is not unbounded. */
 const MAX_BUFFERED = 16 * 1024 * 1024;
 
+/** A copy of the supervisor's standard error, which unlike that one stays put while a script runs. */
+export const REPORT_DESCRIPTOR = 3;
+
 /**
  * The container's main process: a plain `sh` that runs the scripts we send it.
  *
@@ -28,6 +31,7 @@ export class Supervisor {
   #loss?: SandboxError;
 
   constructor(private readonly connection: Connection) {
+    connection.socket.write(`exec ${REPORT_DESCRIPTOR}>&2\n`);
     connection.receive((stream, bytes) => {
       if (stream === 'stdout') this.#readAnswers(this.#decoder.write(bytes));
       else this.#readReports(bytes.toString());

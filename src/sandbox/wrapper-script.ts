@@ -1,5 +1,6 @@
 import type { TerminalSize } from '../engine/types.js';
 import { isShellName, quote } from '../model/shell.js';
+import { REPORT_DESCRIPTOR } from './supervisor.js';
 
 export interface WrapperOptions {
   /** Starts each of its reports. */
@@ -11,8 +12,8 @@ export interface WrapperOptions {
   readonly errorOf?: number;
 }
 
-/** After the command, a wrapper's standard output and error are these descriptors. */
-export const WRAPPER_DESCRIPTORS = { stdout: 1, stderr: 3 } as const;
+/** Copies of a wrapper's standard output and error. Unlike 1 and 2, they stay put while it writes a report. */
+export const WRAPPER_DESCRIPTORS = { stdout: 3, stderr: 4 } as const;
 
 /**
  * The `sh -c` script around every command, which gets the command as its arguments, and the variables to run it with.
@@ -25,18 +26,19 @@ export function wrapper(
   { id, supervisorPid, size, inputOf, errorOf }: WrapperOptions,
   declared: Readonly<Record<string, string>>,
 ): { script: string; variables: Record<string, string> } {
-  const report = (words: string): string => `echo "${id} ${words}" >/proc/${supervisorPid}/fd/2`;
+  const report = (words: string): string => `echo "${id} ${words}" >/proc/${supervisorPid}/fd/${REPORT_DESCRIPTOR}`;
   const { variables, restore } = aliasOddNames(declared);
+  const { stdout, stderr } = WRAPPER_DESCRIPTORS;
   const lines = [
     'trap : HUP INT QUIT PIPE TERM',
     // Keeps the shell's own "Killed" out of the task's output.
-    `exec ${WRAPPER_DESCRIPTORS.stderr}>&2 2>/dev/null`,
+    `exec ${stdout}>&1 ${stderr}>&2 2>/dev/null`,
     // Before API 1.42, a size cannot be set until the command has started, and may have already asked.
     size && `PATH=/usr/bin:/bin stty rows ${size.rows} cols ${size.columns}`,
     '(',
-    `exec 2>&${WRAPPER_DESCRIPTORS.stderr} ${WRAPPER_DESCRIPTORS.stderr}>&-`,
+    `exec 2>&${stderr} ${stdout}>&- ${stderr}>&-`,
     inputOf && `exec </proc/${inputOf}/fd/0`,
-    errorOf && `exec 2>/proc/${errorOf}/fd/${WRAPPER_DESCRIPTORS.stderr}`,
+    errorOf && `exec 2>/proc/${errorOf}/fd/${stderr}`,
     report('started $$'),
     `[ -e "$1" ] || command -v -- "$1" >/dev/null || { printf 'runner: %s: command not found\\n' "$1" >&2; exit 127; }`,
     `exec ${restore}"$@"`,
