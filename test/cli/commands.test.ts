@@ -1,0 +1,78 @@
+import { expect, test } from 'vitest';
+import { minimal, project } from '../support/project';
+
+const TASKS = `
+  [tasks.build]
+  description = "Compile it"
+  exec = "touch built"
+  packages = ["make"]
+  env_vars.TOKEN = { inherit = true }
+  patches.dir."~/cache" = "rw"
+  [tasks.local]
+  sandbox = false
+  exec = "true"`;
+
+/** These commands must work without an engine. */
+const offline = (app, env) => ({ env: { DOCKER_HOST: `unix://${app.outside}/none.sock`, ...env } });
+
+test('list gives each task its description, file and place', async () => {
+  const app = minimal(TASKS);
+  expect((await app.run('list', offline(app))).stdout).toMatch(
+    /build +Compile it +minimal\.toml +sandbox\nlocal +true +minimal\.toml +host/,
+  );
+  expect((await app.run('run')).stdout).toBe((await app.run('list')).stdout);
+  expect((await app.json('list --json')).tasks).toMatchObject([
+    { name: 'build', description: 'Compile it', source: 'minimal.toml', sandbox: true },
+    { name: 'local', sandbox: false },
+  ]);
+});
+
+test('explain names the source of each setting, and keeps inherited values to itself', async () => {
+  const app = minimal(TASKS, { 'runner.toml': `defaults.state_key = "dev"\ntasks.build.packages = ["git"]` });
+  const options = offline(app, { TOKEN: 's3cret' });
+  const { stdout } = await app.run('explain build -p jq', options);
+  expect(stdout).toMatch(/make +minimal\.toml \[tasks\.build\]\n.*git +runner\.toml \[tasks\.build\]\n.*jq +--package/);
+  expect(stdout).toMatch(/state key +dev +runner\.toml \[defaults\][^]*TOKEN \(inherited\)/);
+  const document = await app.json('explain build --json', options);
+  expect(document.container.HostConfig.Mounts.map(({ Target }) => Target)).toEqual([
+    app.root,
+    app.path('~/cache'),
+    '/state',
+  ]);
+  expect(stdout + JSON.stringify(document)).not.toContain('s3cret');
+});
+
+test('--dry-run shows the command, and creates nothing', async () => {
+  const app = minimal(TASKS);
+  expect(await app.run('run build --dry-run', offline(app))).toMatchObject({ status: 0, stdout: '  $ touch built\n' });
+  expect(await app.json('exec --dry-run --json touch built', offline(app))).toMatchObject({
+    dry_run: true,
+    command: 'touch built',
+  });
+  expect([app.has('built'), app.has('~/cache')]).toEqual([false, false]);
+});
+
+test("shell takes a task's environment, and reads a piped script", async () => {
+  const app = minimal(`tasks.t = { exec = "false", env_vars.A = "from the task" }`);
+  expect((await app.run('shell t', { input: 'echo "$A"' })).stdout).toBe('from the task\n');
+});
+
+test('image bootstrap --dry-run reports the base in use', async () => {
+  expect(await project().json('image bootstrap --dry-run --json')).toMatchObject({
+    dry_run: true,
+    base: expect.stringMatching(/trixie/),
+  });
+});
+
+test.each([
+  ['run biuld', 'Did you mean `build`?'],
+  ['lst', 'Did you mean `list`?'],
+  ['run build --sandbx', 'Did you mean `--sandbox`?'],
+  ['run build --host -p git', '--host cannot be combined with --package'],
+  ['run build --port 70000', '--port must be'],
+  ['exec', 'there is no command to run'],
+])('`runner %s` is wrong usage', async (command, message) => {
+  const { status, stdout, stderr } = await minimal(TASKS).run(command);
+  expect([status, stdout, stderr]).toEqual([2, '', expect.stringContaining(message)]);
+  expect(stderr).not.toContain('    at ');
+});

@@ -1,0 +1,114 @@
+import { chownSync, cpSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, test } from 'vitest';
+import { containersGone, containersOf, docker, volumesOf } from '../support/engine';
+import { CHECKOUT } from '../support/paths';
+import { minimal, project } from '../support/project';
+
+const sh = (script, ...flags) => ['exec', ...flags, '--', 'sh', '-c', script];
+
+test('undeclared host files and variables are invisible, and HOME starts empty', async () => {
+  const app = project({ '~/secret': 'x', '../beside': 'x' });
+  const { stdout } = await app.run(sh('echo "$HOME [$SECRET]"; ls -A ~; ls ..'), { env: { SECRET: 'x' } });
+  expect(stdout).toBe(`${app.home} []\nhome\nproject\n`);
+});
+
+test('commands have no capabilities and cannot gain any', async () => {
+  const { stdout } = await project().run(sh('grep -E "CapBnd|NoNewPrivs" /proc/self/status; cat /proc/1/comm'));
+  expect(stdout).toMatch(/^CapBnd:\s+0+\nNoNewPrivs:\s+1\n.*init\n$/);
+});
+
+test('a folder name may hold spaces, colons, commas and accents', async () => {
+  const app = minimal(`tasks."test:unit" = { exec = "pwd", state_key = "a/b" }`, {}, { name: 'My App: a,b é' });
+  expect((await app.run('run test:unit')).stdout).toBe(`${app.root}\n`);
+});
+
+test("an inherited value is not in the container's stored configuration", async () => {
+  const app = project();
+  const running = app.start(sh('echo "got ${#TOKEN}"; cat', '-e', 'TOKEN', '--verbose'), { env: { TOKEN: 's3cret' } });
+  await running.waitFor(/got 6/);
+  const [{ Id }] = await containersOf(app.root);
+  expect(JSON.stringify(await docker.getContainer(Id).inspect())).not.toContain('s3cret');
+  running.child.stdin.end();
+  expect((await running.ended).stderr).not.toContain('s3cret');
+});
+
+test('/state lasts under its key, in its project only', async () => {
+  const [app, namesake] = [project(), project()];
+  const read = async (where, ...flags) => (await where.run(sh('cat /state/file || echo absent', ...flags))).stdout;
+  await app.run(sh('echo kept > /state/file', '--state-key', 'dev'));
+  await app.run(sh('echo lost > /state/file'));
+  expect(
+    await Promise.all([
+      read(app, '--state-key', 'dev'),
+      read(app, '--state-key', 'other'),
+      read(namesake, '--state-key', 'dev'),
+      read(app),
+    ]),
+  ).toEqual(['kept\n', 'absent\n', 'absent\n', 'absent\n']);
+  expect((await volumesOf(app.root)).map(({ Labels }) => Labels['dev.runner.format'])).toEqual(['1', '1']);
+});
+
+test('a user who is not root owns new files, has a name, and can write /state and HOME', async () => {
+  const app = minimal(`
+    [tasks.try]
+    state_key = "dev"
+    patches.dir."~/.config/tool" = "rw"
+    bash = "set -e; mkdir out; touch out/a /state/a /state/cache/a ~/a ~/.config/beside; whoami; id -u"`);
+  let [uid, options] = [process.getuid(), {}];
+  if (uid === 0) {
+    // The checkout may be somewhere that only root can read.
+    for (const part of ['bin', 'dist', 'package.json', 'oclif.manifest.json']) {
+      cpSync(join(CHECKOUT, part), join(app.outside, 'cli', part), { recursive: true });
+    }
+    const { gid } = statSync(process.env.DOCKER_HOST?.replace('unix://', '') ?? '/var/run/docker.sock');
+    uid = 12345;
+    options = { uid, gid, cli: join(app.outside, 'cli/bin/run.js') };
+    for (const folder of [app.root, app.home]) chownSync(folder, uid, gid);
+  }
+  const { status, stdout, stderr } = await app.run('run try', options);
+  expect({ status, stderr }).toEqual({ status: 0, stderr: '' });
+  expect(stdout).toMatch(new RegExp(`^[\\w.-]+\\n${uid}\\n$`));
+  expect([statSync(app.path('out/a')).uid, statSync(app.path('~/.config/tool')).uid]).toEqual([uid, uid]);
+});
+
+describe('leaves no container', () => {
+  test('after a failure', async () => {
+    const app = project();
+    expect((await app.run(sh('sleep 300 & exit 3'))).status).toBe(3);
+    expect(await containersOf(app.root)).toEqual([]);
+  });
+
+  test('after runner is killed', async () => {
+    const app = project();
+    const running = app.start(sh('echo ready; sleep 300'));
+    await running.waitFor(/ready/);
+    expect(await containersOf(app.root)).toHaveLength(1);
+    running.child.kill('SIGKILL');
+    await containersGone(app.root);
+    expect(await containersOf(app.root)).toEqual([]);
+  });
+});
+
+test('a container that is stopped from outside ends the run with a message', async () => {
+  const app = project();
+  const running = app.start(sh('echo ready; sleep 300'));
+  await running.waitFor(/ready/);
+  await docker.getContainer((await containersOf(app.root))[0].Id).kill();
+  const { status, stderr } = await running.ended;
+  expect([status, stderr]).toEqual([125, expect.stringContaining('the sandbox ended unexpectedly')]);
+});
+
+test('with no engine, the task does not run at all', async () => {
+  const app = minimal(`tasks.touch.exec = "touch ran"`);
+  const socket = `unix://${app.outside}/none.sock`;
+  const { status, stderr } = await app.run('run touch', { env: { DOCKER_HOST: socket } });
+  expect(status).toBe(125);
+  expect(stderr.split('\n')).toEqual([
+    'error: no Docker engine answers',
+    `  tried ${socket} (DOCKER_HOST): no such socket`,
+    expect.stringMatching(/^Start Docker/),
+    '',
+  ]);
+  expect(app.has('ran')).toBe(false);
+});

@@ -1,0 +1,99 @@
+import {
+  chmodSync,
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readFileSync,
+  realpathSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join, resolve } from 'node:path';
+import { onTestFinished } from 'vitest';
+import { removeLeftovers } from './engine';
+import { RUNNER } from './paths';
+import { start, startOnTerminal } from './running';
+
+/** What reaching the engine and the package registries takes. Nothing else of the tester's gets in. */
+const PASSED_ON = /^(PATH|DOCKER_\w+|NODE_EXTRA_CA_CERTS|npm_config_registry|(https?|no)_proxy)$/i;
+
+export function scratchFolder() {
+  const folder = realpathSync(mkdtempSync(join(tmpdir(), 'runner-test-')));
+  chmodSync(folder, 0o755);
+  onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
+  return folder;
+}
+
+/** A throwaway project with a home directory of its own, and ways to run the built CLI in it. */
+export function project(files = {}, { name = 'project' } = {}) {
+  const outside = scratchFolder();
+  const [root, home] = [join(outside, name), join(outside, 'home')];
+  mkdirSync(root);
+  mkdirSync(home);
+  onTestFinished(() => removeLeftovers(root));
+
+  const path = (file) => resolve(root, file.replace(/^~/, home));
+  const variables = {
+    ...Object.fromEntries(Object.entries(process.env).filter(([key]) => PASSED_ON.test(key))),
+    HOME: home,
+    SHELL: '/bin/sh',
+    RUNNER_TRUST: '1',
+  };
+  const spawnOptions = ({ cwd = '.', env, ...others } = {}) => ({
+    cwd: path(cwd),
+    env: Object.fromEntries(Object.entries({ ...variables, ...env }).filter(([, value]) => value !== undefined)),
+    ...others,
+  });
+  const commandLine = (args, cli = RUNNER) => [
+    process.execPath,
+    cli,
+    ...(Array.isArray(args) ? args : args.split(' ')),
+  ];
+  const inShell = (script) => [
+    'bash',
+    '-c',
+    `runner() { "$0" "$cli" "$@"; }; cli=$1; ${script}`,
+    process.execPath,
+    RUNNER,
+  ];
+
+  const self = {
+    root,
+    home,
+    outside,
+    path,
+    has: (file) => existsSync(path(file)),
+    read: (file) => readFileSync(path(file), 'utf8'),
+    write(file, content) {
+      mkdirSync(dirname(path(file)), { recursive: true });
+      writeFileSync(path(file), content, { mode: content.toString().startsWith('#!') ? 0o755 : 0o644 });
+    },
+    start: (args, { cli, ...options } = {}) => start(commandLine(args, cli), spawnOptions(options)),
+    run(args, { input, ...options } = {}) {
+      const running = self.start(args, options);
+      running.child.stdin.end(input);
+      return running.ended;
+    },
+    async json(args, options) {
+      const { stdout, stderr } = await self.run(args, options);
+      if (stdout === '') throw new Error(`no JSON was printed:\n${stderr}`);
+      return JSON.parse(stdout);
+    },
+    terminal: (args, options) => startOnTerminal(commandLine(args), spawnOptions(options)),
+    /** Runs a bash script in which `runner` is the built CLI. */
+    shell(script, options) {
+      const running = start(inShell(script), spawnOptions(options));
+      running.child.stdin.end();
+      return running.ended;
+    },
+    shellOnTerminal: (script, options) => startOnTerminal(inShell(script), spawnOptions(options)),
+  };
+  for (const [file, content] of Object.entries(files)) self.write(file, content);
+  return self;
+}
+
+export const minimal = (text, files, options) => project({ 'minimal.toml': text, ...files }, options);
+
+/** The flag for each place where tasks run. */
+export const PLACES = ['--host', '--sandbox'];
