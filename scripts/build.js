@@ -47,6 +47,7 @@ const { metafile } = await build({
   logLevel: 'warning',
   loader: { '.toml': 'text', '.pl': 'text', '.sh': 'text', '.Dockerfile': 'text' },
   plugins: [leaveOutUnused],
+  define: { __filename: 'import.meta.url' },
   banner: {
     js: "import { createRequire as makeRequire } from 'node:module'; const require = makeRequire(import.meta.url);",
   },

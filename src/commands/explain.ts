@@ -1,13 +1,12 @@
 import { Args } from '@oclif/core';
-import { findTask } from '../model/project.js';
 import { loadProject } from '../project/load.js';
 import { explanationJson, explanationText } from '../report/explanation.js';
 import { printJson } from '../report/json.js';
-import { startDirectory } from '../run/task.js';
+import { startDirectory } from '../run/checks.js';
 import { BaseCommand, reportFlags } from './support/base-command.js';
 import { environmentFlags } from './support/environment-flags.js';
 import { Invocation } from './support/invocation.js';
-import { requireTaskFile } from './support/task-list.js';
+import { findTask } from './support/task-list.js';
 
 export default class Explain extends BaseCommand {
   static override summary = 'Show what a task gets, and from which file.';
@@ -22,7 +21,6 @@ export default class Explain extends BaseCommand {
   async run(): Promise<void> {
     const { args, flags } = await this.parse(Explain);
     const project = loadProject(process.cwd());
-    requireTaskFile(project);
     const invocation = new Invocation(project, flags);
     const task = findTask(project, args.task);
     const environment = invocation.environmentOf(task);
@@ -30,7 +28,7 @@ export default class Explain extends BaseCommand {
     const explanation = {
       task,
       environment,
-      directory: startDirectory(environment, invocation.caller),
+      directory: startDirectory(task, environment, invocation.caller),
       sandbox: environment.sandbox.value ? planSandbox(environment, invocation.caller) : undefined,
     };
     if (flags.json) printJson(explanationJson(explanation));

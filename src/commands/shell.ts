@@ -1,10 +1,10 @@
 import { Args } from '@oclif/core';
-import { findTask } from '../model/project.js';
 import { loadProject } from '../project/load.js';
 import { launchAdHoc } from './support/ad-hoc.js';
 import { BaseCommand, dryRunFlag, reportFlags } from './support/base-command.js';
 import { environmentFlags } from './support/environment-flags.js';
 import { Invocation } from './support/invocation.js';
+import { findTask } from './support/task-list.js';
 
 export default class Shell extends BaseCommand {
   static override summary = "Open a shell in a task's sandbox, or in the project's default one.";

@@ -1,11 +1,14 @@
 import { spawn, type StdioOptions } from 'node:child_process';
 import { once } from 'node:events';
+import { stat } from 'node:fs/promises';
 import { constants } from 'node:os';
 import type { Caller } from '../model/environment.js';
 import { codeOf, ExitStatus, messageOf } from '../model/errors.js';
 import type { Command, Executor, Session } from '../model/executor.js';
+import type { Surroundings } from '../model/place.js';
+import { HOST_PLATFORM } from '../model/platform.js';
 import type { Stopper } from '../model/stopper.js';
-import { TreeStopper } from '../model/tree-stopper.js';
+import { killMarked, TreeStopper } from '../model/tree-stopper.js';
 import { capturePipes } from './capture.js';
 import { hostProcesses } from './process-table.js';
 import { SignalWitness } from './signal-witness.js';
@@ -18,6 +21,25 @@ export class HostExecutor implements Executor, Session {
 
   open(): Promise<Session> {
     return Promise.resolve(this);
+  }
+
+  predict(): Promise<Surroundings> {
+    return this.surroundings();
+  }
+
+  surroundings(): Promise<Surroundings> {
+    return Promise.resolve({ ...HOST_PLATFORM, variables: this.caller.variables });
+  }
+
+  isDirectory(path: string): Promise<boolean> {
+    return stat(path).then(
+      (found) => found.isDirectory(),
+      () => false,
+    );
+  }
+
+  killMarked(variable: string): Promise<void> {
+    return killMarked(hostProcesses, variable);
   }
 
   close(): Promise<void> {
@@ -49,12 +71,15 @@ export class HostExecutor implements Executor, Session {
   }
 
   async #spawn(command: Command, stdio: StdioOptions, stopper: Stopper): Promise<number> {
-    const witness = (this.#witness ??= new SignalWitness());
+    // In a session of its own, its orphans can still be found; but it cannot open /dev/tty, and hears no Ctrl-C.
+    const detached = command.endable && !command.interactive;
+    const witness = detached ? undefined : (this.#witness ??= new SignalWitness());
     const [program = '', ...args] = command.argv;
     const child = spawn(program, args, {
       cwd: command.directory,
       env: { ...this.caller.variables, PWD: command.directory, ...command.variables },
       stdio,
+      detached,
     });
     const exited = once(child, 'exit') as Promise<[number | null, NodeJS.Signals]>;
     if (child.pid === undefined) return exited.then(() => ExitStatus.notExecutable);
@@ -62,7 +87,7 @@ export class HostExecutor implements Executor, Session {
     const tree = new TreeStopper(hostProcesses, child.pid, command.interactive);
     let requests = Promise.resolve();
     const unlisten = stopper.listen((signal) => {
-      requests = requests.then(async () => tree.request(signal, await witness.groupWasSignalled()));
+      requests = requests.then(async () => tree.request(signal, await witness?.groupWasSignalled()));
     });
     try {
       const [status, signal] = await exited;

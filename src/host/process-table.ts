@@ -7,6 +7,17 @@ import type { ProcessTable } from '../model/tree-stopper.js';
 export const hostProcesses: ProcessTable = {
   list: () => (process.platform === 'linux' ? Promise.resolve(listFromProc()) : listFromPs()),
 
+  async marked(variable) {
+    if (process.platform === 'linux') {
+      return listPids()
+        .filter((pid) => readProcessFile(pid, 'environ').includes(`${variable}=`))
+        .map(Number);
+    }
+    const options = { maxBuffer: Infinity };
+    const { stdout } = await promisify(execFile)('/bin/ps', ['-AEww', '-o', 'pid=', '-o', 'command='], options);
+    return stdout.split('\n').flatMap((line) => (line.includes(` ${variable}=`) ? parseInt(line) || [] : []));
+  },
+
   signal(signal, pids) {
     for (const pid of pids) {
       try {
@@ -19,17 +30,22 @@ export const hostProcesses: ProcessTable = {
   },
 };
 
+function listPids(): string[] {
+  return readdirSync('/proc').filter((name) => /^\d+$/.test(name));
+}
+
+/** Empty for a process that has ended, or belongs to someone else. */
+function readProcessFile(pid: string, name: string): string {
+  try {
+    return readFileSync(`/proc/${pid}/${name}`, 'latin1');
+  } catch {
+    return '';
+  }
+}
+
 function listFromProc(): ProcessEntry[] {
-  return readdirSync('/proc')
-    .filter((name) => /^\d+$/.test(name))
-    .flatMap((pid) => {
-      try {
-        // The name in this file is the process's own choice: keep it from posing as a second entry.
-        return parseProcessStats(readFileSync(`/proc/${pid}/stat`, 'utf8').replace(/[\r\n\u2028\u2029]/g, ' '));
-      } catch {
-        return [];
-      }
-    });
+  // The name in this file is the process's own choice: keep it from posing as a second entry.
+  return listPids().flatMap((pid) => parseProcessStats(readProcessFile(pid, 'stat').replace(/[\r\n]/g, ' ')));
 }
 
 async function listFromPs(): Promise<ProcessEntry[]> {

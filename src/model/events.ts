@@ -1,9 +1,22 @@
 import type { Diagnostic } from './errors.js';
+import type { Lane, LaneResult, StepResult } from './lane.js';
+import type { TaskResult } from './task.js';
 
 /** What happens during a run. The wording is the reporter's business. */
 export type RunEvent =
   | { readonly type: 'warning'; readonly diagnostic: Diagnostic }
+  | { readonly type: 'error'; readonly diagnostic: Diagnostic }
+  | { readonly type: 'notice'; readonly text: string }
+  /** Shown with --verbose. */
   | { readonly type: 'detail'; readonly text: string }
+  | { readonly type: 'command'; readonly display: string }
+  | { readonly type: 'task-started'; readonly name: string }
+  | { readonly type: 'task-ended'; readonly result: TaskResult }
+  | { readonly type: 'lane-started'; readonly lane: Lane }
+  | { readonly type: 'step-started'; readonly number: number; readonly label: string }
+  | { readonly type: 'step-retried'; readonly failed: StepResult; readonly retries: number }
+  | { readonly type: 'step-ended'; readonly result: StepResult }
+  | { readonly type: 'lane-ended'; readonly result: LaneResult }
   | { readonly type: 'progress-started'; readonly title: string }
   /** A `transient` line, such as a download's percentage, is only worth showing live. */
   | { readonly type: 'progress'; readonly line: string; readonly transient?: boolean }

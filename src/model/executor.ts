@@ -1,5 +1,6 @@
 import type { Writable } from 'node:stream';
 import type { Environment } from './environment.js';
+import type { Surroundings } from './place.js';
 import type { Stopper } from './stopper.js';
 
 export interface Output {
@@ -16,17 +17,25 @@ export interface Command {
   readonly interactive: boolean;
   /** Where its output goes; it then gets no input. Absent, it has runner's own three streams. */
   readonly output?: Output;
+  /** Whether it may have to be ended by itself, with everything that it started, while runner goes on. */
+  readonly endable: boolean;
 }
 
 /** A place where commands run: the host, or one container. */
 export interface Session {
   /** Resolves with the exit status (128 + n after signal n), once all output has been passed on. */
   run(command: Command, stopper: Stopper): Promise<number>;
+  surroundings(): Promise<Surroundings>;
+  isDirectory(path: string): Promise<boolean>;
 }
 
 export interface Executor {
   /** Environments that need the same surroundings get the same session. */
   open(environment: Environment, stopper: Stopper): Promise<Session>;
+  /** The surroundings that a session would have, as far as they can be known without opening one. */
+  predict(environment: Environment): Promise<Surroundings>;
+  /** Kills every process that has this variable, wherever it runs. */
+  killMarked(variable: string): Promise<void>;
   /** Ends every session. */
   close(): Promise<void>;
 }

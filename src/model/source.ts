@@ -26,6 +26,10 @@ export interface SourceFile {
   readonly text: string;
 }
 
+const linesOf = new WeakMap<SourceFile, readonly string[]>();
+
 export function locationIn(file: SourceFile, line: number, column: number): SourceLocation {
-  return { file: file.name, line, column, text: file.text.split('\n', line)[line - 1] ?? '' };
+  const lines = linesOf.get(file) ?? file.text.split('\n');
+  linesOf.set(file, lines);
+  return { file: file.name, line, column, text: lines[line - 1] ?? '' };
 }

@@ -16,6 +16,8 @@ export class Stopper {
   readonly #listeners = new Set<(signal: StopSignal) => void>();
   #controller = new AbortController();
 
+  constructor(private readonly parent?: Stopper) {}
+
   /** Aborts at the first request, with a `Stopped` as its reason. */
   get aborted(): AbortSignal {
     return this.#controller.signal;
@@ -34,6 +36,7 @@ export class Stopper {
   /** Forgets a Ctrl-C that an interactive command has dealt with. */
   forgiveInterrupt(): void {
     if (this.signal === 'SIGINT') this.#controller = new AbortController();
+    this.parent?.forgiveInterrupt();
   }
 
   throwIfStopped(): void {
@@ -45,6 +48,17 @@ export class Stopper {
     this.#listeners.add(listener);
     if (this.signal) listener(this.signal);
     return () => this.#listeners.delete(listener);
+  }
+
+  /** Runs `work` with a stopper that hears this one, and can also be stopped by itself. */
+  async branch<T>(work: (stopper: Stopper) => Promise<T>): Promise<T> {
+    const child = new Stopper(this);
+    const unlisten = this.listen((signal) => child.stop(signal));
+    try {
+      return await work(child);
+    } finally {
+      unlisten();
+    }
   }
 
   /** Waits for `work`, but no longer than until the first request. */

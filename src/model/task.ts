@@ -1,5 +1,7 @@
-import type { Origin } from './source.js';
 import type { Settings } from './environment.js';
+import type { RunnerError } from './errors.js';
+import type { Place } from './place.js';
+import type { Origin, Sourced } from './source.js';
 
 /** A named argument, given as `--name VALUE`. */
 export interface Parameter {
@@ -20,18 +22,27 @@ export interface TaskInput {
   readonly trailing: readonly string[];
 }
 
-export const NO_INPUT: TaskInput = { named: new Map(), trailing: [] };
-
-export interface CommandStep {
-  readonly kind: 'command';
-  readonly argv: readonly string[];
-  /** The command as its author would write it. */
-  readonly display: string;
+/** A mention of a task by another, or by a lane. */
+export interface TaskReference {
+  readonly name: string;
+  /** The id that it means if there is such a task: a file's own names come before those of other files. */
+  readonly ownId: string;
+  readonly origin: Origin;
 }
 
-export type Step = CommandStep | { readonly kind: 'print'; readonly text: string };
+/** How a format's tasks behave where no setting or flag says. */
+export interface Conventions {
+  readonly sandboxed: boolean;
+  /** Whether a task that names no packages gets those of the detected stack. */
+  readonly usesDetectedStack: boolean;
+  /** Whether its start and end are reported, when it is one of several. */
+  readonly announced: boolean;
+}
 
 export interface Task {
+  /** `FORMAT:NAME`. */
+  readonly id: string;
+  /** The shortest way to call it: its id when two files define the name. */
   readonly name: string;
   readonly description?: string;
   /** The command text as written in the file. */
@@ -39,12 +50,30 @@ export interface Task {
   readonly file: string;
   readonly origin: Origin;
   readonly parameters: readonly Parameter[];
-  /** Whether it runs in a sandbox when no setting or flag says. */
-  readonly sandboxed: boolean;
+  readonly deps: readonly TaskReference[];
+  /** Where it starts, relative to the project root. */
+  readonly directory?: Sourced<string>;
+  readonly conventions: Conventions;
   readonly settings: Settings;
   /** The defaults of its own file. */
   readonly defaults?: Settings;
-  steps(input: TaskInput): Iterable<Step>;
+  /** Throws for faults in its text that otherwise show only when it runs. */
+  verify?(): void;
+  /** Resolves with the exit status. A failure that needs explaining is thrown as a `RunnerError`. */
+  perform(input: TaskInput, place: Place): Promise<number>;
+}
+
+export interface TaskResult {
+  readonly task: Task;
+  readonly status: number;
+  /** Present when the task had more to say about its failure than a status. */
+  readonly error?: RunnerError;
+  readonly commands: readonly string[];
+  readonly milliseconds: number;
+}
+
+export function failureOf({ task, status, error }: TaskResult): string {
+  return error?.message ?? `\`${task.name.trim().replace(/\n.*/s, ' …')}\` exited with status ${status}`;
 }
 
 /** Why `text` is not a value for the parameter, or nothing when it is one. */

@@ -6,6 +6,8 @@ import type { StopSignal } from './stopper.js';
 export interface ProcessTable {
   list(): Promise<readonly ProcessEntry[]>;
   signal(signal: StopSignal, pids: readonly number[]): Promise<void>;
+  /** Those that were started with this variable set. */
+  marked(variable: string): Promise<readonly number[]>;
 }
 
 /** How long a command has to clean up. After Ctrl-C someone is watching, and can press it again. */
@@ -79,5 +81,16 @@ export class TreeStopper {
     const tree = processTree(processes, this.#members);
     this.#members = [...new Set([...this.#members, ...tree])];
     return tree;
+  }
+}
+
+/** A variable is inherited even by a daemon that has left its parent and session, and no other process can have it. */
+export async function killMarked(table: ProcessTable, variable: string): Promise<void> {
+  const deadline = performance.now() + KILL_PATIENCE_MS;
+  while (performance.now() < deadline) {
+    const pids = await table.marked(variable);
+    if (pids.length === 0) return;
+    await table.signal('SIGKILL', pids);
+    await delay(POLL_MS);
   }
 }

@@ -1,11 +1,17 @@
-import { statSync } from 'node:fs';
+import { readdirSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { UsageError } from '../model/errors.js';
+
+export const FLEDGE_FILE = 'fledge.toml';
+export const IMPORTS_FOLDER = '.fledge/lanes';
+export const SETTINGS_FILE = 'runner.toml';
 
 /** The project's files, relative to its root. */
 export interface ProjectFiles {
   readonly root: string;
   readonly minimal?: string;
+  readonly fledge?: string;
+  readonly taskfile?: string;
   readonly settings?: string;
 }
 
@@ -25,8 +31,25 @@ export function discover(start: string): ProjectFiles {
     if (secondMinimal) {
       throw new UsageError(`${root} has both minimal.toml and ${secondMinimal}`, { hint: 'Keep one of the two.' });
     }
-    const [settings] = present('runner.toml');
-    if (minimal ?? settings) return { root, minimal, settings };
+    const [fledge] = present(FLEDGE_FILE);
+    const [taskfile] = present('Taskfile.tsk', 'taskfile.tsk', '.tsk');
+    const [settings] = present(SETTINGS_FILE);
+    if (minimal ?? fledge ?? taskfile ?? settings) return { root, minimal, fledge, taskfile, settings };
     if (root === dirname(root)) return { root: start };
   }
+}
+
+/** The names in a folder, sorted; none if it cannot be read. */
+export function entriesIn(folder: string): string[] {
+  try {
+    return readdirSync(folder).sort();
+  } catch {
+    return [];
+  }
+}
+
+export function importedFiles(root: string): string[] {
+  return entriesIn(join(root, IMPORTS_FOLDER))
+    .map((name) => `${IMPORTS_FOLDER}/${name}`)
+    .filter((name) => name.endsWith('.toml') && isFile(join(root, name)));
 }

@@ -12,19 +12,27 @@ export function resolveEnvironment(
   flags: Settings,
   caller: Caller,
 ): Environment {
-  const { layers, profile } = layersOf(project, task, flags);
+  const { layers: declared, profile } = layersOf(project, task, flags);
   if (profile && !project.profiles.has(profile.value)) throw unknownProfile(project, profile);
 
-  const image = strongest(layers, 'image');
+  const sandbox = task
+    ? (strongest(declared, 'sandbox') ?? {
+        value: task.conventions.sandboxed,
+        origin: { label: `the default for ${task.file}` },
+      })
+    : (flags.sandbox ?? { value: true, origin: { label: 'the default' } });
+  const image = strongest(declared, 'image');
+  // `--package` adds to what was detected, where a file's list replaces it.
+  const namesPackages = declared.some((layer) => layer !== flags && layer.packages !== undefined);
+  const detects = sandbox.value && task?.conventions.usesDetectedStack && !image && !namesPackages;
+  const layers = detects ? [project.detectedStack(), ...declared] : declared;
   const patches = layers
     .flatMap((layer) => layer.patches ?? [])
     .map(({ value, origin }) => ({ value: { ...value, path: expandHome(value.path, caller.home) }, origin }));
 
   return {
     root: project.root,
-    sandbox: task
-      ? (strongest(layers, 'sandbox') ?? { value: task.sandboxed, origin: { label: `the default for ${task.file}` } })
-      : (flags.sandbox ?? { value: true, origin: { label: 'the default' } }),
+    sandbox,
     image,
     profile,
     stateKey: unlessBlank(strongest(layers, 'stateKey')),
@@ -44,7 +52,7 @@ export function resolveEnvironment(
 
 /** Unlike resolving the whole environment, this cannot fail, so one faulty task does not spoil a listing. */
 export function runsInSandbox(project: Project, task: Task): boolean {
-  return strongest(layersOf(project, task, {}).layers, 'sandbox')?.value ?? task.sandboxed;
+  return strongest(layersOf(project, task, {}).layers, 'sandbox')?.value ?? task.conventions.sandboxed;
 }
 
 /** Weakest first. */
@@ -54,7 +62,7 @@ function layersOf(
   flags: Settings,
 ): { layers: Settings[]; profile?: Sourced<string> } {
   const defaults = [(task ? task.defaults : project.taskFileDefaults) ?? {}, project.defaults];
-  const specific = [task?.settings ?? {}, (task && project.overrides.get(task.name)) ?? {}, flags];
+  const specific = [task?.settings ?? {}, (task && project.overrides.get(task.id)) ?? {}, flags];
   const profile = unlessBlank(strongest([...defaults, ...specific], 'profile'));
   return { profile, layers: [...defaults, ...((profile && project.profiles.get(profile.value)) ?? []), ...specific] };
 }

@@ -1,33 +1,88 @@
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
+import { parseFledge } from '../formats/fledge/parse.js';
 import { parseMinimal } from '../formats/minimal/parse.js';
+import { parseTaskfile } from '../formats/tsk/parse.js';
 import type { Settings } from '../model/environment.js';
-import type { Project } from '../model/project.js';
+import { ExitStatus, RunnerError, type Diagnostic } from '../model/errors.js';
+import type { Project, TaskFile } from '../model/project.js';
 import type { SourceFile } from '../model/source.js';
+import { TaskIndex } from '../model/task-index.js';
 import { readSourceFile } from './decode.js';
-import { discover } from './discover.js';
+import { detectStack, detectTasks } from './detect.js';
+import { discover, importedFiles, isFile, type ProjectFiles } from './discover.js';
 import { parseRunnerToml } from './runner-toml.js';
 
-export function loadProject(start: string): Project {
+/** `taskfile` is the path given with `--file`. It replaces the task files that the search would find. */
+export function loadProject(start: string, taskfile?: string): Project {
   const found = discover(start);
-  const read = (name: string): SourceFile => readSourceFile(join(found.root, name), name);
-
-  const minimal = found.minimal === undefined ? undefined : parseMinimal(read(found.minimal));
-  const tasks = new Map(minimal?.tasks.map((task) => [task.name, task]));
-  const own = found.settings === undefined ? undefined : parseRunnerToml(read(found.settings), new Set(tasks.keys()));
-
-  const profiles = new Map<string, Settings[]>();
-  for (const [name, settings] of [...(minimal?.profiles ?? []), ...(own?.profiles ?? [])]) {
-    profiles.set(name, [...(profiles.get(name) ?? []), settings]);
+  const { root } = found;
+  const files: string[] = [];
+  function read(name: string): SourceFile {
+    files.push(name);
+    return readSourceFile(join(root, name), name);
   }
 
+  const taskFiles = taskfile === undefined ? readTaskFiles(found, read) : [readGivenTaskfile(start, taskfile)];
+  const only = taskFiles.length === 1 ? taskFiles[0] : undefined;
+  const autoDetected = taskFiles.length === 0;
+  const tasks = new TaskIndex(
+    autoDetected ? detectTasks(root) : taskFiles.flatMap((file) => file.tasks),
+    only?.statusWhenUnknown,
+  );
+  const own = found.settings === undefined ? undefined : parseRunnerToml(read(found.settings), tasks);
+
+  const profiles = new Map<string, Settings[]>();
+  for (const [name, settings] of [...taskFiles, own].flatMap((file) => [...(file?.profiles ?? [])])) {
+    profiles.set(name, [...(profiles.get(name) ?? []), settings]);
+  }
+  const defaultTask = taskFiles.find((file) => file.defaultTask)?.defaultTask;
+  let stack: Settings | undefined;
+
   return {
-    root: found.root,
-    files: [found.minimal, found.settings].filter((name) => name !== undefined),
+    root,
+    files,
     tasks,
+    autoDetected,
+    lanes: new Map(taskFiles.flatMap((file) => file.lanes ?? []).map((lane) => [lane.name, lane])),
+    // Beside other task files, a taskfile's first task has no claim to be the project's.
+    defaultTask: only || !defaultTask?.warning ? defaultTask : undefined,
+    noTasks: tasks.size === 0 ? whyNoTasks(root, taskFiles, files) : undefined,
     defaults: own?.defaults ?? {},
-    taskFileDefaults: minimal?.defaults,
+    taskFileDefaults: taskFiles.find((file) => file.defaults)?.defaults,
+    detectedStack: () => (stack ??= detectStack(root)),
     profiles,
     overrides: own?.overrides ?? new Map(),
-    warnings: [...(minimal?.warnings ?? []), ...(own?.warnings ?? [])],
+    releaseFiles: taskFiles.flatMap((file) => file.releaseFiles ?? []),
+    warnings: [...taskFiles, own].flatMap((file) => file?.warnings ?? []),
+    remarks: () => taskFiles.flatMap((file) => file.remarks?.() ?? []),
   };
+}
+
+function readTaskFiles(
+  { root, minimal, fledge, taskfile }: ProjectFiles,
+  read: (name: string) => SourceFile,
+): TaskFile[] {
+  return [
+    ...(minimal ? [parseMinimal(read(minimal))] : []),
+    ...(fledge ? [parseFledge(read(fledge), importedFiles(root).map(read))] : []),
+    ...(taskfile ? [parseTaskfile(read(taskfile))] : []),
+  ];
+}
+
+function readGivenTaskfile(start: string, path: string): TaskFile {
+  if (!isFile(resolve(start, path))) throw new RunnerError(ExitStatus.failure, `there is no taskfile at ${path}`);
+  const file = parseTaskfile(readSourceFile(resolve(start, path), path));
+  const settings = { inheritCwd: { value: true, origin: { label: '--file' } } };
+  return { ...file, tasks: file.tasks.map((task) => ({ ...task, settings })) };
+}
+
+function whyNoTasks(root: string, taskFiles: readonly TaskFile[], files: readonly string[]): Diagnostic | undefined {
+  if (taskFiles.length === 0) {
+    return {
+      message: `there is no task file in ${root} or above it`,
+      hint: 'Write one with `runner init`, or run one command with `runner exec -- COMMAND`.',
+    };
+  }
+  if (!taskFiles.some((file) => file.requiresTasks)) return undefined;
+  return { message: `no tasks defined in ${files.join(', ')}`, hint: 'Add one under [tasks], such as build = "make".' };
 }

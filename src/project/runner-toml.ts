@@ -3,7 +3,7 @@ import { TomlDocument } from '../formats/common/toml-document.js';
 import type { Settings } from '../model/environment.js';
 import type { Diagnostic } from '../model/errors.js';
 import type { SourceFile } from '../model/source.js';
-import { suggest } from '../model/suggest.js';
+import type { TaskIndex } from '../model/task-index.js';
 
 export interface RunnerToml {
   readonly defaults: Settings;
@@ -12,18 +12,16 @@ export interface RunnerToml {
   readonly warnings: readonly Diagnostic[];
 }
 
-export function parseRunnerToml(file: SourceFile, taskNames: ReadonlySet<string>): RunnerToml {
+export function parseRunnerToml(file: SourceFile, tasks: TaskIndex): RunnerToml {
   const { root, warnings } = new TomlDocument(file);
   root.warnOfUnknownKeys(['defaults', 'profiles', 'tasks', 'services', 'packages']);
   const overrides = new Map<string, Settings>();
   for (const [name, table] of root.at('tasks').entries()) {
-    overrides.set(name, readSettingsTable(table));
-    if (taskNames.has(name)) continue;
-    warnings.push({
-      message: `\`${table.name}\` adds to a task that no task file defines`,
-      location: table.locate(),
-      hint: suggest(name, taskNames),
-    });
+    const settings = readSettingsTable(table);
+    const task = tasks.lookUp(name, table.origin());
+    if (!task) table.warn('adds to a task that no task file defines', tasks.suggest(name));
+    else if (overrides.has(task.id)) table.fail('is the second table for its task', 'Merge the two.');
+    else overrides.set(task.id, settings);
   }
   return {
     defaults: readSettingsTable(root.at('defaults')),

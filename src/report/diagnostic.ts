@@ -25,3 +25,8 @@ function excerpt({ file, line, column, text }: SourceLocation, paint: Paint): st
     '',
   ].join('\n');
 }
+
+/** A diagnostic on one line, for JSON. */
+export function findingText({ message, location }: Diagnostic): string {
+  return location ? `${location.file}:${location.line}:${location.column}: ${message}` : message;
+}

@@ -35,7 +35,8 @@ export function explanationText(explanation: Explanation): string {
   }
 
   add('runs in', environment.sandbox, (sandboxed) => (sandboxed ? 'sandbox' : 'host'));
-  rows.push(['directory', directory, environment.inheritCwd?.origin.label ?? '']);
+  rows.push(['directory', directory, (task.directory ?? environment.inheritCwd)?.origin.label ?? '']);
+  for (const { name } of task.deps) rows.push(['dep', name]);
   add('profile', environment.profile, String);
   add('interactive', environment.interactive, String);
   if (sandbox) {
@@ -68,6 +69,7 @@ export function explanationJson(explanation: Explanation): object {
     task: task.name,
     source: task.file,
     command: task.summary,
+    deps: task.deps.map(({ name }) => name),
     directory,
     sandbox: environment.sandbox.value,
     settings: {

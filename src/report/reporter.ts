@@ -1,23 +1,52 @@
+import type { Diagnostic } from '../model/errors.js';
 import type { Emit, RunEvent } from '../model/events.js';
+import type { StepResult } from '../model/lane.js';
+import { failureOf, type TaskResult } from '../model/task.js';
 import { formatDiagnostic } from './diagnostic.js';
+import { describe, laneSummary } from './lanes.js';
 import { Progress } from './progress.js';
-import { painterFor, printable } from './text.js';
+import { Secrets } from './secrets.js';
+import { duration, firstLine, painterFor, printable, type Style } from './text.js';
 
 /** Puts events into words, on standard error. */
 export class Reporter {
+  readonly secrets = new Secrets();
   readonly #paint = painterFor(process.stderr);
   /** Builds can overlap. Their lines go to the first one's display, which lasts until the last has ended. */
   #progress?: { readonly display: Progress; pending: number; succeeded: boolean };
+  readonly #warned = new Set<string>();
   #rawTerminal = false;
 
-  constructor(private readonly verbose: boolean) {}
+  constructor(private readonly options: { readonly verbose?: boolean; readonly silent?: boolean }) {}
 
   readonly emit: Emit = (event: RunEvent) => {
     switch (event.type) {
       case 'warning':
-        return this.#say(formatDiagnostic('warning', event.diagnostic, this.#paint));
+        return this.#warn(event.diagnostic);
+      case 'error':
+        return this.#say(formatDiagnostic('error', event.diagnostic, this.#paint));
+      case 'notice':
+        return this.#line(`runner: ${event.text}`);
       case 'detail':
-        return this.verbose ? this.#say(`runner: ${printable(event.text)}\n`) : undefined;
+        return this.options.verbose ? this.#line(`runner: ${event.text}`) : undefined;
+      case 'command':
+        return this.#narrate(`  $ ${event.display}`, 'dim');
+      case 'task-started':
+        return this.#narrate(`▶ Running task: ${event.name}`, 'bold');
+      case 'task-ended':
+        return this.#endTask(event.result);
+      case 'lane-started':
+        return this.#narrate(`▶ Lane: ${event.lane.name} — ${describe(event.lane)}`, 'bold');
+      case 'step-started':
+        return this.#narrate(`▶ Step ${event.number}: ${firstLine(event.label)}`, 'bold');
+      case 'step-retried': {
+        const { attempts, number, error = '' } = event.failed;
+        return this.#line(`⟳ Retry ${attempts}/${event.retries} for step ${number}: ${error}`, 'yellow');
+      }
+      case 'step-ended':
+        return this.#endStep(event.result);
+      case 'lane-ended':
+        return this.#say(laneSummary(event.result, this.#paint));
       case 'progress-started':
         this.#progress ??= { display: this.#newProgress(event.title), pending: 0, succeeded: true };
         this.#progress.pending++;
@@ -36,8 +65,35 @@ export class Reporter {
     }
   };
 
+  /** Each task of a taskfile works out the same variables, and would repeat the same warnings. */
+  #warn(diagnostic: Diagnostic): void {
+    const text = formatDiagnostic('warning', diagnostic, this.#paint);
+    if (!this.#warned.has(text)) this.#say(text);
+    this.#warned.add(text);
+  }
+
+  #endTask(result: TaskResult): void {
+    const time = `(${duration(result.milliseconds)})`;
+    if (result.status === 0) this.#narrate(`✔ ${result.task.name} ${time}`, 'green');
+    else if (!result.error) this.#line(`✘ ${failureOf(result)} ${time}`, 'red');
+  }
+
+  #endStep({ number, label, skipped, error }: StepResult): void {
+    if (skipped) this.#narrate(`⏭ Step ${number} ${firstLine(label)} (skipped: ${skipped})`, 'dim');
+    else if (error !== undefined) this.#line(`✘ Step ${number} failed: ${error}`, 'red');
+  }
+
+  #narrate(text: string, style: Style): void {
+    if (!this.options.silent) this.#line(text, style);
+  }
+
+  #line(text: string, style?: Style): void {
+    const safe = printable(this.secrets.mask(text));
+    this.#say(`${style ? this.#paint(style, safe) : safe}\n`);
+  }
+
   #newProgress(title: string): Progress {
-    const live = process.stderr.isTTY && !this.verbose && process.env.TERM !== 'dumb';
+    const live = process.stderr.isTTY && !this.options.verbose && process.env.TERM !== 'dumb';
     const width = live ? (): number => process.stderr.columns || 80 : undefined;
     return new Progress(title, (text) => this.#write(text), this.#paint, width);
   }
@@ -52,7 +108,7 @@ export class Reporter {
 
   #say(text: string): void {
     this.#progress?.display.clear();
-    this.#write(text);
+    this.#write(this.secrets.mask(text));
   }
 
   #write(text: string): void {

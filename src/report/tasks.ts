@@ -4,31 +4,44 @@ import { firstLine, printable, table } from './text.js';
 export interface ListedTask {
   readonly task: Task;
   readonly sandbox: boolean;
+  readonly isDefault: boolean;
 }
 
 export function taskListText(tasks: readonly ListedTask[]): string {
-  const rows = tasks.map(({ task, sandbox }) => [
+  const rows = tasks.map(({ task, sandbox, isDefault }) => [
     task.name,
-    firstLine(task.description ?? task.summary),
+    firstLine(task.description ?? (task.summary || `(${task.deps.map(({ name }) => name).join(', ')})`)) +
+      (isDefault ? ' (default)' : ''),
     task.file,
     sandbox ? 'sandbox' : 'host',
   ]);
   return table([['TASK', 'DESCRIPTION', 'FILE', 'RUNS IN'], ...rows]);
 }
 
-export function taskListJson(tasks: readonly ListedTask[]): object {
+export function taskListJson(tasks: readonly ListedTask[], autoDetected: boolean): object {
   return {
     action: 'run_list',
-    auto_detected: false,
-    tasks: tasks.map(({ task, sandbox }) => ({
+    auto_detected: autoDetected,
+    tasks: tasks.map(({ task, sandbox, isDefault }) => ({
       name: task.name,
       cmd: task.summary,
       description: task.description,
+      deps: task.deps.length > 0 ? task.deps.map(({ name }) => name) : undefined,
+      env: literalVariables(task),
+      dir: task.directory?.value,
+      default: isDefault || undefined,
       source: task.file,
       sandbox,
       args: task.parameters.length > 0 ? task.parameters : undefined,
     })),
   };
+}
+
+function literalVariables({ settings }: Task): object | undefined {
+  const entries = [...(settings.variables ?? [])].flatMap(([name, { value }]) =>
+    typeof value === 'string' ? [[name, value] as const] : [],
+  );
+  return entries.length > 0 ? Object.fromEntries(entries) : undefined;
 }
 
 export function taskHelp(task: Task): string {

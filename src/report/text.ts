@@ -11,6 +11,10 @@ export function firstLine(text: string): string {
   return others.length > 0 ? `${first} …` : first;
 }
 
+export function plural(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? '' : 's'}`;
+}
+
 export function duration(milliseconds: number): string {
   if (milliseconds < 1000) return `${Math.round(milliseconds)}ms`;
   const tenths = Math.round(milliseconds / 100);
@@ -31,7 +35,9 @@ export function table(rows: readonly (readonly string[])[], indent = ''): string
 
 const STYLE_CODES = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33 } as const;
 
-export type Paint = (style: keyof typeof STYLE_CODES, text: string) => string;
+export type Style = keyof typeof STYLE_CODES;
+
+export type Paint = (style: Style, text: string) => string;
 
 export function painterFor(stream: NodeJS.WriteStream): Paint {
   const colours = stream.isTTY && !process.env.NO_COLOR && process.env.TERM !== 'dumb';

@@ -3,6 +3,8 @@ import { ensureImage } from '../image/build.js';
 import type { Caller, Environment } from '../model/environment.js';
 import type { Emit } from '../model/events.js';
 import type { Executor, Session } from '../model/executor.js';
+import type { Surroundings } from '../model/place.js';
+import { HOST_PLATFORM } from '../model/platform.js';
 import type { Stopper } from '../model/stopper.js';
 import { bindMounts } from './container-config.js';
 import { furnish } from './furnish.js';
@@ -25,6 +27,7 @@ export interface SandboxOptions {
 export class SandboxExecutor implements Executor {
   #engine?: Promise<Engine>;
   readonly #sessions = new Map<string, Promise<Session>>();
+  readonly #started: SandboxSession[] = [];
   readonly #cleanups: (() => void | Promise<void>)[] = [];
 
   constructor(private readonly options: SandboxOptions) {}
@@ -34,6 +37,16 @@ export class SandboxExecutor implements Executor {
     const session = this.#sessions.get(plan.identity) ?? this.#start(environment, plan);
     this.#sessions.set(plan.identity, session);
     return stopper.race(session);
+  }
+
+  predict(environment: Environment): Promise<Surroundings> {
+    const baseline = valuesOf(planSandbox(environment, this.options.caller).baseline);
+    const variables = { PATH: '/usr/local/bin:/usr/bin:/bin', SHELL: '/usr/bin/bash', ...baseline };
+    return Promise.resolve({ os: 'linux', arch: HOST_PLATFORM.arch, variables });
+  }
+
+  async killMarked(variable: string): Promise<void> {
+    await Promise.all(this.#started.map((session) => session.killMarked(variable)));
   }
 
   async close(): Promise<void> {
@@ -69,12 +82,17 @@ export class SandboxExecutor implements Executor {
     this.#cleanups.push(() => ports.close());
     await ports.start(environment.ports);
 
-    const baseline = Object.fromEntries([...plan.baseline].map(([name, { value }]) => [name, value]));
+    const baseline = valuesOf(plan.baseline);
     baseline.SHELL = found.shell;
     // Terminals such as kitty have names that few images know.
     if (baseline.TERM && baseline.TERM !== 'dumb' && !found.knowsTerminal) baseline.TERM = 'xterm-256color';
     const session = new SandboxSession({ container, supervisor, survey: found, baseline, emit });
     this.#cleanups.push(() => session.disconnect());
+    this.#started.push(session);
     return session;
   }
+}
+
+function valuesOf(baseline: SandboxPlan['baseline']): Record<string, string> {
+  return Object.fromEntries([...baseline].map(([name, { value }]) => [name, value]));
 }

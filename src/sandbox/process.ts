@@ -5,7 +5,6 @@ import type { Container, Exec } from '../engine/container.js';
 import { SandboxError } from '../model/errors.js';
 import type { Output } from '../model/executor.js';
 import { newMarker, OutputRelay } from '../model/output-relay.js';
-import type { ProcessTable } from '../model/tree-stopper.js';
 import type { Supervisor } from './supervisor.js';
 import { wrapper, WRAPPER_DESCRIPTORS, type WrapperOptions } from './wrapper-script.js';
 
@@ -68,17 +67,6 @@ export class SandboxProcess {
     this.started = Promise.race([started, failedToStart]);
     this.exited = Promise.race([exited, disconnected.then(() => this.#statusOfKilledWrapper())]);
     this.exited.catch(() => undefined);
-  }
-
-  /** The container's processes, less this wrapper, which has to outlive the command. */
-  processTable(wrapperPid: number): ProcessTable {
-    return {
-      // Should the container be gone, so are its processes; `exited` reports that.
-      list: async () => (await this.supervisor.processes().catch(() => [])).filter(({ pid }) => pid !== wrapperPid),
-      signal: async (signal, pids) => {
-        if (pids.length > 0) await this.supervisor.ask(`kill -s ${signal.slice(3)} ${pids.join(' ')}`).catch(() => '');
-      },
-    };
   }
 
   /** Resolves when everything written to the wrapper's streams so far has been passed on. */

@@ -2,11 +2,14 @@ import { isatty } from 'node:tty';
 import type { Container } from '../engine/container.js';
 import type { Emit } from '../model/events.js';
 import type { Command, Session } from '../model/executor.js';
+import type { Surroundings } from '../model/place.js';
+import { quote } from '../model/shell.js';
 import type { Stopper } from '../model/stopper.js';
-import { TreeStopper } from '../model/tree-stopper.js';
+import { killMarked, TreeStopper } from '../model/tree-stopper.js';
+import { containerProcesses } from './process-table.js';
 import { discard, SandboxProcess, type Launch } from './process.js';
 import type { Supervisor } from './supervisor.js';
-import type { Survey } from './survey.js';
+import { surveySurroundings, type Survey } from './survey.js';
 import { hasTerminal, mayReadInput, Terminal } from './terminal.js';
 
 export interface SessionParts {
@@ -26,6 +29,7 @@ export class SandboxSession implements Session {
   #inputHolder?: SandboxProcess;
   /** A pseudo-terminal would merge standard error into the output. When ours is redirected, this wrapper carries it. */
   #errorHolder?: SandboxProcess;
+  #surroundings?: Promise<Surroundings>;
 
   constructor(private readonly parts: SessionParts) {}
 
@@ -34,6 +38,18 @@ export class SandboxSession implements Session {
     if (!command.output && mayReadInput()) return this.#runWithInput(command, stopper);
     const child = await this.#launch(command, { input: false, output: command.output ?? process });
     return this.#wait(child, command, stopper);
+  }
+
+  surroundings(): Promise<Surroundings> {
+    return (this.#surroundings ??= surveySurroundings(this.parts.supervisor, this.parts.baseline));
+  }
+
+  async isDirectory(path: string): Promise<boolean> {
+    return (await this.parts.supervisor.ask(`(cd ${quote(path)}) && echo yes`)) !== '';
+  }
+
+  killMarked(variable: string): Promise<void> {
+    return killMarked(containerProcesses(this.parts.supervisor), variable);
   }
 
   disconnect(): void {
@@ -94,7 +110,8 @@ export class SandboxSession implements Session {
 
   async #wait(child: SandboxProcess, command: Command, stopper: Stopper): Promise<number> {
     const pid = await child.started;
-    const tree = new TreeStopper(child.processTable(pid), pid, command.interactive);
+    // The wrapper has to outlive the command, to report its status.
+    const tree = new TreeStopper(containerProcesses(this.parts.supervisor, pid), pid, command.interactive);
     const unlisten = stopper.listen((signal) => tree.request(signal));
     try {
       const status = await Promise.race([child.exited, this.parts.supervisor.lost]);

@@ -1,3 +1,4 @@
+import type { Surroundings } from '../model/place.js';
 import { quote } from '../model/shell.js';
 import type { Supervisor } from './supervisor.js';
 
@@ -17,4 +18,14 @@ export async function survey(supervisor: Supervisor, terminal = ''): Promise<Sur
     supervisor.ask(`for top in /etc /lib /usr/share; do [ -f $top/${description} ] && echo found; done`),
   ]);
   return { supervisorPid: Number(pid), shell: bash.trim() || '/bin/sh', knowsTerminal: terminfo !== '' };
+}
+
+/** The supervisor's variables are the image's, which every command gets beneath runner's `baseline`. */
+export async function surveySurroundings(
+  supervisor: Supervisor,
+  baseline: Readonly<Record<string, string>>,
+): Promise<Surroundings> {
+  const [arch, environ] = await Promise.all([supervisor.ask('uname -m'), supervisor.ask('cat /proc/$$/environ')]);
+  const entries = [...environ.matchAll(/([^=\0]+)=([^\0]*)/g)].map(([, name = '', value]) => [name, value] as const);
+  return { os: 'linux', arch: arch.trim(), variables: { ...Object.fromEntries(entries), ...baseline } };
 }

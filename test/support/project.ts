@@ -95,5 +95,8 @@ export function project(files = {}, { name = 'project' } = {}) {
 
 export const minimal = (text, files, options) => project({ 'minimal.toml': text, ...files }, options);
 
+export const fledge = (text, files) => project({ 'fledge.toml': text, ...files });
+export const taskfile = (text, files) => project({ 'Taskfile.tsk': text, ...files });
+
 /** The flag for each place where tasks run. */
 export const PLACES = ['--host', '--sandbox'];

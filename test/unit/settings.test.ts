@@ -10,7 +10,7 @@ const values = (list) => list.map(({ value }) => value);
 
 function environmentOf(files, flags = {}) {
   const loaded = loadProject(project(files).root);
-  return resolveEnvironment(loaded, loaded.tasks.get('t'), flags, caller);
+  return resolveEnvironment(loaded, loaded.tasks.find('t'), flags, caller);
 }
 
 test('layers: lists add up, tables merge by key, and the strongest scalar wins', () => {

@@ -19,7 +19,7 @@ export default class ImageBootstrap extends BaseCommand {
     const { DEFAULT_BASE } = await import('../../image/recipe.js');
 
     const engine = await Engine.connect(currentCaller());
-    const { emit } = new Reporter(flags.verbose);
+    const { emit } = new Reporter(flags);
     if (!flags['dry-run']) await withStopper((stopper) => bootstrapBase({ engine, emit, stopper }));
     if (flags.json) {
       const base = (await findBase(engine, DEFAULT_BASE))?.reference ?? null;

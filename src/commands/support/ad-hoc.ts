@@ -1,13 +1,12 @@
 import type { Environment } from '../../model/environment.js';
 import { isWithin } from '../../model/paths.js';
-import { NO_INPUT, type Task } from '../../model/task.js';
+import type { TaskCommand } from '../../model/place.js';
+import type { Task } from '../../model/task.js';
 import type { Invocation } from './invocation.js';
 import { launch, type LaunchFlags } from './launch.js';
 
-export interface AdHocCommand {
+export interface AdHocCommand extends TaskCommand {
   readonly name: string;
-  readonly argv: readonly string[];
-  readonly display: string;
   readonly interactive: boolean;
 }
 
@@ -18,19 +17,21 @@ export async function launchAdHoc(
   environment: Environment,
   flags: LaunchFlags,
 ): Promise<void> {
-  const { name, argv, display, interactive } = command;
+  const { name, display, interactive } = command;
   const origin = { label: `runner ${name}` };
   const task: Task = {
+    id: origin.label,
     name,
     summary: display,
     file: origin.label,
     origin,
     parameters: [],
-    sandboxed: true,
+    deps: [],
+    conventions: { sandboxed: true, usesDetectedStack: false, announced: false },
     settings: {},
-    steps: () => [{ kind: 'command', argv, display }],
+    perform: (_, place) => place.run(command),
   };
-  await launch(invocation, task, NO_INPUT, flags, {
+  await launch(invocation, { task, input: { named: new Map(), trailing: [] } }, flags, {
     ...environment,
     interactive: { value: interactive, origin },
     inheritCwd: { value: isWithin(environment.root, invocation.caller.directory), origin },

@@ -11,6 +11,15 @@ export const dryRunFlag = {
   'dry-run': Flags.boolean({ char: 'n', summary: 'Show what would happen, and do nothing.' }),
 };
 
+export const langFlag = {
+  lang: Flags.string({
+    helpValue: 'KIND',
+    summary: 'The kind of project to write a starter for, such as rust or node.',
+  }),
+};
+
+export const strictFlag = { strict: Flags.boolean({ summary: 'Fail on warnings too.' }) };
+
 export abstract class BaseCommand extends Command {
   /** Names besides the command's flags that a mistyped flag may have meant. */
   protected otherFlagNames: readonly string[] = [];

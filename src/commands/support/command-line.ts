@@ -21,3 +21,13 @@ export function firstOperand(argv: readonly string[], flags: Interfaces.FlagInpu
 export function asksForHelp(words: readonly string[]): boolean {
   return words.includes('--help') || words.includes('-h');
 }
+
+/** The value of an option that must be known before the rest can be parsed. */
+export function optionIn(words: readonly string[], spellings: readonly string[]): string | undefined {
+  for (const [index, word] of words.entries()) {
+    if (spellings.includes(word)) return words[index + 1];
+    const attached = spellings.find((spelling) => word.startsWith(`${spelling}=`));
+    if (attached) return word.slice(attached.length + 1);
+  }
+  return undefined;
+}

@@ -8,17 +8,15 @@ import type { Sourced } from '../../model/source.js';
 const group = { helpGroup: 'ENVIRONMENT' };
 const repeatable = { ...group, multiple: true, multipleNonGreedy: true } as const;
 
+const packageFlag = { ...repeatable, helpValue: 'NAME', summary: 'Add a package.' };
+const envFlag = { ...repeatable, helpValue: 'NAME[=VALUE]', summary: 'Set a variable, or pass on yours.' };
+
 export const environmentFlags = {
   sandbox: Flags.boolean({ ...group, summary: 'Run in a container.' }),
   host: Flags.boolean({ ...group, summary: 'Run on the host, with no container.' }),
   image: Flags.string({ ...group, helpValue: 'IMAGE', summary: 'Use this base image.' }),
-  package: Flags.string({ ...repeatable, char: 'p', helpValue: 'NAME', summary: 'Add a package.' }),
-  env: Flags.string({
-    ...repeatable,
-    char: 'e',
-    helpValue: 'NAME[=VALUE]',
-    summary: 'Set a variable, or pass on yours.',
-  }),
+  package: Flags.string({ ...packageFlag, char: 'p' }),
+  env: Flags.string({ ...envFlag, char: 'e' }),
   patch: Flags.string({
     ...repeatable,
     helpValue: 'PATH[:ro|:rw]',
@@ -27,6 +25,13 @@ export const environmentFlags = {
   port: Flags.string({ ...repeatable, helpValue: '[HOST:]PORT', summary: 'Forward this port, not whatever listens.' }),
   'state-key': Flags.string({ ...group, helpValue: 'KEY', summary: 'Keep /state between runs under this key.' }),
   trust: Flags.boolean({ ...group, summary: 'Approve what the project asks for. RUNNER_TRUST=1 does the same.' }),
+};
+
+/** For a command that gives -p and -e other meanings. */
+export const longEnvironmentFlags = {
+  ...environmentFlags,
+  package: Flags.string(packageFlag),
+  env: Flags.string(envFlag),
 };
 
 export type EnvironmentFlags = Partial<Interfaces.InferredFlags<typeof environmentFlags>>;

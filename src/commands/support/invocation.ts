@@ -1,9 +1,7 @@
 import { isatty } from 'node:tty';
 import { currentCaller } from '../../host/caller.js';
-import { HostExecutor } from '../../host/executor.js';
 import type { Environment, Settings } from '../../model/environment.js';
 import type { Emit } from '../../model/events.js';
-import type { Executor } from '../../model/executor.js';
 import type { Project } from '../../model/project.js';
 import type { Stopper } from '../../model/stopper.js';
 import type { Task } from '../../model/task.js';
@@ -11,63 +9,53 @@ import { resolveEnvironment } from '../../project/layering.js';
 import { Reporter } from '../../report/reporter.js';
 import type { RunContext } from '../../run/context.js';
 import { settingsFromFlags, type EnvironmentFlags } from './environment-flags.js';
+import { routingExecutor } from './routing-executor.js';
 import { withStopper } from './signals.js';
 
-export type InvocationFlags = EnvironmentFlags & { readonly verbose?: boolean };
+export type InvocationFlags = EnvironmentFlags & { readonly verbose?: boolean; readonly silent?: boolean };
 
 /** A project, the flags and the caller, wired together for one command. */
 export class Invocation {
   readonly caller = currentCaller();
+  readonly reporter: Reporter;
   readonly emit: Emit;
   readonly hasTerminal = isatty(0) && isatty(1);
-  readonly #settings: Settings;
+  readonly settings: Settings;
+  readonly #environments = new Map<Task | undefined, Environment>();
 
   constructor(
     readonly project: Project,
     private readonly flags: InvocationFlags,
   ) {
-    this.emit = new Reporter(flags.verbose ?? false).emit;
-    this.#settings = settingsFromFlags(flags);
+    this.reporter = new Reporter(flags);
+    this.emit = this.reporter.emit;
+    this.settings = settingsFromFlags(flags);
     for (const diagnostic of project.warnings) this.emit({ type: 'warning', diagnostic });
   }
 
   environmentOf(task: Task | undefined): Environment {
-    return resolveEnvironment(this.project, task, this.#settings, this.caller);
+    const known = this.#environments.get(task);
+    if (known) return known;
+    const environment = resolveEnvironment(this.project, task, this.settings, this.caller);
+    this.#environments.set(task, environment);
+    this.reporter.secrets.learnFrom(environment, this.caller);
+    return environment;
   }
 
-  /** Runs `work` with executors at hand, and takes down whatever they started. */
-  execute<T>(work: (context: RunContext, stopper: Stopper) => Promise<T>): Promise<T> {
-    return withStopper(async (stopper) => {
-      const { caller, emit, hasTerminal } = this;
-      const executor = this.#executor(stopper);
-      try {
-        return await work(
-          { caller, emit, hasTerminal, executor, environmentOf: (task) => this.environmentOf(task) },
-          stopper,
-        );
-      } finally {
-        await executor.close();
-      }
-    });
-  }
-
-  /** Sends each environment to the host or a sandbox. The Docker client is not even loaded until one is needed. */
-  #executor(stopper: Stopper): Executor {
-    const { caller, emit } = this;
+  /** Runs `work` with executors at hand, and takes down whatever they started. Without a `stopper`, signals stop it. */
+  async execute<T>(work: (context: RunContext, stopper: Stopper) => Promise<T>, stopper?: Stopper): Promise<T> {
+    if (!stopper) return withStopper((own) => this.execute(work, own));
+    const { caller, emit, hasTerminal } = this;
     const trusted = this.flags.trust === true || /^(1|true|yes)$/i.test(caller.variables.RUNNER_TRUST ?? '');
-    const host = new HostExecutor(caller);
-    let sandbox: Promise<Executor> | undefined;
-    return {
-      async open(environment, stepStopper) {
-        if (!environment.sandbox.value) return host.open();
-        sandbox ??= import('../../sandbox/executor.js').then(
-          ({ SandboxExecutor }) => new SandboxExecutor({ caller, emit, trusted, stopper }),
-        );
-        return (await sandbox).open(environment, stepStopper);
-      },
-      async close() {
-        await Promise.all([host.close(), sandbox?.then((executor) => executor.close())]);
-      },
-    };
+    const executor = routingExecutor({ caller, emit, trusted, stopper });
+    const environmentOf = (task: Task): Environment => this.environmentOf(task);
+    try {
+      return await work(
+        { tasks: this.project.tasks, caller, emit, hasTerminal, executor, marks: [], environmentOf },
+        stopper,
+      );
+    } finally {
+      await executor.close();
+    }
   }
 }

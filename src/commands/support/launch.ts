@@ -1,39 +1,72 @@
+import { CapturedOutput } from '../../model/captured-output.js';
 import type { Environment } from '../../model/environment.js';
-import type { Task, TaskInput } from '../../model/task.js';
-import { CapturedOutput, printJson } from '../../report/json.js';
+import type { Stopper } from '../../model/stopper.js';
+import type { Task, TaskResult } from '../../model/task.js';
+import { printJson } from '../../report/json.js';
+import { runJson } from '../../report/run.js';
 import { printable } from '../../report/text.js';
-import { runTask } from '../../run/task.js';
+import { Attempt } from '../../run/attempt.js';
+import { checkTask } from '../../run/checks.js';
+import type { RunContext } from '../../run/context.js';
+import { jobsFor, type Job } from '../../run/job.js';
+import { rehearse } from '../../run/rehearsal.js';
 import type { Invocation } from './invocation.js';
 
 export interface LaunchFlags {
   readonly json: boolean;
   readonly 'dry-run': boolean;
+  readonly 'ignore-deps'?: boolean;
 }
 
-/** Runs a task, or shows what that would do, and sets the exit status. */
+/** Runs a task after its deps, or shows what that would do, and sets the exit status. */
 export async function launch(
   invocation: Invocation,
-  task: Task,
-  input: TaskInput,
+  target: Job,
   flags: LaunchFlags,
-  environment: Environment,
+  environment?: Environment,
 ): Promise<void> {
-  const commands = [...task.steps(input)].map((step) => (step.kind === 'print' ? `echo ${step.text}` : step.display));
-  const document = {
-    action: 'run_task',
-    task: task.name,
-    command: commands.join('\n'),
-    sandbox: environment.sandbox.value,
-  };
-  if (flags['dry-run']) {
-    if (flags.json) printJson({ ...document, dry_run: true });
-    else for (const command of commands) process.stdout.write(`  $ ${printable(command)}\n`);
-    return;
+  const jobs = flags['ignore-deps'] ? [target] : jobsFor(invocation.project.tasks, target.task, target.input);
+  const mask = (text: string): string => invocation.reporter.secrets.mask(text);
+  const outputs = new Map(flags.json ? jobs.map(({ task }) => [task, new CapturedOutput()]) : []);
+
+  const results = await invocation.execute(async (shared, stopper) => {
+    const context = environment ? { ...shared, environmentOf: () => environment } : shared;
+    if (!flags['dry-run']) return runJobs(context, jobs, stopper, outputs);
+    return rehearseJobs(context, jobs, (line) => flags.json || process.stdout.write(`  $ ${printable(mask(line))}\n`));
+  });
+
+  if (flags.json) {
+    const { sandbox } = environment ?? invocation.environmentOf(target.task);
+    printJson(runJson({ ...target, sandbox: sandbox.value, dryRun: flags['dry-run'], results, outputs, mask }));
   }
-  const output = flags.json ? new CapturedOutput() : undefined;
-  const status = await invocation.execute((context, stopper) =>
-    runTask({ ...context, environmentOf: () => environment }, { task, input, stopper, output }),
-  );
-  if (output) printJson({ ...document, exit_code: status, success: status === 0, ...output.text() });
-  process.exitCode = status;
+  const last = results.at(-1);
+  if (last?.error) throw last.error;
+  process.exitCode = last?.status;
+}
+
+export function runJobs(
+  context: RunContext,
+  jobs: readonly Job[],
+  stopper: Stopper,
+  outputs: ReadonlyMap<Task, CapturedOutput> = new Map(),
+): Promise<TaskResult[]> {
+  for (const { task } of jobs) checkTask(context, task, outputs.has(task));
+  return new Attempt(context, stopper, { announce: jobs.length > 1, outputOf: (task) => outputs.get(task) }).run(jobs);
+}
+
+async function rehearseJobs(
+  context: RunContext,
+  jobs: readonly Job[],
+  show: (line: string) => unknown,
+): Promise<TaskResult[]> {
+  const results: TaskResult[] = [];
+  for (const { task, input } of jobs) {
+    const commands: string[] = [];
+    await rehearse(context, task, input, (line) => {
+      commands.push(line);
+      show(line);
+    });
+    results.push({ task, status: 0, commands, milliseconds: 0 });
+  }
+  return results;
 }

@@ -7,13 +7,14 @@ import { suggest } from '../../model/suggest.js';
 import { formatDiagnostic } from '../../report/diagnostic.js';
 import { painterFor } from '../../report/text.js';
 import { splitAtDashes } from './command-line.js';
+import { forbidPrompts } from './prompt.js';
 
 export async function main(argv: string[]): Promise<never> {
   // A reader that has gone is dealt with where a task is running, and is no reason to crash anywhere else.
   for (const stream of [process.stdout, process.stderr])
     stream.removeAllListeners('error').on('error', () => undefined);
   try {
-    await dispatch(argv, await loadConfig());
+    await dispatch(withoutGlobalFlags(argv), await loadConfig());
   } catch (error) {
     process.exitCode = report(error, splitAtDashes(argv).before.includes('--verbose'));
   }
@@ -37,10 +38,22 @@ async function loadConfig(): Promise<Config> {
   }
 }
 
+/** fledge takes this flag on every command. Those of `exec`'s command are not ours. */
+function withoutGlobalFlags(argv: string[]): string[] {
+  const own = argv[0] === 'exec' ? [] : splitAtDashes(argv).before;
+  const others = own.filter((word) => word !== '--non-interactive' && word !== '--ni');
+  if (others.length < own.length) forbidPrompts();
+  return [...others, ...argv.slice(own.length)];
+}
+
 async function dispatch(argv: string[], config: Config): Promise<unknown> {
   const [first, ...rest] = argv;
   // oclif would take a --help that belongs to the task or the command being run.
   if (first === 'run' || first === 'exec') return config.runCommand(first, rest);
+  if (first === 'lane') return dispatch(['lanes', ...rest], config);
+  if (first === 'lanes' && rest[0]?.startsWith('-') === false && !config.commandIDs.includes(`lanes:${rest[0]}`)) {
+    return dispatch(['lanes', 'run', ...rest], config);
+  }
   if (first === 'help') return dispatch([...rest, '--help'], config);
   if (first !== undefined && !first.startsWith('-')) rejectUnknownCommand(first, rest[0], config);
   return run(argv, config);

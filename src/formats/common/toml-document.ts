@@ -110,12 +110,22 @@ export class TomlNode {
     return this.present ? this.read(schema) : undefined;
   }
 
+  unknownKeys(known: readonly string[]): Diagnostic[] {
+    return this.entries()
+      .filter(([key]) => !known.includes(key))
+      .map(([key, node]) => ({
+        message: `unknown key \`${node.name}\` is ignored`,
+        location: node.locate(),
+        hint: suggest(key, known),
+      }));
+  }
+
   warnOfUnknownKeys(known: readonly string[]): void {
-    for (const [key, node] of this.entries()) {
-      if (known.includes(key)) continue;
-      const message = `unknown key \`${node.name}\` is ignored`;
-      this.document.warnings.push({ message, location: node.locate(), hint: suggest(key, known) });
-    }
+    for (const warning of this.unknownKeys(known)) this.document.warnings.push(warning);
+  }
+
+  warn(problem: string, hint?: string): void {
+    this.document.warnings.push({ message: `\`${this.name}\` ${problem}`, location: this.locate(), hint });
   }
 
   fail(problem: string, hint?: string): never {

@@ -2,7 +2,8 @@ import * as z from 'zod/mini';
 import { UsageError } from '../../model/errors.js';
 import { quoteAll } from '../../model/shell.js';
 import { suggest } from '../../model/suggest.js';
-import type { Parameter, Step, Task, TaskInput } from '../../model/task.js';
+import type { TaskCommand } from '../../model/place.js';
+import type { Parameter, Task, TaskInput } from '../../model/task.js';
 import { text, textList } from '../common/schemas.js';
 import type { TomlNode } from '../common/toml-document.js';
 import { splitWords, UnfinishedQuote } from '../common/words.js';
@@ -11,12 +12,18 @@ import { dedent, fillTemplate, plainText, TemplateError, type Template } from '.
 
 export const ACTION_KEYS = ['exec', 'bash', 'echo'] as const;
 
+/** A command to run, or a line to print. */
+type Step = TaskCommand | string;
+
 type Fill = (source: string) => Template;
 
 const execAction = z.union([text, textList], 'a string or a list of strings');
 
 /** Faults in the action's text surface when the task is used, so that they do not take other tasks down. */
-export function readAction(table: TomlNode, parameters: readonly Parameter[]): Pick<Task, 'summary' | 'steps'> {
+export function readAction(
+  table: TomlNode,
+  parameters: readonly Parameter[],
+): Pick<Task, 'summary' | 'verify' | 'perform'> {
   const [key, second] = ACTION_KEYS.filter((action) => table.at(action).present);
   if (key === undefined) {
     const nearMiss = table.entries().flatMap(([written]) => suggest(written, ACTION_KEYS) ?? []);
@@ -39,16 +46,24 @@ export function readAction(table: TomlNode, parameters: readonly Parameter[]): P
     return key === 'bash' ? bashStep(template, trailing) : echoStep(template, trailing);
   }
 
+  function checkedStep(input: TaskInput): Step {
+    try {
+      return step(input);
+    } catch (error) {
+      if (error instanceof TemplateError) node.fail(error.message, error.hint);
+      if (error instanceof UnfinishedQuote) node.fail(error.message);
+      throw error;
+    }
+  }
+
   return {
     summary: typeof source === 'string' ? dedent(source) : quoteAll(source),
-    steps(input) {
-      try {
-        return [step(input)];
-      } catch (error) {
-        if (error instanceof TemplateError) node.fail(error.message, error.hint);
-        if (error instanceof UnfinishedQuote) node.fail(error.message);
-        throw error;
-      }
+    verify: () => void checkedStep({ named: new Map(parameters.map(({ name }) => [name, '1'])), trailing: [] }),
+    async perform(input, place) {
+      const action = checkedStep(input);
+      if (typeof action !== 'string') return place.run(action);
+      place.print(action);
+      return 0;
     },
   };
 }
@@ -69,7 +84,7 @@ function commandLine(template: Template): string[] {
 function execStep(words: readonly string[], trailing: readonly string[]): Step {
   if (!words[0]) throw new TemplateError('names no program');
   const argv = [...words, ...trailing];
-  return { kind: 'command', argv, display: quoteAll(argv) };
+  return { argv, display: quoteAll(argv) };
 }
 
 function bashStep(template: Template, trailing: readonly string[]): Step {
@@ -77,10 +92,10 @@ function bashStep(template: Template, trailing: readonly string[]): Step {
   if (trailing.length > 0 && !/\$\{?[1-9@*#]/.test(script)) {
     throw new TemplateError('never reads the arguments given after `--`', 'Put "$@" where they should go.');
   }
-  return { kind: 'command', argv: ['bash', '-c', '--', script, 'bash', ...trailing], display };
+  return { argv: ['bash', '-c', '--', script, 'bash', ...trailing], display };
 }
 
 function echoStep(template: Template, trailing: readonly string[]): Step {
   if (trailing.length > 0) throw new UsageError('an `echo` task takes no arguments after `--`');
-  return { kind: 'print', text: plainText(template) };
+  return plainText(template);
 }

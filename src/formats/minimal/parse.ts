@@ -1,5 +1,5 @@
 import type { Settings } from '../../model/environment.js';
-import type { Diagnostic } from '../../model/errors.js';
+import type { TaskFile } from '../../model/project.js';
 import type { SourceFile } from '../../model/source.js';
 import type { Task } from '../../model/task.js';
 import { text } from '../common/schemas.js';
@@ -8,19 +8,12 @@ import { TomlDocument, type TomlNode } from '../common/toml-document.js';
 import { ACTION_KEYS, readAction } from './actions.js';
 import { readParameters } from './parameters.js';
 
-export interface MinimalFile {
-  readonly tasks: readonly Task[];
-  readonly defaults: Settings;
-  readonly profiles: ReadonlyMap<string, Settings>;
-  readonly warnings: readonly Diagnostic[];
-}
-
 /** Sections that belong to minimal's package system and sessions, and have no bearing on tasks here. */
 const UNUSED_SECTIONS = ['upstream', 'base', 'session', 'sessions', 'outputs', 'stdlib', 'params', 'args', 'cache'];
 const SECTIONS = ['tasks', 'defaults', 'default', 'profiles', 'stack', 'harness', ...UNUSED_SECTIONS];
 const TASK_KEYS = [...ACTION_KEYS, 'description', 'args', ...SETTINGS_KEYS];
 
-export function parseMinimal(file: SourceFile): MinimalFile {
+export function parseMinimal(file: SourceFile): TaskFile {
   const { root, warnings } = new TomlDocument(file);
   root.warnOfUnknownKeys(SECTIONS);
   const defaults = readSettingsTable(root.either('defaults', 'default'));
@@ -35,12 +28,14 @@ function readTask(name: string, table: TomlNode, defaults: Settings): Task {
   table.warnOfUnknownKeys(TASK_KEYS);
   const parameters = readParameters(table.at('args'));
   return {
+    id: `minimal:${name}`,
     name,
     description: table.at('description').optional(text),
     file: table.document.file.name,
     origin: table.origin(),
     parameters,
-    sandboxed: true,
+    deps: [],
+    conventions: { sandboxed: true, usesDetectedStack: false, announced: true },
     settings: readSettings(table),
     defaults,
     ...readAction(table, parameters),

@@ -1,0 +1,41 @@
+import { currentCaller } from '../host/caller.js';
+import { UsageError } from '../model/errors.js';
+import type { Project } from '../model/project.js';
+import { resolveEnvironment } from '../project/layering.js';
+import { checkDirectory } from '../run/checks.js';
+import { faultOf, validateStructure, type Findings } from '../run/validate.js';
+import { BaseCommand, reportFlags, strictFlag } from './support/base-command.js';
+import { reportValidation } from './support/validation.js';
+
+export default class Validate extends BaseCommand {
+  static override summary = "Check the project's task files and runner.toml.";
+  static override description = 'Runs nothing and needs no engine.';
+  static override examples = ['<%= config.bin %> validate', '<%= config.bin %> validate --strict --json'];
+  static override flags = { ...strictFlag, ...reportFlags };
+
+  async run(): Promise<void> {
+    const { flags } = await this.parse(Validate);
+    await reportValidation(process.cwd(), flags, inspect);
+  }
+}
+
+async function inspect(project: Project): Promise<Findings> {
+  const { noTasks, files, lanes, tasks } = project;
+  if (noTasks && files.length === 0) throw new UsageError(noTasks.message, noTasks);
+  const { recipeFor } = await import('../image/recipe.js');
+  const caller = currentCaller();
+  const structure = await validateStructure(project);
+  const errors = [...(noTasks && !project.autoDetected && lanes.size === 0 ? [noTasks] : []), ...structure.errors];
+  for (const task of tasks.all()) {
+    const faults = await faultOf(() => {
+      task.verify?.();
+      const environment = resolveEnvironment(project, task, {}, caller);
+      checkDirectory(task, environment, caller);
+      if (environment.sandbox.value) recipeFor(environment);
+    });
+    errors.push(...faults);
+  }
+  // A fault in a shared layer is found once for each task.
+  const distinct = new Map(errors.map((error) => [JSON.stringify([error.message, error.location]), error]));
+  return { errors: [...distinct.values()], warnings: [...structure.warnings, ...project.remarks()] };
+}

@@ -1,0 +1,78 @@
+import * as z from 'zod/mini';
+import { UsageError } from '../../model/errors.js';
+import { quoteAll } from '../../model/shell.js';
+import type { Origin } from '../../model/source.js';
+import type { Task, TaskReference } from '../../model/task.js';
+import { text } from '../common/schemas.js';
+import { readSettings, readVariables, SETTINGS_KEYS } from '../common/settings.js';
+import { blankComments, expandableText } from '../common/shell-text.js';
+import { isTable, type TomlNode } from '../common/toml-document.js';
+
+export const TASK_KEYS = ['cmd', 'description', 'deps', 'env', 'dir', ...SETTINGS_KEYS];
+
+/** A task that is one shell command, or with none only a name for its deps. */
+export function shellTask(name: string, command: string | undefined, file: string, origin: Origin): Task {
+  return {
+    id: `fledge:${name}`,
+    name,
+    summary: command ?? '',
+    file,
+    origin,
+    parameters: [],
+    deps: [],
+    conventions: { sandboxed: false, usesDetectedStack: true, announced: true },
+    settings: {},
+    async perform({ trailing }, place) {
+      if (command === undefined) {
+        if (trailing.length > 0) throw new UsageError(`\`${name}\` has no command to take the arguments after \`--\``);
+        return 0;
+      }
+      if (trailing.length === 0) return place.run({ argv: ['sh', '-c', '--', command, 'runner'], display: command });
+      const readsArguments = /\$\{?[1-9@*]/.test(expandableText(command));
+      const script = readsArguments ? command : command.slice(0, endOfLastCommand(command));
+      return place.run({
+        argv: ['sh', '-c', '--', readsArguments ? script : `${script} "$@"`, 'runner', ...trailing],
+        display: readsArguments ? `set -- ${quoteAll(trailing)}; ${script}` : `${script} ${quoteAll(trailing)}`,
+      });
+    },
+  };
+}
+
+/** After a comment, arguments would be lost; after a newline or `;`, they would be run. */
+function endOfLastCommand(script: string): number {
+  return blankComments(script)
+    .trimEnd()
+    .replace(/(?<!\\);$/, '').length;
+}
+
+export function readReference(node: TomlNode): TaskReference {
+  const name = node.read(text);
+  return { name, ownId: `fledge:${name}`, origin: node.origin() };
+}
+
+export function readTask(name: string, node: TomlNode): Task {
+  const file = node.document.file.name;
+  if (!isTable(node.value)) {
+    return shellTask(name, node.read(z.pipe(z.string('a command or a table'), text)), file, node.origin());
+  }
+  const command = node.at('cmd').optional(text);
+  const deps = node.at('deps').items().map(readReference);
+  if (command === undefined && deps.length === 0) {
+    const misnamed = node.entries().find(([key]) => /^(run|command|exec|script|cmds?)$/i.test(key));
+    node.fail('has nothing to do: it needs `cmd` or `deps`', misnamed && `Rename \`${misnamed[0]}\` to \`cmd\`.`);
+  }
+  if (command === undefined && node.at('run').present)
+    node.at('run').fail('is not a key of a task', 'Rename it to `cmd`.');
+  const directory = node.at('dir').optional(text);
+  const settings = readSettings(node);
+  return {
+    ...shellTask(name, command, file, node.origin()),
+    description: node.at('description').optional(text),
+    deps,
+    directory: directory === undefined ? undefined : { value: directory, origin: node.origin(node.at('dir')) },
+    settings: {
+      ...settings,
+      variables: new Map([...readVariables(node, node.at('env')), ...(settings.variables ?? [])]),
+    },
+  };
+}

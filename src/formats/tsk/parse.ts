@@ -1,0 +1,51 @@
+import { ExitStatus, UsageError } from '../../model/errors.js';
+import type { TaskFile } from '../../model/project.js';
+import type { SourceFile } from '../../model/source.js';
+import type { Task } from '../../model/task.js';
+import { Interpreter } from './interpreter.js';
+import { parseSyntax } from './parser.js';
+import type { Declaration, TaskSyntax } from './syntax.js';
+
+const idOf = (name: string): string => `tsk:${name}`;
+
+export function parseTaskfile(file: SourceFile): TaskFile {
+  const { declarations, tasks, defaultName, warnings } = parseSyntax(file);
+  const [firstName] = tasks.keys();
+  const name = defaultName ?? firstName;
+  const fallback = { message: `no task is marked @default, so the first one runs: \`${name ?? ''}\`` };
+  return {
+    tasks: [...tasks.values()].map((task) => taskOf(task, declarations)),
+    defaultTask: name === undefined ? undefined : { id: idOf(name), warning: defaultName ? undefined : fallback },
+    statusWhenUnknown: ExitStatus.failure,
+    warnings,
+  };
+}
+
+function taskOf(syntax: TaskSyntax, declarations: readonly Declaration[]): Task {
+  const { name, location, description, body, block } = syntax;
+  const label = `${location.file} [${name}]`;
+  return {
+    id: idOf(name),
+    name,
+    description,
+    summary: body.join('\n'),
+    file: location.file,
+    origin: { label, locate: () => location },
+    parameters: [],
+    deps: syntax.deps.map((dep) => ({
+      name: dep.text,
+      ownId: idOf(dep.text),
+      origin: { label, locate: () => dep.location },
+    })),
+    conventions: { sandboxed: false, usesDetectedStack: true, announced: false },
+    settings: {},
+    async perform({ trailing }, place) {
+      if (trailing.length > 0) throw new UsageError(`the tasks of ${location.file} take no arguments after \`--\``);
+      if (block.statements.length === 0) return 0;
+      const interpreter = new Interpreter(syntax, place, await place.surroundings());
+      interpreter.declare(declarations);
+      await interpreter.run(block);
+      return 0;
+    },
+  };
+}

@@ -1,0 +1,51 @@
+import type { SourceLocation } from '../../model/source.js';
+
+/** A line, or part of one, without its comment and the white space around it. */
+export interface Line {
+  readonly text: string;
+  readonly location: SourceLocation;
+}
+
+export interface Declaration {
+  readonly name: string;
+  readonly value: Line;
+}
+
+export interface Branch {
+  /** Absent for `else`. */
+  readonly condition?: Line;
+  readonly block: Block;
+}
+
+export type Statement =
+  | { readonly kind: 'command'; readonly line: Line }
+  | { readonly kind: 'error'; readonly message: Line }
+  /** A directive that describes the whole task, written inside a branch. */
+  | { readonly kind: 'misplaced'; readonly directive: Line }
+  | { readonly kind: 'if'; readonly branches: readonly Branch[] };
+
+export interface Block {
+  readonly statements: Statement[];
+  silent: boolean;
+  ignore: boolean;
+}
+
+export interface TaskSyntax {
+  readonly name: string;
+  readonly location: SourceLocation;
+  readonly block: Block;
+  readonly deps: Line[];
+  /** The lines of the body, for display. */
+  readonly body: string[];
+  /** How many variables were declared above it. */
+  readonly declarationsAbove: number;
+  description?: string;
+}
+
+export const NAME = String.raw`[\p{L}_][\p{L}\p{M}\p{N}_-]*`;
+
+/** The part of a line from `start` on. */
+export function restOf({ text, location }: Line, start: number): Line {
+  const rest = text.slice(start).trimStart();
+  return { text: rest.trimEnd(), location: { ...location, column: location.column + text.length - rest.length } };
+}

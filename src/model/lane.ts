@@ -1,0 +1,90 @@
+import { UsageError } from './errors.js';
+import type { Project } from './project.js';
+import type { Origin } from './source.js';
+import { suggest } from './suggest.js';
+import type { Task, TaskReference } from './task.js';
+
+/** A test of one variable: that it is not empty, or that it has a given value. */
+export interface VariableTest {
+  readonly name: string;
+  readonly equals?: string;
+  readonly negated: boolean;
+}
+
+export interface Condition {
+  readonly text: string;
+  /** All must hold. */
+  readonly tests: readonly VariableTest[];
+}
+
+export type LaneItem =
+  | { readonly kind: 'task'; readonly name: string; readonly reference: TaskReference }
+  | { readonly kind: 'inline'; readonly name: string; readonly task: Task };
+
+export interface LaneStep {
+  readonly label: string;
+  /** One, unless the step is parallel. */
+  readonly items: readonly LaneItem[];
+  readonly parallel: boolean;
+  readonly origin: Origin;
+  readonly when?: Condition;
+  /** Seconds. */
+  readonly timeout?: number;
+  readonly retries?: number;
+  /** Seconds. */
+  readonly retryDelay?: number;
+}
+
+export interface Lane {
+  readonly name: string;
+  readonly description?: string;
+  readonly steps: readonly LaneStep[];
+  readonly failFast: boolean;
+  readonly origin: Origin;
+  /** Where it was imported from. */
+  readonly source?: string;
+}
+
+export interface StepResult {
+  /** From 1. */
+  readonly number: number;
+  readonly label: string;
+  /** Why it did not run. */
+  readonly skipped?: string;
+  readonly error?: string;
+  readonly attempts: number;
+  readonly milliseconds: number;
+}
+
+export interface LaneResult {
+  readonly lane: Lane;
+  /** Those after a failure that stopped the lane are absent. */
+  readonly steps: readonly StepResult[];
+  readonly failures: readonly StepResult[];
+  readonly milliseconds: number;
+}
+
+export const SKIPPED_BY_FROM = '--from';
+
+export function holds({ tests }: Condition, variables: Readonly<Record<string, string | undefined>>): boolean {
+  return tests.every(({ name, equals, negated }) => {
+    const value = Object.hasOwn(variables, name) ? variables[name] : undefined;
+    return (equals === undefined ? Boolean(value) : value === equals) !== negated;
+  });
+}
+
+export function requireLanes(project: Project): void {
+  if (project.lanes.size > 0) return;
+  throw new UsageError('no lanes are defined', {
+    hint: 'Add [lanes.NAME] to fledge.toml, import some with `runner lanes import`, or run `runner lanes init`.',
+  });
+}
+
+export function findLane(project: Project, name: string): Lane {
+  requireLanes(project);
+  const lane = project.lanes.get(name);
+  if (lane) return lane;
+  throw new UsageError(`there is no lane named \`${name}\``, {
+    hint: suggest(name, project.lanes.keys()) ?? `Lanes: ${[...project.lanes.keys()].sort().join(', ')}`,
+  });
+}

@@ -1,0 +1,92 @@
+import { appendFileSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { parseFledge } from '../formats/fledge/parse.js';
+import { codeOf, ExitStatus, RunnerError, UsageError } from '../model/errors.js';
+import { suggest } from '../model/suggest.js';
+import { decode } from './decode.js';
+import { discover, FLEDGE_FILE, SETTINGS_FILE } from './discover.js';
+import { nodeTasks, readNodeProject } from './node-project.js';
+import { detectKind, GENERIC, PROJECT_KINDS, type ProjectKind } from './project-kinds.js';
+
+const LANE_DESCRIPTIONS: Readonly<Record<string, string>> = { ci: 'Everything that CI runs', check: 'A quick check' };
+
+const SETTINGS_STARTER = `# What tasks get in a sandbox. \`runner explain TASK\` shows the result.
+
+[defaults]
+# sandbox = true          # without having to pass --sandbox
+# packages = ["git"]      # in place of those detected from the project
+# state_key = "dev"       # keeps caches between runs
+
+# [tasks.test]
+# env_vars.TOKEN = { inherit = true }
+`;
+
+export function kindNamed(name: string): ProjectKind {
+  const kinds = [...PROJECT_KINDS, GENERIC];
+  const kind = kinds.find((candidate) => candidate.name === name);
+  if (kind) return kind;
+  const names = kinds.map((candidate) => candidate.name);
+  throw new UsageError(`there is no starter for \`${name}\``, {
+    hint: suggest(name, names) ?? `Use ${names.join(', ')}.`,
+  });
+}
+
+export function writeTaskStarter(root: string, kind = detectKind(root).kind): ProjectKind {
+  const tasks = kind.name === 'node' ? nodeTasks(readNodeProject(root), true) : { ...kind.tasks, ...kind.starterTasks };
+  const lines = (commands: object = {}, prefix = ''): string[] =>
+    Object.entries(commands).map(([name, command]) => `${prefix}${name} = ${JSON.stringify(command)}\n`);
+  create(root, FLEDGE_FILE, ['[tasks]\n', ...lines(tasks), ...lines(kind.suggestedTasks, '# ')].join(''));
+  return kind;
+}
+
+/** Writes whichever of a task file and runner.toml the project lacks. */
+export function writeMissingStarters(start: string, kind?: ProjectKind): string[] {
+  const { root, minimal, fledge, taskfile, settings } = discover(start);
+  const missing = [...((minimal ?? fledge ?? taskfile) ? [] : [FLEDGE_FILE]), ...(settings ? [] : [SETTINGS_FILE])];
+  if (missing.length === 0) {
+    throw new RunnerError(ExitStatus.failure, `${root} already has a task file and ${SETTINGS_FILE}`);
+  }
+  if (missing.includes(FLEDGE_FILE)) writeTaskStarter(root, kind);
+  if (missing.includes(SETTINGS_FILE)) create(root, SETTINGS_FILE, SETTINGS_STARTER);
+  return missing;
+}
+
+function create(root: string, name: string, text: string): void {
+  try {
+    writeFileSync(join(root, name), text, { flag: 'wx' });
+  } catch (error) {
+    if (codeOf(error) !== 'EEXIST') throw error;
+    throw new RunnerError(ExitStatus.failure, `${name} already exists`, { hint: 'It was left as it is.' });
+  }
+}
+
+/** Adds the usual lanes for the kind of project, with those of their steps that it has tasks for. */
+export function appendStarterLanes(root: string): { kind: ProjectKind; added: string[] } {
+  const path = join(root, FLEDGE_FILE);
+  const bytes = readFileSync(path);
+  const file = decode(bytes, FLEDGE_FILE);
+  const { tasks, lanes = [] } = parseFledge(file);
+  if (lanes.length > 0) throw new RunnerError(ExitStatus.failure, `${FLEDGE_FILE} already has lanes`);
+  if (bytes.includes(0)) throw new UsageError(`${FLEDGE_FILE} must be saved as UTF-8 before runner can add to it`);
+
+  const { kind } = detectKind(root);
+  const defined = (name: string): boolean => tasks.some((task) => task.name === name);
+  const starters = Object.entries(kind.lanes ?? {}).flatMap(([name, written]) => {
+    const groups = written.map((step) => [step].flat().filter(defined)).filter((group) => group.length > 0);
+    return groups.length === 0 ? [] : [{ name, text: laneText(name, groups) }];
+  });
+  const sample = laneText('ci', [['lint'], ['test'], ['build']]).replace(/^(?=.)/gm, '# ');
+  const addition = (file.text.endsWith('\n') ? '' : '\n') + (starters.map(({ text }) => text).join('') || sample);
+  // `lanes = {}` leaves no room for more, and must not end up as a broken file.
+  parseFledge({ ...file, text: file.text + addition });
+  appendFileSync(path, bytes.includes('\r\n') ? addition.replaceAll('\n', '\r\n') : addition);
+  return { kind, added: starters.map(({ name }) => name) };
+}
+
+function laneText(name: string, groups: readonly (readonly string[])[]): string {
+  const steps = groups.map((group) => {
+    const names = group.map((task) => `"${task}"`).join(', ');
+    return group.length > 1 ? `{ parallel = [${names}] }` : names;
+  });
+  return `\n[lanes.${name}]\ndescription = "${LANE_DESCRIPTIONS[name] ?? ''}"\nsteps = [${steps.join(', ')}]\n`;
+}

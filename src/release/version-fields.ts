@@ -1,0 +1,58 @@
+import { findNodeAtLocation, parseTree } from 'jsonc-parser';
+import { parseTOML, type AST } from 'toml-eslint-parser';
+
+/** Where in a file's text a version stands. Only that is rewritten, so the rest keeps its layout. */
+export interface Span {
+  readonly start: number;
+  readonly end: number;
+}
+
+export function jsonField(text: string, path: readonly string[]): Span[] {
+  const tree = parseTree(text);
+  const node = tree && findNodeAtLocation(tree, [...path]);
+  return node?.type === 'string' ? [{ start: node.offset + 1, end: node.offset + node.length - 1 }] : [];
+}
+
+/** Each string value of a TOML file, by its dotted path. */
+export function tomlFields(text: string): Map<string, Span> {
+  const fields = new Map<string, Span>();
+  function visit(path: readonly (string | number)[], node: AST.TOMLNode): void {
+    if (node.type === 'TOMLKeyValue') {
+      visit([...path, ...node.key.keys.map((key) => (key.type === 'TOMLBare' ? key.name : key.value))], node.value);
+    } else if (node.type === 'TOMLValue' && node.kind === 'string') {
+      const quotes = node.multiline ? 3 : 1;
+      fields.set(path.join('.'), { start: node.range[0] + quotes, end: node.range[1] - quotes });
+    } else if (node.type === 'TOMLTable' || node.type === 'TOMLInlineTable' || node.type === 'TOMLTopLevelTable') {
+      for (const child of node.body) visit(node.type === 'TOMLTable' ? node.resolvedKey : path, child);
+    }
+  }
+  visit([], parseTOML(text, { tomlVersion: '1.1' }).body[0]);
+  return fields;
+}
+
+export function tomlField(text: string, ...paths: string[]): Span[] {
+  const fields = tomlFields(text);
+  return paths.flatMap((path) => fields.get(path) ?? []);
+}
+
+/** The first match's first group. */
+export function patternField(text: string, pattern: RegExp): Span[] {
+  const [start, end] = new RegExp(pattern, `${pattern.flags}d`).exec(text)?.indices?.[1] ?? [];
+  return start === undefined || end === undefined ? [] : [{ start, end }];
+}
+
+/** The project's own `<version>`: not its parent's, nor a dependency's. */
+export function pomField(text: string): Span[] {
+  let depth = 0;
+  for (const { 0: tag, 1: name, index } of text.matchAll(/<!--.*?-->|<!\[CDATA\[.*?\]\]>|<\/?([\w.:-]+)[^>]*>/gs)) {
+    if (name === undefined || tag.endsWith('/>')) continue;
+    depth += tag.startsWith('</') ? -1 : 1;
+    if (depth !== 2 || name !== 'version' || tag.startsWith('</')) continue;
+    const start = index + tag.length;
+    return patternField(text.slice(start), /^\s*(\d[^<\s]*)/).map((span) => ({
+      start: start + span.start,
+      end: start + span.end,
+    }));
+  }
+  return [];
+}

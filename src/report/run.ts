@@ -1,0 +1,36 @@
+import type { CapturedOutput } from '../model/captured-output.js';
+import type { Task, TaskInput, TaskResult } from '../model/task.js';
+
+export interface RunReport {
+  readonly task: Task;
+  readonly input: TaskInput;
+  readonly sandbox: boolean;
+  readonly dryRun: boolean;
+  /** Its deps, and then itself unless one of them failed. */
+  readonly results: readonly TaskResult[];
+  readonly outputs: ReadonlyMap<Task, CapturedOutput>;
+  readonly mask: (text: string) => string;
+}
+
+export function runJson({ task, input, sandbox, dryRun, results, outputs, mask }: RunReport): object {
+  function entry({ task: ran, commands, status, error }: Omit<TaskResult, 'milliseconds'>): object {
+    const command = mask(commands.join('\n') || ran.summary);
+    if (dryRun) return { task: ran.name, command };
+    const outcome = { exit_code: status, success: status === 0, error: error && mask(error.message) };
+    return { task: ran.name, command, ...outcome, ...outputs.get(ran)?.text() };
+  }
+  const deps = results.filter((result) => result.task !== task);
+  const own = results.find((result) => result.task === task) ?? {
+    task,
+    commands: [],
+    status: deps.at(-1)?.status ?? 0,
+  };
+  return {
+    action: 'run_task',
+    ...entry(own),
+    args: input.trailing.length > 0 ? input.trailing : undefined,
+    sandbox,
+    dry_run: dryRun || undefined,
+    deps: deps.length > 0 ? deps.map(entry) : undefined,
+  };
+}

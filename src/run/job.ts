@@ -1,0 +1,18 @@
+import type { TaskIndex } from '../model/task-index.js';
+import type { Task, TaskInput } from '../model/task.js';
+import { bindArguments } from './arguments.js';
+import { executionOrder } from './order.js';
+
+/** A task, with what it is given. */
+export interface Job {
+  readonly task: Task;
+  readonly input: TaskInput;
+}
+
+/** The jobs that running `target` takes, in order. Only the target gets arguments; its deps have their defaults. */
+export function jobsFor(tasks: TaskIndex, target: Task, input?: TaskInput): Job[] {
+  return executionOrder(tasks, target).map((task) => ({
+    task,
+    input: (task === target && input) || { named: bindArguments(task, new Map()), trailing: [] },
+  }));
+}

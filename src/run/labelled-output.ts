@@ -1,0 +1,56 @@
+import { Writable } from 'node:stream';
+import type { Output } from '../model/executor.js';
+import type { TaskOutput } from './attempt.js';
+
+const NEWLINE = Buffer.from('\n');
+
+/** A longer line is broken, so that output with no newlines cannot fill the memory. */
+const MAX_LINE = 1024 * 1024;
+
+const LABEL_WIDTH = 24;
+
+/** Output that shares `destination` with others: it is passed on in whole lines, each behind a label. */
+export function labelledOutput(name: string, destination: Output): TaskOutput {
+  const plain = name.trim().replace(/[\s\p{Cc}]+/gu, ' ');
+  const label = Buffer.from(`[${plain.length > LABEL_WIDTH ? `${plain.slice(0, LABEL_WIDTH - 1)}…` : plain}] `);
+  const [stdout, stderr] = [new LineLabeller(label, destination.stdout), new LineLabeller(label, destination.stderr)];
+  return {
+    stdout,
+    stderr,
+    flush() {
+      stdout.endLine();
+      stderr.endLine();
+    },
+  };
+}
+
+class LineLabeller extends Writable {
+  #unfinished: Buffer = Buffer.alloc(0);
+
+  constructor(
+    private readonly label: Buffer,
+    private readonly destination: Writable,
+  ) {
+    super();
+  }
+
+  /** Queued like any write, as earlier ones may still be waiting for room. */
+  endLine(): void {
+    this.write(Buffer.alloc(0));
+  }
+
+  override _write(chunk: Buffer, _encoding: string, done: () => void): void {
+    const lines: Buffer[] = [];
+    let rest = Buffer.concat([this.#unfinished, chunk]);
+    for (let end = rest.indexOf(NEWLINE, this.#unfinished.length); end !== -1; end = rest.indexOf(NEWLINE)) {
+      lines.push(this.label, rest.subarray(0, end + 1));
+      rest = rest.subarray(end + 1);
+    }
+    const breaks = rest.length > MAX_LINE || (chunk.length === 0 && rest.length > 0);
+    if (breaks) lines.push(this.label, rest, NEWLINE);
+    this.#unfinished = breaks ? Buffer.alloc(0) : rest;
+    let waiting = false;
+    if (lines.length > 0) waiting = !this.destination.write(Buffer.concat(lines), () => waiting && done());
+    if (!waiting) done();
+  }
+}

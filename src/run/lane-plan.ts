@@ -1,0 +1,51 @@
+import { UsageError } from '../model/errors.js';
+import type { Lane, LaneStep } from '../model/lane.js';
+import { suggest } from '../model/suggest.js';
+import type { TaskIndex } from '../model/task-index.js';
+import { jobsFor, type Job } from './job.js';
+
+export interface PlannedStep extends LaneStep {
+  /** From 1. */
+  readonly number: number;
+  /** For each item, its deps and then itself. */
+  readonly jobs: readonly (readonly Job[])[];
+}
+
+export interface LanePlan {
+  readonly lane: Lane;
+  readonly steps: readonly PlannedStep[];
+  /** The number of the step that `--from` names. */
+  readonly from?: number;
+}
+
+/** Throws for a missing task or a cycle in any step, skipped or not. */
+export function planLane(tasks: TaskIndex, lane: Lane, from?: string): LanePlan {
+  if (lane.steps.length === 0) {
+    throw new UsageError(`the lane \`${lane.name}\` has no steps`, { location: lane.origin.locate?.() });
+  }
+  const steps = lane.steps.map((step, index) => ({
+    ...step,
+    number: index + 1,
+    jobs: step.items.map((item) => jobsFor(tasks, item.kind === 'task' ? tasks.resolve(item.reference) : item.task)),
+  }));
+  return { lane, steps, from: from === undefined ? undefined : stepNumber(lane, from) };
+}
+
+function stepNumber({ name, steps }: Lane, from: string): number {
+  if (/^\d+$/.test(from)) {
+    if (Number(from) >= 1 && Number(from) <= steps.length) return Number(from);
+    throw new UsageError(`--from ${from} is out of range: the steps of \`${name}\` are 1 to ${steps.length}`);
+  }
+  const index = steps.findIndex(({ label, parallel }) => !parallel && label === from);
+  if (index !== -1) return index + 1;
+  const group = steps.findIndex(({ items }) => items.some((item) => item.name === from));
+  if (group !== -1) {
+    throw new UsageError(`\`${from}\` is inside a parallel group`, {
+      hint: `Use --from ${group + 1} for the whole group.`,
+    });
+  }
+  const labels = steps.map(({ label }) => label);
+  throw new UsageError(`the lane \`${name}\` has no step \`${from}\``, {
+    hint: suggest(from, labels) ?? `Steps: ${labels.join(', ')}`,
+  });
+}

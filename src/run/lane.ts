@@ -1,0 +1,47 @@
+import { holds, SKIPPED_BY_FROM, type LaneResult, type StepResult } from '../model/lane.js';
+import type { Stopper } from '../model/stopper.js';
+import { checkTask } from './checks.js';
+import type { RunContext } from './context.js';
+import type { LanePlan, PlannedStep } from './lane-plan.js';
+import { runStep, type StepOptions } from './lane-step.js';
+
+export interface LaneOptions extends StepOptions {
+  /** What `when` tests. */
+  readonly variables: Readonly<Record<string, string | undefined>>;
+}
+
+export async function runLane(
+  context: RunContext,
+  plan: LanePlan,
+  stopper: Stopper,
+  options: LaneOptions,
+): Promise<LaneResult> {
+  const { lane } = plan;
+  const { emit } = context;
+
+  function reasonToSkip({ number, when }: PlannedStep): string | undefined {
+    if (number < (plan.from ?? 1)) return SKIPPED_BY_FROM;
+    return when && !holds(when, options.variables) ? `when '${when.text}' not met` : undefined;
+  }
+
+  for (const step of plan.steps.filter((candidate) => !reasonToSkip(candidate))) {
+    for (const { task } of step.jobs.flat()) checkTask(context, task, step.parallel || options.output !== undefined);
+  }
+
+  emit({ type: 'lane-started', lane });
+  const startedAt = performance.now();
+  const steps: StepResult[] = [];
+  for (const step of plan.steps) {
+    const skipped = reasonToSkip(step);
+    const result: StepResult = skipped
+      ? { number: step.number, label: step.label, skipped, attempts: 0, milliseconds: 0 }
+      : await runStep(context, step, stopper, options);
+    steps.push(result);
+    emit({ type: 'step-ended', result });
+    if (result.error !== undefined && lane.failFast) break;
+  }
+  const failures = steps.filter(({ error }) => error !== undefined);
+  const result = { lane, steps, failures, milliseconds: performance.now() - startedAt };
+  emit({ type: 'lane-ended', result });
+  return result;
+}

@@ -1,0 +1,96 @@
+import { variableValues, type Environment } from '../model/environment.js';
+import { UsageError, type Diagnostic } from '../model/errors.js';
+import { CapturedOutput } from '../model/captured-output.js';
+import type { Output, Session } from '../model/executor.js';
+import type { Place, Surroundings, TaskCommand } from '../model/place.js';
+import type { Stopper } from '../model/stopper.js';
+import type { Task } from '../model/task.js';
+import { startDirectory } from './checks.js';
+import type { RunContext } from './context.js';
+
+/** Carries out a task's commands in its environment's session, which is opened when first needed. */
+export class LivePlace implements Place {
+  readonly directory: string;
+  /** What has been done so far, for display. */
+  readonly commands: string[] = [];
+  readonly #environment: Environment;
+  readonly #variables: Readonly<Record<string, string>>;
+  #session?: Promise<Session>;
+
+  constructor(
+    private readonly context: RunContext,
+    private readonly task: Task,
+    private readonly stopper: Stopper,
+    private readonly output?: Output,
+  ) {
+    this.#environment = context.environmentOf(task);
+    this.#variables = variableValues(this.#environment, context.caller);
+    this.directory = startDirectory(task, this.#environment, context.caller);
+  }
+
+  async surroundings(): Promise<Surroundings> {
+    const found = await (await this.#open()).surroundings();
+    return { ...found, variables: { ...found.variables, ...this.#variables } };
+  }
+
+  async isDirectory(path: string): Promise<boolean> {
+    return (await this.#open()).isDirectory(path);
+  }
+
+  run(command: TaskCommand): Promise<number> {
+    this.show(command);
+    return this.#execute(command, this.output);
+  }
+
+  async capture(command: TaskCommand): Promise<{ status: number; text: string }> {
+    const captured = new CapturedOutput();
+    const status = await this.#execute(command, { stdout: captured.stdout, stderr: (this.output ?? process).stderr });
+    return { status, text: captured.text().stdout };
+  }
+
+  show({ display, echo }: Pick<TaskCommand, 'display' | 'echo'>): void {
+    this.commands.push(display);
+    if (echo) this.context.emit({ type: 'command', display });
+  }
+
+  print(line: string): void {
+    this.commands.push(`echo ${line}`);
+    (this.output ?? process).stdout.write(`${line}\n`);
+  }
+
+  warn(diagnostic: Diagnostic): void {
+    this.context.emit({ type: 'warning', diagnostic });
+  }
+
+  #open(): Promise<Session> {
+    return (this.#session ??= this.context.executor.open(this.#environment, this.stopper));
+  }
+
+  /** Throws `Stopped` if the command was told to stop, whatever it then returned. */
+  async #execute({ argv, directory = this.directory, variables }: TaskCommand, output?: Output): Promise<number> {
+    const { stopper, context } = this;
+    const session = await this.#open();
+    if (!(await session.isDirectory(directory))) {
+      throw new UsageError(`\`${this.task.name}\` cannot run in ${directory}: there is no such directory`, {
+        location: this.task.directory?.origin.locate?.(),
+      });
+    }
+    stopper.throwIfStopped();
+    const interactive = (this.#environment.interactive?.value ?? false) && !output;
+    const marks = Object.fromEntries(context.marks.map((mark) => [mark, '1']));
+    const status = await session.run(
+      {
+        argv,
+        directory,
+        variables: { ...this.#variables, ...variables, ...marks },
+        interactive,
+        output,
+        endable: context.marks.length > 0,
+      },
+      stopper,
+    );
+    if (interactive) stopper.forgiveInterrupt();
+    stopper.throwIfStopped();
+    return status;
+  }
+}

@@ -1,0 +1,102 @@
+import { relative } from 'node:path';
+import { setTimeout as delay } from 'node:timers/promises';
+import { messageOf } from '../../model/errors.js';
+import type { Emit } from '../../model/events.js';
+import { Stopped, type Stopper } from '../../model/stopper.js';
+import { watchChanges, type WatchTarget } from './changes.js';
+import { OwnOutputs, type Change, type RunRecord } from './own-outputs.js';
+
+/** A file that never stops changing, such as a log, can put a run off by this many debounce periods at most. */
+const LONGEST_WAIT = 6;
+
+/** File times are coarse, and the watcher merges changes 50 ms apart. After this long, an edit stands out from the run's. */
+const SETTLE_MS = 70;
+
+export interface WatchOptions extends WatchTarget {
+  readonly debounce: number;
+  readonly emit: Emit;
+  /** One run. It reports its own failures, and throws only when stopped. */
+  readonly runOnce: (stopper: Stopper) => Promise<void>;
+}
+
+/** Runs a target now, and again after each change, until stopped. */
+export class WatchLoop {
+  readonly #outputs = new OwnOutputs();
+  /** The first change to each path since the last look. */
+  readonly #pending = new Map<string, Change>();
+  #run: RunRecord = { number: 0, startedAt: 0 };
+  #timer?: NodeJS.Timeout;
+  #waitingSince = 0;
+  #rerun = (): void => undefined;
+
+  constructor(private readonly options: WatchOptions) {}
+
+  async run(stopper: Stopper): Promise<never> {
+    const { emit } = this.options;
+    const close = await stopper.race(
+      watchChanges(
+        this.options,
+        (change) => this.#notice(change),
+        (error) => emit({ type: 'warning', diagnostic: { message: `cannot watch everything: ${messageOf(error)}` } }),
+      ),
+    );
+    try {
+      for (;;) await stopper.branch((own) => this.#runUntilChange(stopper, own));
+    } finally {
+      clearTimeout(this.#timer);
+      await close();
+    }
+  }
+
+  async #runUntilChange(parent: Stopper, stopper: Stopper): Promise<void> {
+    const run: RunRecord = (this.#run = { number: this.#run.number + 1, startedAt: Date.now() });
+    const changed = new Promise<void>((resolve) => {
+      this.#rerun = () => {
+        if (run.endedAt === undefined && !stopper.signal) stopper.stop('SIGTERM');
+        resolve();
+      };
+    });
+    try {
+      await this.options.runOnce(stopper);
+      run.endedAt = Date.now();
+      await delay(SETTLE_MS);
+      this.options.emit({ type: 'notice', text: 'waiting for changes' });
+    } catch (error) {
+      if (!(error instanceof Stopped) || error.signal !== 'SIGTERM' || parent.signal) throw error;
+    }
+    await parent.race(changed);
+    // The next run starts after all of these, and so sees them.
+    clearTimeout(this.#timer);
+    this.#pending.clear();
+  }
+
+  #notice(change: Change): void {
+    if (this.#outputs.isKnown(change, this.#run)) return;
+    if (this.#pending.size === 0) this.#waitingSince = Date.now();
+    const earlier = this.#pending.get(change.path);
+    // A temporary file has come and gone; or what the run wrote has been changed again since it ended.
+    if (earlier?.kind === 'add' && change.kind === 'unlink') this.#pending.delete(change.path);
+    else if (!earlier || change.at > (this.#run.endedAt ?? Infinity)) this.#pending.set(change.path, change);
+    const { debounce } = this.options;
+    clearTimeout(this.#timer);
+    const wait = Math.min(debounce, this.#waitingSince + debounce * LONGEST_WAIT - Date.now());
+    this.#timer = setTimeout(() => this.#look(), Math.max(0, wait));
+  }
+
+  #look(): void {
+    const changes = [...this.#pending.values()];
+    this.#pending.clear();
+    const edits = changes.filter((change) => this.#outputs.judge(change, this.#run) === 'edit');
+    const outputs = changes.filter((change) => !edits.includes(change));
+    if (outputs.length > 0) this.#say(outputs, 'seems to be written by the run itself, and will not restart it');
+    if (edits.length === 0) return;
+    this.#say(edits, 'changed');
+    this.#rerun();
+  }
+
+  #say([first, ...others]: readonly Change[], what: string): void {
+    const name =
+      relative(this.options.root, first?.path ?? '') + (others.length > 0 ? ` (and ${others.length} more)` : '');
+    this.options.emit({ type: 'notice', text: `${name} ${what}` });
+  }
+}

@@ -1,0 +1,70 @@
+export interface Change {
+  readonly path: string;
+  readonly kind: 'add' | 'change' | 'unlink';
+  /** When it happened, as `Date.now()` counts. */
+  readonly at: number;
+}
+
+export interface RunRecord {
+  readonly number: number;
+  readonly startedAt: number;
+  endedAt?: number;
+}
+
+/** Someone who keeps saving one file under a running server must not be taken for the task, so this takes more. */
+const REPEATS_WHILE_RUNNING = { created: 3, existing: 5 };
+const REPEATS_WHEN_FINISHED = 2;
+
+interface Suspect {
+  readonly run: number;
+  readonly offset: number;
+  readonly repeats: number;
+  readonly created: boolean;
+  readonly convicted: boolean;
+}
+
+/**
+ * Learns which files the task itself writes. The system does not say who changed a file, but a task's outputs give
+ * themselves away: they change during every run, at about the same point in it, and never between runs.
+ */
+export class OwnOutputs {
+  readonly #suspects = new Map<string, Suspect>();
+
+  isKnown({ path, at }: Change, run: RunRecord): boolean {
+    const suspect = this.#suspects.get(keyOf(path));
+    return suspect !== undefined && suspect.convicted && happenedDuring(at, run);
+  }
+
+  /** Weighs the first change to a path since the last look. */
+  judge(change: Change, run: RunRecord): 'output' | 'edit' {
+    const key = keyOf(change.path);
+    if (!happenedDuring(change.at, run)) {
+      this.#suspects.delete(key);
+      return 'edit';
+    }
+    const earlier = this.#suspects.get(key);
+    if (earlier?.run === run.number) return earlier.convicted ? 'output' : 'edit';
+    const offset = change.at - run.startedAt;
+    const finished = run.endedAt !== undefined;
+    const again =
+      earlier?.run === run.number - 1 && (finished || Math.abs(offset - earlier.offset) <= Math.max(300, offset / 4));
+    const repeats = again ? earlier.repeats + 1 : 1;
+    const created = earlier?.created ?? change.kind === 'add';
+    const needed = finished
+      ? created && run.number === 1
+        ? 1
+        : REPEATS_WHEN_FINISHED
+      : REPEATS_WHILE_RUNNING[created ? 'created' : 'existing'];
+    this.#suspects.set(key, { run: run.number, offset, repeats, created, convicted: repeats >= needed });
+    return repeats >= needed ? 'output' : 'edit';
+  }
+}
+
+function happenedDuring(at: number, { endedAt = Infinity }: RunRecord): boolean {
+  return at <= endedAt;
+}
+
+/** Outputs such as `app-3f9a12.js` and `run-1703155200.log` have a new name each time. */
+function keyOf(path: string): string {
+  return path.replace(/[\da-f]{6,}(?=[^/]*$)/gi, '#');
+}
