@@ -1,0 +1,76 @@
+import { describe, expect, test } from 'vitest';
+import { fledge, PLACES } from '../support/project';
+
+const WAITING = /waiting for changes/;
+
+async function stop(running) {
+  running.child.kill('SIGINT');
+  const result = await running.ended;
+  expect(result.status).toBe(130);
+  return result;
+}
+
+describe.each(PLACES)('with %s', (place) => {
+  test('a server is restarted at each save, and what it started does not survive', async () => {
+    const server =
+      'if [ -e /proc/$(cat pid)/cwd ] && grep -qs 31415 /proc/$(cat pid)/cmdline; then echo survivor; fi; (sleep 31415 & echo $! >pid); echo serving $(cat page); sleep 300';
+    const app = fledge(`tasks.serve = "${server}"`, { page: 'v0', pid: '0', '.gitignore': 'pid' });
+    const running = app.start(`watch serve -d 50 ${place}`);
+    for (const version of [0, 1, 2]) {
+      await running.waitFor(new RegExp(`serving v${version}`));
+      app.write('page', `v${version + 1}`);
+    }
+    await running.waitFor(/serving v3/);
+    expect((await stop(running)).stdout).not.toContain('survivor');
+  });
+
+  test("the task's own outputs do not make it loop", async () => {
+    const app = fledge(`tasks.build = "date +%N >>old.log; date +%N >new.txt; cat source"`, {
+      source: 'first\n',
+      'old.log': '',
+    });
+    const running = app.start(`watch build -d 300 ${place}`);
+    await running.waitFor(/old\.log seems to be written by the run itself/);
+    app.write('source', 'second\n');
+    await running.waitFor(/second\n[^]*waiting/);
+    app.write('new.txt', 'an edit between runs');
+    await running.waitFor(/new\.txt changed[^]*waiting/);
+    expect((await stop(running)).stdout).toBe('first\nfirst\nsecond\nsecond\n');
+  });
+});
+
+test('ignored files, other extensions and other folders do not count', async () => {
+  const app = fledge(`tasks.t = "echo ran"`, {
+    '.gitignore': 'dist/',
+    'src/.gitignore': '*.gen.ts\n!keep.gen.ts',
+    'src/dist/a.ts': '',
+  });
+  const running = app.start('watch t -d 200 -p src -e .ts,js');
+  await running.waitFor(WAITING);
+  for (const file of [
+    'top.ts',
+    'src/a.md',
+    'src/a.gen.ts',
+    'src/dist/a.ts',
+    'src/node_modules/a.ts',
+    'src/keep.gen.ts',
+  ])
+    app.write(file, 'x');
+  expect((await running.waitFor(/runner: (.*) changed/))[1]).toBe('src/keep.gen.ts');
+  await stop(running);
+});
+
+test('a lane is watched through failures and a half-edited file', async () => {
+  const app = fledge(`lanes.ci.steps = [{ run = "exit 1" }]`);
+  const running = app.start('watch ci --lane -d 50');
+  await running.waitFor(/Lane ci failed[^]*waiting/);
+  app.write('fledge.toml', 'lanes.ci.steps = [');
+  await running.waitFor(/not valid TOML[^]*waiting/);
+  app.write('fledge.toml', `lanes.ci.steps = [{ run = "true" }]`);
+  await running.waitFor(/Lane ci completed/);
+  await stop(running);
+});
+
+test('an unknown name is an error at once', async () => {
+  expect((await fledge('tasks.t = "true"').run('watch nope')).status).toBe(2);
+});
