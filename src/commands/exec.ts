@@ -26,7 +26,7 @@ export default class Exec extends BaseCommand {
     if (!argv[0]) throw new UsageError('there is no command to run', { hint: `Usage: runner ${Exec.usage}` });
 
     const invocation = new Invocation(loadProject(process.cwd()), flags);
-    const command = { name: 'exec', argv, display: quoteAll(argv), interactive: false };
+    const command = { name: 'exec', argv, display: quoteAll(argv), interactive: invocation.hasTerminal && !flags.json };
     await launchAdHoc(invocation, command, invocation.environmentOf(undefined), flags);
   }
 }

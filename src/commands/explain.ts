@@ -24,12 +24,14 @@ export default class Explain extends BaseCommand {
     const invocation = new Invocation(project, flags);
     const task = findTask(project, args.task);
     const environment = invocation.environmentOf(task);
-    const { planSandbox } = await import('../sandbox/plan.js');
+    const { planSandbox, readPlanInputs } = await import('../sandbox/plan.js');
     const explanation = {
       task,
       environment,
       directory: startDirectory(task, environment, invocation.caller),
-      sandbox: environment.sandbox.value ? planSandbox(environment, invocation.caller) : undefined,
+      sandbox: environment.sandbox.value
+        ? planSandbox(environment, readPlanInputs(project.root, invocation.caller))
+        : undefined,
     };
     if (flags.json) printJson(explanationJson(explanation));
     else process.stdout.write(explanationText(explanation));

@@ -1,6 +1,10 @@
 import Exec from './exec.js';
 import Explain from './explain.js';
 import ImageBootstrap from './image/bootstrap.js';
+import ImageBuild from './image/build.js';
+import ImageExport from './image/export.js';
+import ImageList from './image/list.js';
+import ImagePush from './image/push.js';
 import Init from './init.js';
 import LanesImport from './lanes/import.js';
 import LanesInit from './lanes/init.js';
@@ -8,9 +12,13 @@ import LanesList from './lanes/list.js';
 import LanesRun from './lanes/run.js';
 import LanesValidate from './lanes/validate.js';
 import List from './list.js';
+import Lock from './lock.js';
+import Prune from './prune.js';
 import Release from './release.js';
 import Run from './run.js';
 import Shell from './shell.js';
+import StateList from './state/list.js';
+import StateRemove from './state/remove.js';
 import Validate from './validate.js';
 import Watch from './watch.js';
 
@@ -21,6 +29,10 @@ export const commands = {
   exec: Exec,
   explain: Explain,
   'image:bootstrap': ImageBootstrap,
+  'image:build': ImageBuild,
+  'image:export': ImageExport,
+  'image:list': ImageList,
+  'image:push': ImagePush,
   init: Init,
   'lanes:import': LanesImport,
   'lanes:init': LanesInit,
@@ -28,9 +40,13 @@ export const commands = {
   'lanes:run': LanesRun,
   'lanes:validate': LanesValidate,
   list: List,
+  lock: Lock,
+  prune: Prune,
   release: Release,
   run: Run,
   shell: Shell,
+  'state:list': StateList,
+  'state:remove': StateRemove,
   validate: Validate,
   watch: Watch,
 };

@@ -44,6 +44,8 @@ export default class Run extends BaseCommand {
     if (asksForHelp(leading)) return this.showHelp();
     if (leading.includes('--init')) return this.#init(leading);
 
+    // A flag that we do not know makes its value look like the task's name.
+    if (leading.length > 0) await this.parse({ flags: Run.flags }, leading);
     const project = projectFor(leading, name, following);
     const named = name === undefined ? undefined : findTask(project, name);
     const { given, others } = named

@@ -22,16 +22,18 @@ export default class Validate extends BaseCommand {
 async function inspect(project: Project): Promise<Findings> {
   const { noTasks, files, lanes, tasks } = project;
   if (noTasks && files.length === 0) throw new UsageError(noTasks.message, noTasks);
-  const { recipeFor } = await import('../image/recipe.js');
+  const { blueprintFor } = await import('../image/recipe.js');
+  const { readLock } = await import('../image/lock-file.js');
   const caller = currentCaller();
   const structure = await validateStructure(project);
   const errors = [...(noTasks && !project.autoDetected && lanes.size === 0 ? [noTasks] : []), ...structure.errors];
+  errors.push(...(await faultOf(() => readLock(project.root))));
   for (const task of tasks.all()) {
     const faults = await faultOf(() => {
       task.verify?.();
       const environment = resolveEnvironment(project, task, {}, caller);
       checkDirectory(task, environment, caller);
-      if (environment.sandbox.value) recipeFor(environment);
+      if (environment.sandbox.value) blueprintFor(environment);
     });
     errors.push(...faults);
   }

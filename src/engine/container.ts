@@ -1,7 +1,7 @@
 import type { Duplex } from 'node:stream';
 import type Docker from 'dockerode';
 import { Connection } from './connection.js';
-import { attempt } from './errors.js';
+import { attempt, unlessMissing } from './errors.js';
 import type { TerminalSize } from './types.js';
 
 const REMOVAL_TIMEOUT_MS = 10_000;
@@ -73,6 +73,13 @@ export class Container {
       exitStatus: () =>
         exec.inspect().then(({ Running, ExitCode }) => (Running ? undefined : (ExitCode ?? undefined)), ignore),
     };
+  }
+
+  /** Resolves when it is gone, or after `patience` ms. If by then it is still not running, it is removed. */
+  async awaitRemoval(patience: number): Promise<void> {
+    await this.handle.wait({ condition: 'removed', abortSignal: AbortSignal.timeout(patience) }).catch(async () => {
+      if ((await unlessMissing(this.handle.inspect()))?.State.Running === false) await this.remove();
+    });
   }
 
   /** Never fails: the container also removes itself once the connection to its main process is gone. */

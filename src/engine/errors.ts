@@ -20,3 +20,12 @@ export async function attempt<T>(action: string, request: Promise<T>): Promise<T
     throw new SandboxError(`cannot ${action}: ${reasonOf(error)}`, { cause: error });
   }
 }
+
+export async function unlessMissing<T>(request: Promise<T>): Promise<T | undefined> {
+  try {
+    return await request;
+  } catch (error) {
+    if (statusOf(error) === 404) return undefined;
+    throw error;
+  }
+}

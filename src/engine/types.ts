@@ -10,6 +10,9 @@ export const LABEL = 'dev.runner';
 export interface ImageDetails {
   readonly id: string;
   readonly labels: Readonly<Record<string, string>>;
+  readonly architecture: string;
+  /** `NAME@sha256:…`, for each repository that is known to have it. */
+  readonly digests: readonly string[];
 }
 
 export interface TerminalSize {

@@ -1,20 +1,23 @@
-import type { Engine, Transfer } from '../engine/engine.js';
+import type { Engine } from '../engine/engine.js';
+import type { Transfer } from '../engine/images.js';
 import type { ImageDetails } from '../engine/types.js';
+import type { Caller } from '../model/environment.js';
 import { messageOf, SandboxError } from '../model/errors.js';
 import { withProgress, type Emit } from '../model/events.js';
 import type { Stopper } from '../model/stopper.js';
-import { DEFAULT_BASE } from './recipe.js';
+import { DEFAULT_BASE, type Recipe } from './recipe.js';
 
 /** What `runner image bootstrap` makes. It stands in for the default base. */
 export const BOOTSTRAPPED_BASE = 'runner-base:trixie';
 
 export interface ImageContext {
   readonly engine: Engine;
+  readonly caller: Caller;
   readonly emit: Emit;
   readonly stopper: Stopper;
 }
 
-export interface BaseImage extends ImageDetails {
+export interface FoundImage extends ImageDetails {
   readonly reference: string;
 }
 
@@ -22,23 +25,63 @@ export function transferOf({ emit, stopper }: ImageContext): Transfer {
   return { abortSignal: stopper.aborted, onProgress: (line, transient) => emit({ type: 'progress', line, transient }) };
 }
 
-export async function findBase(engine: Engine, base: string): Promise<BaseImage | undefined> {
-  for (const reference of base === DEFAULT_BASE ? [BOOTSTRAPPED_BASE, base] : [base]) {
-    const details = await engine.findImage(reference);
-    if (details) return { ...details, reference };
+/** Docker's official images, such as `golang:1.24`, can come from a mirror. */
+function mirrored({ variables }: Caller, reference: string): string {
+  const mirror = variables.RUNNER_IMAGE_MIRROR?.replace(/\/$/, '');
+  return mirror && !reference.includes('/') && !reference.startsWith('sha256:') ? `${mirror}/${reference}` : reference;
+}
+
+export async function findImage(
+  { engine, caller }: Pick<ImageContext, 'engine' | 'caller'>,
+  references: readonly string[],
+): Promise<FoundImage | undefined> {
+  for (const reference of references) {
+    for (const form of new Set([reference, mirrored(caller, reference)])) {
+      const details = await engine.images.find(form);
+      if (details) return { ...details, reference };
+    }
   }
   return undefined;
 }
 
-export async function pullBase(context: ImageContext, base: string): Promise<BaseImage> {
+export async function pullImage(context: ImageContext, reference: string): Promise<FoundImage> {
+  const source = mirrored(context.caller, reference);
+  await withProgress(context.emit, `pulling ${source}`, () => context.engine.images.pull(source, transferOf(context)));
+  const details = await context.engine.images.find(source);
+  if (!details) throw new SandboxError(`the engine reported no error, but did not pull ${source}`);
+  return { ...details, reference };
+}
+
+export async function obtainImage(context: ImageContext, reference: string): Promise<FoundImage> {
+  return (await findImage(context, [reference])) ?? pullImage(context, reference);
+}
+
+/** The name under which any engine can fetch exactly this image; or, if it is in no registry, its id. */
+export function digestReference({ reference, digests, id }: FoundImage): string {
+  const repository = reference.replace(/@.*|:[^/]*$/, '');
+  const digest = digests.find((candidate) =>
+    `/${candidate}`.includes(`/${repository.replace(/^docker\.io\/(library\/)?/, '')}@`),
+  );
+  return digest ? `${repository}${digest.slice(digest.indexOf('@'))}` : id;
+}
+
+/** The images that can serve as a recipe's base, best first. Only the last is pulled. */
+export function baseCandidates({
+  base,
+  isDefaultBase,
+  pins,
+}: Pick<Recipe, 'base' | 'isDefaultBase' | 'pins'>): string[] {
+  const locked = pins.closest?.base_digest;
+  const standIn = isDefaultBase ? [BOOTSTRAPPED_BASE] : [];
+  return [...(locked ? [locked] : []), ...standIn, locked?.includes('@') ? locked : base];
+}
+
+export async function pullBase(context: ImageContext, recipe: Recipe): Promise<FoundImage> {
   try {
-    await withProgress(context.emit, `pulling ${base}`, () => context.engine.pull(base, transferOf(context)));
+    return await pullImage(context, baseCandidates(recipe).at(-1) ?? DEFAULT_BASE);
   } catch (error) {
-    if (base !== DEFAULT_BASE) throw error;
+    if (!recipe.isDefaultBase) throw error;
     const hint = "If no image registry can be reached, `runner image bootstrap` makes a base from Debian's packages.";
     throw new SandboxError(messageOf(error), { cause: error, hint });
   }
-  const pulled = await findBase(context.engine, base);
-  if (!pulled) throw new SandboxError(`the engine reported no error, but did not pull ${base}`);
-  return pulled;
 }

@@ -35,15 +35,20 @@ export async function bootstrapBase(context: ImageContext): Promise<void> {
     inScratchFolder(async (folder) => {
       const archive = join(folder, 'root.tar');
       await runMmdebstrap(context, archive);
-      await context.engine.importImage(archive, BOOTSTRAPPED_BASE, IMAGE_SETTINGS, transferOf(context));
+      await context.engine.images.import(archive, BOOTSTRAPPED_BASE, IMAGE_SETTINGS, transferOf(context));
     }),
   );
 }
 
-async function runMmdebstrap({ emit, stopper }: ImageContext, archive: string): Promise<void> {
+async function runMmdebstrap({ caller, emit, stopper }: ImageContext, archive: string): Promise<void> {
+  // Without a mirror, mmdebstrap uses Debian's own archive, and adds the security updates.
+  const mirror = caller.variables.RUNNER_APT_MIRROR;
   const [program = '', ...options] = BOOTSTRAP_COMMAND;
   // In a group of its own it gets one signal, from us, and can unmount what it mounted.
-  const child = spawn(program, [...options, archive], { stdio: ['ignore', 'ignore', 'pipe'], detached: true });
+  const child = spawn(program, [...options, archive, ...(mirror ? [mirror] : [])], {
+    stdio: ['ignore', 'ignore', 'pipe'],
+    detached: true,
+  });
   createInterface(child.stderr).on('line', (line) => emit({ type: 'progress', line }));
   const unlisten = stopper.listen(
     () => child.pid !== undefined && child.exitCode === null && process.kill(-child.pid, 'SIGINT'),

@@ -1,66 +1,105 @@
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { Readable } from 'node:stream';
+import { stripVTControlCharacters } from 'node:util';
 import { pack } from 'tar-fs';
+import type { BuildRequest } from '../engine/images.js';
 import { LABEL } from '../engine/types.js';
-import { SandboxError } from '../model/errors.js';
+import type { SandboxError } from '../model/errors.js';
 import { withProgress } from '../model/events.js';
-import { suggest } from '../model/suggest.js';
-import { findBase, pullBase, transferOf, type BaseImage, type ImageContext } from './base.js';
-import { catalogue } from './catalogue.js';
+import { digestReference, obtainImage, transferOf, type FoundImage, type ImageContext } from './base.js';
+import { explainBuildLine } from './build-errors.js';
+import { buildArguments, buildNetworks, type BuildNetwork } from './build-network.js';
+import { DOWNLOAD_STAGE, imageArgument, type BuildFiles } from './dockerfile.js';
+import { fetchNode } from './node-toolchain.js';
 import type { Recipe } from './recipe.js';
 import { inScratchFolder } from './scratch.js';
 
-const BASE_LABEL = `${LABEL}.base`;
+/** What an image says of itself. */
+export const IMAGE_LABELS = {
+  baseId: `${LABEL}.base`,
+  baseDigest: `${LABEL}.base-digest`,
+  packages: `${LABEL}.packages`,
+  /** Followed by the name of an official image that a toolchain was copied from. */
+  copiedFrom: `${LABEL}.image:`,
+} as const;
 
-const MISSING_PACKAGE =
-  /E: (?:Unable to locate package ([a-z0-9+.-]+)|Package '([^']+)' has no installation candidate)/;
-
-/** Resolves with the id of the recipe's image, pulling and building only what the engine lacks. */
-export async function ensureImage(context: ImageContext, recipe: Recipe): Promise<string> {
-  const { engine } = context;
-  const [built, localBase] = await Promise.all([engine.findImage(recipe.tag), findBase(engine, recipe.base)]);
-  // A base that has been replaced, by a pull or by its owner's `docker build`, outdates what was built on it.
-  if (built && (!recipe.dockerfile || !localBase || built.labels[BASE_LABEL] === localBase.id)) return built.id;
-
-  const base = localBase ?? (await pullBase(context, recipe.base));
-  if (!recipe.dockerfile) return base.id;
-  await build(context, recipe, recipe.dockerfile, base);
-  const image = await engine.findImage(recipe.tag);
-  if (!image) throw new SandboxError('the engine reported no error, but did not build the image');
-  return image.id;
-}
-
-async function build(context: ImageContext, recipe: Recipe, dockerfile: string, base: BaseImage): Promise<void> {
-  const names = recipe.packages.map(({ request }) => request.value).join(', ');
-  const { onProgress, abortSignal } = transferOf(context);
-  let missing: string | undefined;
-  try {
-    await inScratchFolder(async (folder) => {
-      await writeFile(join(folder, 'Dockerfile'), dockerfile);
-      await withProgress(context.emit, names ? `building an image with ${names}` : 'building an image', () =>
-        context.engine.build({
-          context: Readable.from(pack(folder)),
-          tag: recipe.tag,
-          labels: { [BASE_LABEL]: base.id },
-          args: { BASE: base.reference },
-          abortSignal,
-          onProgress(line, transient) {
-            missing ??= MISSING_PACKAGE.exec(line)?.slice(1).join('');
-            onProgress(line, transient);
-          },
-        }),
-      );
-    });
-  } catch (error) {
-    throw missing === undefined ? error : missingPackage(recipe, missing);
+export async function writeContext(
+  context: Omit<ImageContext, 'engine'>,
+  { packages, pins }: Recipe,
+  { dockerfile, files }: BuildFiles,
+  { folder, architecture }: { folder: string; architecture: string },
+): Promise<void> {
+  for (const [name, text] of Object.entries({ ...files, Dockerfile: dockerfile }))
+    await writeFile(join(folder, name), text);
+  for (const { node: range, request } of packages) {
+    if (range !== undefined) await fetchNode(context, { range, request, pins, architecture }, join(folder, 'node'));
   }
 }
 
-function missingPackage(recipe: Recipe, debianName: string): SandboxError {
-  const request = recipe.packages.find(({ apt }) => apt?.includes(debianName))?.request;
-  return new SandboxError(`there is no package named \`${debianName}\``, {
-    location: request?.origin.locate?.(),
-    hint: suggest(debianName, catalogue.keys()) ?? "It is neither in runner's catalogue nor in Debian.",
-  });
+/** `fresh` uses no cached layer, and so gets today's versions. */
+export async function buildImage(
+  context: ImageContext,
+  recipe: Recipe,
+  files: BuildFiles,
+  base: FoundImage,
+  fresh: boolean,
+): Promise<void> {
+  const names = recipe.requests.join(', ');
+  const args: Record<string, string> = { BASE: base.id };
+  const labels: Record<string, string> = {
+    [IMAGE_LABELS.baseId]: base.id,
+    [IMAGE_LABELS.baseDigest]: digestReference(base),
+    [IMAGE_LABELS.packages]: names,
+  };
+  for (const { name, copy } of recipe.packages) {
+    if (!copy) continue;
+    const source = await obtainImage(context, recipe.pins.versions.get(`image:${copy.image}`) ?? copy.image);
+    args[imageArgument(name)] = source.id;
+    labels[IMAGE_LABELS.copiedFrom + copy.image] = digestReference(source);
+  }
+
+  const { onProgress, abortSignal } = transferOf(context);
+  let explained: SandboxError | undefined;
+  const build = (
+    folder: string,
+    network: BuildNetwork,
+    options: Pick<BuildRequest, 'fresh' | 'target' | 'tag' | 'labels'>,
+  ): Promise<void> =>
+    context.engine.images.build({
+      ...options,
+      context: Readable.from(pack(folder, { map: forAnyUser })),
+      args: { ...args, ...buildArguments(network) },
+      hostNetwork: network.needsHost,
+      abortSignal,
+      onProgress(line, transient) {
+        explained ??= explainBuildLine(recipe, stripVTControlCharacters(line));
+        if (!BUILDER_CHATTER.test(line)) onProgress(line, transient);
+      },
+    });
+
+  try {
+    await withProgress(context.emit, names ? `building an image with ${names}` : 'building an image', () =>
+      inScratchFolder(async (folder) => {
+        const [{ downloads, scripts }] = await Promise.all([
+          buildNetworks(context.caller),
+          writeContext(context, recipe, files, { folder, architecture: base.architecture }),
+        ]);
+        // When the first stage may know more than the second, it is built by itself, and then comes from the cache.
+        const staged = downloads.script !== scripts.script || downloads.needsHost !== scripts.needsHost;
+        if (staged) await build(folder, downloads, { fresh, target: DOWNLOAD_STAGE });
+        await build(folder, scripts, { fresh: fresh && !staged, tag: recipe.tag, labels });
+      }),
+    );
+  } catch (error) {
+    throw explained ?? error;
+  }
+}
+
+const BUILDER_CHATTER =
+  /^( ---> ((Running in )?[\da-f]{12}|Using cache)$|( ---> Removed|Removing) intermediate|Successfully (built|tagged) |Step \S+ : (ARG|LABEL|USER|FROM) )/;
+
+/** The same files make the same layer, whoever builds and with whatever umask. */
+function forAnyUser<Header extends { mode: number; uid: number; gid: number }>(header: Header): Header {
+  return { ...header, uid: 0, gid: 0, mode: header.mode & 0o100 ? 0o755 : 0o644 };
 }

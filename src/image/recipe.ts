@@ -1,60 +1,58 @@
-import { createHash } from 'node:crypto';
-import { LABEL } from '../engine/types.js';
+import { digestOf } from '../model/digest.js';
 import type { Environment } from '../model/environment.js';
 import { SandboxError } from '../model/errors.js';
-import { resolvePackage, type ResolvedPackage } from './catalogue.js';
+import { IMAGE_REFERENCE } from '../model/packages.js';
+import { buildFilesFor, type BuildFiles } from './dockerfile.js';
+import { NO_PINS, type Pins } from './pins.js';
+import { selectPackages, type Selected } from './selection.js';
 
 export const DEFAULT_BASE = 'debian:trixie-slim';
+export const IMAGE_REPOSITORY = 'runner-env';
 
-const IMAGE_REFERENCE = /^[a-z0-9][\w.:/-]*(@sha256:[\da-f]{64})?$/i;
-
-/** How to make an environment's image. */
-export interface Recipe {
+/** What a project asks of an image. */
+export interface Blueprint {
+  /** Leaves out runner's own catalogue and scripts, so that a lock file outlasts an upgrade of runner. */
+  readonly id: string;
   readonly base: string;
-  readonly packages: readonly ResolvedPackage[];
+  readonly isDefaultBase: boolean;
+  /** The packages as they were written, sorted. */
+  readonly requests: readonly string[];
+  readonly packages: readonly Selected[];
+  readonly setup: readonly string[];
+  readonly snapshot?: string;
+}
+
+/** How to make it, at the versions that a lock file gives. */
+export interface Recipe extends Blueprint {
+  readonly pins: Pins;
   /** Absent when the base is used as it is. */
-  readonly dockerfile?: string;
+  readonly build?: BuildFiles;
   /** The same for the same recipe, in any project. */
   readonly tag: string;
 }
 
-export function recipeFor({ image, packages: requests, setup }: Environment): Recipe {
-  if (image && (!IMAGE_REFERENCE.test(image.value) || image.value.includes('..'))) {
+export function blueprintFor({ image, packages: written, setup: commands, images }: Environment): Blueprint {
+  if (image && !IMAGE_REFERENCE.test(image.value)) {
     throw new SandboxError(`\`${image.value}\` is not an image name`, { location: image.origin.locate?.() });
   }
   const base = image?.value ?? DEFAULT_BASE;
-  const packages = requests.map(resolvePackage);
-  const debianNames = [...new Set(packages.flatMap(({ apt }) => apt ?? []))].sort();
-  const steps = [...(debianNames.length > 0 ? [aptInstall(debianNames)] : []), ...setup.map(({ value }) => run(value))];
-  if (image && steps.length === 0) return { base, packages, tag: base };
-
-  const dockerfile = [
-    `ARG BASE=${base}`,
-    'FROM $BASE',
-    `LABEL ${LABEL}=image`,
-    'USER root',
-    // A root caller's HOME starts empty like anyone else's.
-    ...(image ? [] : [run('rm -f /root/.bashrc /root/.profile')]),
-    ...steps,
-    '',
-  ].join('\n');
-  return {
-    base,
-    packages,
-    dockerfile,
-    tag: `runner-env:${createHash('sha256').update(dockerfile).digest('hex').slice(0, 16)}`,
-  };
+  const packages = selectPackages(written, images.definitions);
+  const requests = [...new Set(packages.map(({ request }) => request.value))].sort();
+  const setup = commands.map(({ value }) => value);
+  const own = packages.flatMap(({ name }) => {
+    const definition = images.definitions.get(name);
+    return definition ? [[name, definition.apt, definition.npm, definition.pip, definition.setup]] : [];
+  });
+  const id = digestOf([base, requests, setup, own]);
+  return { id, base, isDefaultBase: base === DEFAULT_BASE, requests, packages, setup, snapshot: images.snapshot };
 }
 
-/** The JSON form keeps a command on one Dockerfile line whatever it holds. */
-function run(script: string): string {
-  return `RUN ${JSON.stringify(['/bin/sh', '-ec', script])}`;
-}
-
-function aptInstall(names: readonly string[]): string {
-  // Without Pattern-Only, apt retries an unknown name that has a dot as a regular expression.
-  const install = 'apt-get install -y --no-install-recommends -o APT::Cmd::Pattern-Only=true';
-  return run(
-    `export DEBIAN_FRONTEND=noninteractive; apt-get update --error-on=any; ${install} ${names.join(' ')}; rm -rf /var/lib/apt/lists/*`,
+export function recipeFor(blueprint: Blueprint, pins = NO_PINS): Recipe {
+  const { isDefaultBase, packages, setup, base } = blueprint;
+  const installs = packages.some(
+    (selected) => [selected.apt, selected.npm, selected.pip, selected.setup ?? []].flat().length > 0,
   );
+  if (!isDefaultBase && !installs && setup.length === 0) return { ...blueprint, pins, tag: base };
+  const build = buildFilesFor(blueprint, pins);
+  return { ...blueprint, pins, build, tag: `${IMAGE_REPOSITORY}:${digestOf([build, pins.closest?.base_digest])}` };
 }

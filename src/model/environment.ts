@@ -1,5 +1,6 @@
 import { resolve } from 'node:path';
 import { ExitStatus, RunnerError } from './errors.js';
+import type { ImageSettings } from './packages.js';
 import type { Sourced } from './source.js';
 
 export type VariableValue = string | { readonly inherit: true };
@@ -27,6 +28,8 @@ export interface Settings {
   readonly stateKey?: Sourced<string>;
   readonly interactive?: Sourced<boolean>;
   readonly inheritCwd?: Sourced<boolean>;
+  /** Whether the image must match runner.lock exactly. */
+  readonly locked?: Sourced<boolean>;
   readonly packages?: readonly Sourced<string>[];
   readonly setup?: readonly Sourced<string>[];
   /** Absent: forward whatever starts listening. Empty: forward nothing. */
@@ -50,6 +53,9 @@ export interface Caller {
 /** Everything a task gets, with all layers merged and patch paths made absolute. */
 export interface Environment extends Settings {
   readonly root: string;
+  /** The id of its task; empty for the project's default environment. */
+  readonly owner: string;
+  readonly images: ImageSettings;
   readonly sandbox: Sourced<boolean>;
   readonly packages: readonly Sourced<string>[];
   readonly setup: readonly Sourced<string>[];

@@ -1,9 +1,10 @@
 import type { Settings } from './environment.js';
 import type { Diagnostic } from './errors.js';
 import type { Lane } from './lane.js';
+import type { ImageSettings } from './packages.js';
 import type { Sourced } from './source.js';
 import type { TaskIndex } from './task-index.js';
-import type { Task } from './task.js';
+import type { SharedSettings, Task } from './task.js';
 
 /** What one task file contributes to a project. */
 export interface TaskFile {
@@ -12,7 +13,7 @@ export interface TaskFile {
   /** The task to run when none is named. With a warning, it is only a fallback. */
   readonly defaultTask?: { readonly id: string; readonly warning?: Diagnostic };
   /** For its own tasks, and for `shell` and `exec`. */
-  readonly defaults?: Settings;
+  readonly shared?: SharedSettings;
   readonly profiles?: ReadonlyMap<string, Settings>;
   /** Files besides the manifests whose version a release changes. */
   readonly releaseFiles?: readonly Sourced<string>[];
@@ -38,11 +39,12 @@ export interface Project {
   readonly noTasks?: Diagnostic;
   /** For every task. */
   readonly defaults: Settings;
-  readonly taskFileDefaults?: Settings;
+  readonly shared?: SharedSettings;
+  readonly images: ImageSettings;
   /** What the kind of project calls for. Looking costs time, so it waits until a sandbox needs it. */
-  detectedStack(): Settings;
+  detectedStack(task: Task): Settings;
   /** Each profile's layers, weakest first. */
-  readonly profiles: ReadonlyMap<string, readonly Settings[]>;
+  readonly profiles: ReadonlyMap<string, () => readonly Settings[]>;
   /** What runner.toml adds to tasks, by id. */
   readonly overrides: ReadonlyMap<string, Settings>;
   readonly releaseFiles: readonly Sourced<string>[];

@@ -39,6 +39,12 @@ export interface Conventions {
   readonly announced: boolean;
 }
 
+/** What a file gives all of its tasks. A profile goes between the two. */
+export interface SharedSettings {
+  readonly defaults: Settings;
+  readonly stack?: Settings;
+}
+
 export interface Task {
   /** `FORMAT:NAME`. */
   readonly id: string;
@@ -55,10 +61,9 @@ export interface Task {
   readonly directory?: Sourced<string>;
   readonly conventions: Conventions;
   readonly settings: Settings;
-  /** The defaults of its own file. */
-  readonly defaults?: Settings;
-  /** Throws for faults in its text that otherwise show only when it runs. */
-  verify?(): void;
+  readonly shared?: SharedSettings;
+  /** Throws for what would otherwise show only when it runs: a fault in its text, or an `input` that it cannot take. */
+  verify?(input?: TaskInput): void;
   /** Resolves with the exit status. A failure that needs explaining is thrown as a `RunnerError`. */
   perform(input: TaskInput, place: Place): Promise<number>;
 }

@@ -40,7 +40,7 @@ export class TreeStopper {
 
   /** `delivered` says that the tree has already had this signal from elsewhere. */
   request(signal: StopSignal, delivered = false): void {
-    if (delivered && signal === 'SIGINT') return;
+    if (delivered && signal === 'SIGINT' && this.interactive) return;
     if (this.#first) {
       if (signal === 'SIGKILL' || performance.now() - this.#first.at > SAME_REQUEST_MS) this.#send('SIGKILL');
       return;

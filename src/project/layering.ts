@@ -25,23 +25,24 @@ export function resolveEnvironment(
   // `--package` adds to what was detected, where a file's list replaces it.
   const namesPackages = declared.some((layer) => layer !== flags && layer.packages !== undefined);
   const detects = sandbox.value && task?.conventions.usesDetectedStack && !image && !namesPackages;
-  const layers = detects ? [project.detectedStack(), ...declared] : declared;
+  const layers = detects ? [project.detectedStack(task), ...declared] : declared;
   const patches = layers
     .flatMap((layer) => layer.patches ?? [])
     .map(({ value, origin }) => ({ value: { ...value, path: expandHome(value.path, caller.home) }, origin }));
 
   return {
     root: project.root,
+    owner: task?.id ?? '',
+    images: project.images,
+    locked: flags.locked,
     sandbox,
     image,
     profile,
     stateKey: unlessBlank(strongest(layers, 'stateKey')),
     interactive: strongest(layers, 'interactive'),
     inheritCwd: strongest(layers, 'inheritCwd'),
-    packages: lastOfEach(
-      layers.flatMap((layer) => layer.packages ?? []),
-      (name) => name,
-    ),
+    // Each in the place of its last mention, since of two versions of a package the later one wins.
+    packages: lastOfEach(layers.flatMap((layer) => layer.packages ?? []).reverse(), (name) => name).reverse(),
     setup: layers.flatMap((layer) => layer.setup ?? []),
     ports: mergePorts(layers),
     patches: lastOfEach(patches, (patch) => patch.path),
@@ -52,7 +53,11 @@ export function resolveEnvironment(
 
 /** Unlike resolving the whole environment, this cannot fail, so one faulty task does not spoil a listing. */
 export function runsInSandbox(project: Project, task: Task): boolean {
-  return strongest(layersOf(project, task, {}).layers, 'sandbox')?.value ?? task.conventions.sandboxed;
+  try {
+    return strongest(layersOf(project, task, {}).layers, 'sandbox')?.value ?? task.conventions.sandboxed;
+  } catch {
+    return task.conventions.sandboxed;
+  }
 }
 
 /** Weakest first. */
@@ -61,10 +66,14 @@ function layersOf(
   task: Task | undefined,
   flags: Settings,
 ): { layers: Settings[]; profile?: Sourced<string> } {
-  const defaults = [(task ? task.defaults : project.taskFileDefaults) ?? {}, project.defaults];
-  const specific = [task?.settings ?? {}, (task && project.overrides.get(task.id)) ?? {}, flags];
+  const shared = task ? task.shared : project.shared;
+  const defaults = [shared?.defaults ?? {}, project.defaults];
+  const specific = [shared?.stack ?? {}, task?.settings ?? {}, (task && project.overrides.get(task.id)) ?? {}, flags];
   const profile = unlessBlank(strongest([...defaults, ...specific], 'profile'));
-  return { profile, layers: [...defaults, ...((profile && project.profiles.get(profile.value)) ?? []), ...specific] };
+  return {
+    profile,
+    layers: [...defaults, ...((profile && project.profiles.get(profile.value)?.()) ?? []), ...specific],
+  };
 }
 
 function strongest<Key extends keyof Settings>(layers: readonly Settings[], key: Key): Settings[Key] {

@@ -2,14 +2,14 @@ import { join, resolve } from 'node:path';
 import { parseFledge } from '../formats/fledge/parse.js';
 import { parseMinimal } from '../formats/minimal/parse.js';
 import { parseTaskfile } from '../formats/tsk/parse.js';
-import type { Settings } from '../model/environment.js';
 import { ExitStatus, RunnerError, type Diagnostic } from '../model/errors.js';
 import type { Project, TaskFile } from '../model/project.js';
 import type { SourceFile } from '../model/source.js';
 import { TaskIndex } from '../model/task-index.js';
 import { readSourceFile } from './decode.js';
-import { detectStack, detectTasks } from './detect.js';
+import { detectTasks, stackDetector } from './detect.js';
 import { discover, importedFiles, isFile, type ProjectFiles } from './discover.js';
+import { collectProfiles } from './profiles.js';
 import { parseRunnerToml } from './runner-toml.js';
 
 /** `taskfile` is the path given with `--file`. It replaces the task files that the search would find. */
@@ -31,12 +31,7 @@ export function loadProject(start: string, taskfile?: string): Project {
   );
   const own = found.settings === undefined ? undefined : parseRunnerToml(read(found.settings), tasks);
 
-  const profiles = new Map<string, Settings[]>();
-  for (const [name, settings] of [...taskFiles, own].flatMap((file) => [...(file?.profiles ?? [])])) {
-    profiles.set(name, [...(profiles.get(name) ?? []), settings]);
-  }
   const defaultTask = taskFiles.find((file) => file.defaultTask)?.defaultTask;
-  let stack: Settings | undefined;
 
   return {
     root,
@@ -48,9 +43,13 @@ export function loadProject(start: string, taskfile?: string): Project {
     defaultTask: only || !defaultTask?.warning ? defaultTask : undefined,
     noTasks: tasks.size === 0 ? whyNoTasks(root, taskFiles, files) : undefined,
     defaults: own?.defaults ?? {},
-    taskFileDefaults: taskFiles.find((file) => file.defaults)?.defaults,
-    detectedStack: () => (stack ??= detectStack(root)),
-    profiles,
+    shared: taskFiles.find((file) => file.shared)?.shared,
+    images: own?.images ?? { definitions: new Map() },
+    detectedStack: stackDetector(root),
+    profiles: collectProfiles(
+      found,
+      [...taskFiles, own].flatMap((file) => [...(file?.profiles ?? [])]),
+    ),
     overrides: own?.overrides ?? new Map(),
     releaseFiles: taskFiles.flatMap((file) => file.releaseFiles ?? []),
     warnings: [...taskFiles, own].flatMap((file) => file?.warnings ?? []),

@@ -5,12 +5,21 @@ import { readSourceFile } from './decode.js';
 import { isFile } from './discover.js';
 
 const LOCK_FILES = { 'bun.lockb': 'bun', 'bun.lock': 'bun', 'yarn.lock': 'yarn', 'pnpm-lock.yaml': 'pnpm' };
+const LTS_NAMES: Readonly<Record<string, number>> = {
+  fermium: 14,
+  gallium: 16,
+  hydrogen: 18,
+  iron: 20,
+  jod: 22,
+  krypton: 24,
+};
 const SCRIPTS = ['build', 'test', 'lint', 'dev'];
 
 /** Fields of another type are not ours to judge, and count as absent. */
 const manifestSchema = z.object({
   scripts: z.catch(z.record(z.string(), z.unknown()), {}),
   packageManager: z.catch(z.string(), ''),
+  engines: z.catch(z.object({ node: z.string() }), { node: '' }),
 });
 
 export interface NodeProject {
@@ -45,4 +54,24 @@ export function nodeTasks({ scripts, manager }: NodeProject, all: boolean): Reco
   }
   const wanted = SCRIPTS.filter((script) => all || script === 'test' || scripts.includes(script));
   return Object.fromEntries(wanted.map((script) => [script, command(script)]));
+}
+
+/** The Node.js and the package manager that the project asks for. */
+export function nodePackages(root: string): string[] {
+  const { packageManager, engines } = readManifest(root);
+  const versionFile = ['.nvmrc', '.node-version'].find((name) => isFile(join(root, name)));
+  const written = versionFile && readSourceFile(join(root, versionFile), versionFile).text.replace(/#.*/g, '').trim();
+  const { manager } = readNodeProject(root);
+  const version = /^\w+@(\d[^+]*)/.exec(packageManager)?.[1];
+  // From version 2 on, Yarn is published under another name.
+  const name = manager === 'yarn' && parseInt(version ?? '1') > 1 ? 'npm:@yarnpkg/cli-dist' : manager;
+  const tools = version ? [`${name}@${version}`] : manager === 'npm' ? [] : [name];
+  return [nodePackage(written || engines.node.trim()), ...tools];
+}
+
+function nodePackage(wanted: string): string {
+  if (/^(node|stable|latest|current)$/.test(wanted)) return 'node';
+  if (!/^(|\*|system|default|lts\/.*)$/.test(wanted)) return `node@${wanted.replace(/^v/, '')}`;
+  const major = LTS_NAMES[wanted.slice('lts/'.length).toLowerCase()];
+  return major ? `node@${major}` : 'node-lts';
 }

@@ -7,7 +7,7 @@ type Commands = Readonly<Record<string, string>>;
 export interface ProjectKind {
   readonly name: string;
   readonly markers: readonly string[];
-  /** The tasks that it has without a task file. Node's come from package.json instead. */
+  /** The tasks that it has without a task file. Node's, and its packages, come from package.json instead. */
   readonly tasks: Commands;
   /** What a starter file adds, and what it offers as comments. */
   readonly starterTasks?: Commands;
@@ -15,6 +15,8 @@ export interface ProjectKind {
   /** The steps of the starter lanes. A list within the list is a parallel group. */
   readonly lanes?: Readonly<Record<string, readonly (string | readonly string[])[]>>;
   readonly packages: readonly string[];
+  /** Packages that a task gets only if its command mentions them. */
+  readonly tools?: readonly string[];
 }
 
 const QUICK_CHECK = [['fmt', 'lint'], 'test'];
@@ -35,14 +37,14 @@ export const PROJECT_KINDS: readonly ProjectKind[] = [
     markers: ['Cargo.toml'],
     tasks: { build: 'cargo build', test: 'cargo test', lint: 'cargo clippy -- -D warnings', fmt: 'cargo fmt --check' },
     lanes: COMPILED_LANES,
-    packages: ['rust', 'gcc'],
+    packages: ['rust'],
   },
   {
     name: 'node',
     markers: ['package.json'],
     tasks: {},
     lanes: { ci: ['lint', 'test', 'build'], check: [['lint', 'test']] },
-    packages: ['node'],
+    packages: [],
   },
   {
     name: 'go',
@@ -59,6 +61,7 @@ export const PROJECT_KINDS: readonly ProjectKind[] = [
     suggestedTasks: { typecheck: 'mypy .' },
     lanes: { ci: ['fmt', 'lint', 'test'], check: QUICK_CHECK },
     packages: ['python', 'python3-pytest'],
+    tools: ['ruff', 'uv', 'mypy'],
   },
   {
     name: 'ruby',
@@ -72,14 +75,14 @@ export const PROJECT_KINDS: readonly ProjectKind[] = [
     markers: ['build.gradle', 'build.gradle.kts'],
     tasks: { build: './gradlew build', test: './gradlew test' },
     starterTasks: { lint: './gradlew check' },
-    packages: ['default-jdk-headless'],
+    packages: ['jdk'],
   },
   {
     name: 'java-maven',
     markers: ['pom.xml'],
     tasks: { build: 'mvn compile', test: 'mvn test' },
     starterTasks: { lint: 'mvn checkstyle:check' },
-    packages: ['default-jdk-headless', 'maven'],
+    packages: ['maven'],
   },
   {
     name: 'swift',

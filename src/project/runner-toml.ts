@@ -1,7 +1,10 @@
+import * as z from 'zod/mini';
+import { text, textList } from '../formats/common/schemas.js';
 import { readProfiles, readSettingsTable } from '../formats/common/settings.js';
-import { TomlDocument } from '../formats/common/toml-document.js';
+import { TomlDocument, type TomlNode } from '../formats/common/toml-document.js';
 import type { Settings } from '../model/environment.js';
 import type { Diagnostic } from '../model/errors.js';
+import type { ImageSettings, PackageDefinition } from '../model/packages.js';
 import type { SourceFile } from '../model/source.js';
 import type { TaskIndex } from '../model/task-index.js';
 
@@ -9,12 +12,13 @@ export interface RunnerToml {
   readonly defaults: Settings;
   readonly profiles: ReadonlyMap<string, Settings>;
   readonly overrides: ReadonlyMap<string, Settings>;
+  readonly images: ImageSettings;
   readonly warnings: readonly Diagnostic[];
 }
 
 export function parseRunnerToml(file: SourceFile, tasks: TaskIndex): RunnerToml {
   const { root, warnings } = new TomlDocument(file);
-  root.warnOfUnknownKeys(['defaults', 'profiles', 'tasks', 'services', 'packages']);
+  root.warnOfUnknownKeys(['defaults', 'profiles', 'tasks', 'services', 'packages', 'images']);
   const overrides = new Map<string, Settings>();
   for (const [name, table] of root.at('tasks').entries()) {
     const settings = readSettingsTable(table);
@@ -27,6 +31,34 @@ export function parseRunnerToml(file: SourceFile, tasks: TaskIndex): RunnerToml 
     defaults: readSettingsTable(root.at('defaults')),
     profiles: readProfiles(root.at('profiles')),
     overrides,
+    images: readImageSettings(root),
     warnings,
   };
+}
+
+const REPOSITORY = 'a repository without a tag, such as "registry.example.com/team/app"';
+const repository = z.string(REPOSITORY).check(z.regex(/^[a-z0-9][\w.-]*(:\d+)?(\/[a-z0-9][a-z0-9_.-]*)+$/, REPOSITORY));
+const MOMENT = 'a time such as "20261221T000000Z"';
+const moment = z.string(MOMENT).check(z.regex(/^\d{8}T\d{6}Z$/, MOMENT));
+
+function readImageSettings(root: TomlNode): ImageSettings {
+  const images = root.at('images');
+  images.warnOfUnknownKeys(['registry', 'snapshot']);
+  return {
+    definitions: new Map(
+      root
+        .at('packages')
+        .entries()
+        .map(([name, table]) => [name, readDefinition(table)]),
+    ),
+    registry: images.at('registry').optional(repository),
+    snapshot: images.at('snapshot').optional(moment),
+  };
+}
+
+function readDefinition(table: TomlNode): PackageDefinition {
+  table.warnOfUnknownKeys(['apt', 'npm', 'pip', 'needs', 'setup', 'env_vars', 'vars']);
+  const list = (key: string): string[] | undefined => table.at(key).optional(textList);
+  const vars = table.either('env_vars', 'vars').optional(z.record(z.string(), text, 'a table of strings'));
+  return { apt: list('apt'), npm: list('npm'), pip: list('pip'), needs: list('needs'), setup: list('setup'), vars };
 }

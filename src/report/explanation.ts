@@ -9,7 +9,7 @@ export interface Explanation {
   readonly directory: string;
   /** Absent for a task that runs on the host. */
   readonly sandbox?: {
-    readonly recipe: { readonly base: string; readonly tag: string; readonly dockerfile?: string };
+    readonly recipe: { readonly base: string; readonly tag: string; readonly build?: { readonly dockerfile: string } };
     readonly baseline: ReadonlyMap<string, Sourced<string>>;
     readonly config: object;
   };
@@ -85,7 +85,7 @@ export function explanationJson(explanation: Explanation): object {
       ports: environment.ports?.map(plain) ?? null,
       env_vars: Object.fromEntries(variablesOf(explanation).map(([name, variable]) => [name, plain(variable)])),
     },
-    dockerfile: sandbox?.recipe.dockerfile ?? null,
+    dockerfile: sandbox?.recipe.build?.dockerfile ?? null,
     container: sandbox?.config ?? null,
   };
 }

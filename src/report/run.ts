@@ -16,7 +16,7 @@ export function runJson({ task, input, sandbox, dryRun, results, outputs, mask }
   function entry({ task: ran, commands, status, error }: Omit<TaskResult, 'milliseconds'>): object {
     const command = mask(commands.join('\n') || ran.summary);
     if (dryRun) return { task: ran.name, command };
-    const outcome = { exit_code: status, success: status === 0, error: error && mask(error.message) };
+    const outcome = { exit_code: status, success: status === 0, error: error?.message };
     return { task: ran.name, command, ...outcome, ...outputs.get(ran)?.text() };
   }
   const deps = results.filter((result) => result.task !== task);

@@ -55,7 +55,7 @@ export class Attempt {
     } catch (error) {
       // Being stopped, or losing the sandbox, is not the task's failure: it ends the whole run.
       if (!(error instanceof RunnerError) || error instanceof Stopped || error instanceof SandboxError) throw error;
-      outcome = { status: error.status, error };
+      outcome = { status: error.status, error: new RunnerError(error.status, this.context.mask(error.message), error) };
     } finally {
       output?.flush?.();
     }

@@ -4,6 +4,7 @@ import { SandboxError, UsageError } from '../model/errors.js';
 import { isWithin } from '../model/paths.js';
 import type { Task } from '../model/task.js';
 import type { RunContext } from './context.js';
+import type { Job } from './job.js';
 
 export function startDirectory(task: Task, environment: Environment, caller: Caller): string {
   if (task.directory) return resolve(environment.root, task.directory.value);
@@ -11,7 +12,8 @@ export function startDirectory(task: Task, environment: Environment, caller: Cal
 }
 
 /** Throws for whatever is known, before anything runs, to keep this task from running. */
-export function checkTask(context: RunContext, task: Task, outputCaptured: boolean): void {
+export function checkTask(context: RunContext, { task, input }: Job, outputCaptured: boolean): void {
+  task.verify?.(input);
   const environment = context.environmentOf(task);
   const [unsupported] = environment.unsupported ?? [];
   if (unsupported) {

@@ -14,5 +14,7 @@ export interface RunContext {
   readonly hasTerminal: boolean;
   /** Variables that mark every process started from here, so that all of them can be found and killed. */
   readonly marks: readonly string[];
+  /** Hides the values of inherited variables. */
+  mask(text: string): string;
   environmentOf(task: Task): Environment;
 }

@@ -25,7 +25,7 @@ export async function runLane(
   }
 
   for (const step of plan.steps.filter((candidate) => !reasonToSkip(candidate))) {
-    for (const { task } of step.jobs.flat()) checkTask(context, task, step.parallel || options.output !== undefined);
+    for (const job of step.jobs.flat()) checkTask(context, job, step.parallel || options.output !== undefined);
   }
 
   emit({ type: 'lane-started', lane });

@@ -78,18 +78,17 @@ export class LivePlace implements Place {
     stopper.throwIfStopped();
     const interactive = (this.#environment.interactive?.value ?? false) && !output;
     const marks = Object.fromEntries(context.marks.map((mark) => [mark, '1']));
-    const status = await session.run(
-      {
-        argv,
-        directory,
-        variables: { ...this.#variables, ...variables, ...marks },
-        interactive,
-        output,
-        endable: context.marks.length > 0,
-      },
-      stopper,
-    );
-    if (interactive) stopper.forgiveInterrupt();
+    const command = {
+      argv,
+      directory,
+      variables: { ...this.#variables, ...variables, ...marks },
+      interactive,
+      output,
+      endable: context.marks.length > 0,
+    };
+    // Forgiven only once every listener has heard it.
+    const unlisten = stopper.listen(() => interactive && queueMicrotask(() => stopper.forgiveInterrupt()));
+    const status = await session.run(command, stopper).finally(unlisten);
     stopper.throwIfStopped();
     return status;
   }

@@ -11,6 +11,7 @@ export async function rehearse(
 ): Promise<void> {
   const { caller, executor, emit } = context;
   const environment = context.environmentOf(task);
+  task.verify?.(input);
   checkDirectory(task, environment, caller);
   await task.perform(input, {
     directory: startDirectory(task, environment, caller),

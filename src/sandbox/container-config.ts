@@ -1,6 +1,7 @@
-import { createHash } from 'node:crypto';
 import { basename } from 'node:path';
+import { tetheredConfig } from '../engine/tethered.js';
 import { LABEL, type ContainerConfig, type Mount } from '../engine/types.js';
+import { digestOf } from '../model/digest.js';
 import type { Caller, Environment } from '../model/environment.js';
 import { STATE_DIRECTORY } from './variables.js';
 
@@ -9,27 +10,15 @@ const STATE_FORMAT = '1';
 
 /** The container for an environment. Pure, and free of the task's variables, which go with each command instead. */
 export function containerConfig(environment: Environment, caller: Caller, image: string): ContainerConfig {
+  const config = tetheredConfig(image, 'sandbox');
   return {
-    Image: image,
-    // The supervisor: a shell that reads its standard input, and so ends when runner's connection does.
-    Entrypoint: ['/bin/sh'],
-    Cmd: ['-s'],
-    OpenStdin: true,
-    StdinOnce: true,
-    AttachStdin: true,
-    AttachStdout: true,
-    AttachStderr: true,
+    ...config,
     User: `${caller.uid}:${caller.gid}`,
     Hostname: 'sandbox',
-    WorkingDir: '/',
-    Labels: { [LABEL]: 'sandbox', [`${LABEL}.project`]: environment.root },
-    Healthcheck: { Test: ['NONE'] },
+    Labels: { ...config.Labels, [`${LABEL}.project`]: environment.root },
     HostConfig: {
+      ...config.HostConfig,
       Init: true,
-      AutoRemove: true,
-      CapDrop: ['ALL'],
-      SecurityOpt: ['no-new-privileges'],
-      LogConfig: { Type: 'none', Config: {} },
       Mounts: [...bindMounts(environment), ...stateMounts(environment, caller)],
     },
   };
@@ -49,9 +38,7 @@ export function bindMounts({ root, patches }: Environment): Mount[] {
 function stateMounts({ root, stateKey }: Environment, { uid }: Caller): Mount[] {
   if (!stateKey) return [];
   // The uid counts so that one `sudo runner` cannot leave files that the next plain run may not touch.
-  const identity = createHash('sha256')
-    .update(JSON.stringify([root, stateKey.value, uid]))
-    .digest('hex');
+  const identity = digestOf([root, stateKey.value, uid]);
   const readable = [basename(root), stateKey.value].map((part) => part.replace(/[^\w.]+/g, '_').slice(0, 24));
   const labels = {
     [LABEL]: 'state',
@@ -63,7 +50,7 @@ function stateMounts({ root, stateKey }: Environment, { uid }: Caller): Mount[] 
   return [
     {
       Type: 'volume',
-      Source: ['runner', ...readable, identity.slice(0, 16)].join('-'),
+      Source: ['runner', ...readable, identity].join('-'),
       Target: STATE_DIRECTORY,
       VolumeOptions: { NoCopy: true, Labels: labels, DriverConfig: { Name: 'local', Options: {} } },
     },

@@ -6,18 +6,34 @@ import type { Caller } from '../model/environment.js';
 import { isWithin } from '../model/paths.js';
 import { quoteAll } from '../model/shell.js';
 import type { Supervisor } from './supervisor.js';
-import { accountName, runtimeDirectory, sandboxHome, STATE_DIRECTORY, XDG_DIRECTORIES } from './variables.js';
+import {
+  accountName,
+  CERTIFICATES_FILE,
+  runtimeDirectory,
+  sandboxHome,
+  STATE_DIRECTORY,
+  XDG_DIRECTORIES,
+} from './variables.js';
 
-/** Gives a started container what no shared image can have: the caller's account, and directories that they own. */
+export interface Furnishing {
+  readonly caller: Caller;
+  readonly mounts: readonly string[];
+  readonly shell: string;
+  readonly certificates?: string;
+}
+
+/** Gives a started container what no shared image can have: the caller's account, directories and certificates. */
 export async function furnish(
   container: Container,
   supervisor: Supervisor,
-  caller: Caller,
-  mounts: readonly string[],
-  shell: string,
+  { caller, mounts, shell, certificates }: Furnishing,
 ): Promise<void> {
   const [passwd, group] = await Promise.all([supervisor.ask('cat /etc/passwd'), supervisor.ask('cat /etc/group')]);
-  const files = { '/etc/passwd': withAccount(passwd, caller, shell), '/etc/group': withGroup(group, caller) };
+  const files = {
+    '/etc/passwd': withAccount(passwd, caller, shell),
+    '/etc/group': withGroup(group, caller),
+    ...(certificates && { [CERTIFICATES_FILE]: certificates }),
+  };
 
   const archive = pack();
   for (const [path, text] of Object.entries(files)) {

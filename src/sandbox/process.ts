@@ -69,6 +69,16 @@ export class SandboxProcess {
     this.exited.catch(() => undefined);
   }
 
+  /** Whether Ctrl-C is a signal to the command itself: not a key to an editor, nor a signal to a job of its shell. */
+  async hearsInterrupts(): Promise<boolean> {
+    const pid = await this.started;
+    const [modes, processes] = await Promise.all([
+      this.supervisor.ask(`stty -a -F /proc/${pid}/fd/${WRAPPER_DESCRIPTORS.stdout}`),
+      this.supervisor.processes(),
+    ]);
+    return !modes.includes('-isig') && processes.some((entry) => entry.pid === pid && entry.foregroundGroup === pid);
+  }
+
   /** Resolves when everything written to the wrapper's streams so far has been passed on. */
   async drain(): Promise<void> {
     const pid = await this.started;

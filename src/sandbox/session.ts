@@ -85,7 +85,7 @@ export class SandboxSession implements Session {
       // Until the command is there to get it, Ctrl-C has to remain a signal to us.
       await child.started;
       terminal.connect(child.exec);
-      const status = await this.#wait(child, command, stopper);
+      const status = await this.#wait(child, command, stopper, terminal);
       await this.#errorHolder?.drain();
       if (terminal.interrupted && !command.interactive) stopper.stop('SIGINT');
       return status;
@@ -108,11 +108,18 @@ export class SandboxSession implements Session {
     return child;
   }
 
-  async #wait(child: SandboxProcess, command: Command, stopper: Stopper): Promise<number> {
+  async #wait(child: SandboxProcess, command: Command, stopper: Stopper, terminal?: Terminal): Promise<number> {
     const pid = await child.started;
     // The wrapper has to outlive the command, to report its status.
     const tree = new TreeStopper(containerProcesses(this.parts.supervisor, pid), pid, command.interactive);
     const unlisten = stopper.listen((signal) => tree.request(signal));
+    if (terminal) {
+      terminal.onInterrupt = () =>
+        void child.hearsInterrupts().then(
+          (hears) => hears && tree.request('SIGINT', true),
+          () => undefined,
+        );
+    }
     try {
       const status = await Promise.race([child.exited, this.parts.supervisor.lost]);
       await tree.finish();

@@ -1,6 +1,8 @@
 import { EventEmitter } from 'node:events';
 import { StringDecoder } from 'node:string_decoder';
 import type { Connection } from '../engine/connection.js';
+import { NO_SHELL } from '../engine/tethered.js';
+import { noShell } from '../image/build-turn.js';
 import { SandboxError } from '../model/errors.js';
 import { newMarker } from '../model/output-relay.js';
 import { parseProcessStats, type ProcessEntry } from '../model/processes.js';
@@ -86,9 +88,7 @@ export class Supervisor {
 }
 
 function lossError(lastWords: string): SandboxError {
-  if (/exec .*\/bin\/sh.* failed|\/bin\/sh.*no such file/i.test(lastWords)) {
-    return new SandboxError('the image has no /bin/sh, which runner needs to run commands in it');
-  }
+  if (NO_SHELL.test(lastWords)) return noShell('the image');
   return new SandboxError(`the sandbox ended unexpectedly${lastWords && `: ${lastWords}`}`, {
     hint: 'Its container was stopped, or the connection to the engine was lost.',
   });

@@ -38,6 +38,7 @@ export class Terminal {
   /** Whether the last thing typed was Ctrl-C. In raw mode it is a byte for the container, and no signal to us. */
   interrupted = false;
   readonly #changedModes = new Set<string>();
+  onInterrupt?: () => void;
   #disconnect?: () => void;
 
   constructor(private readonly emit: Emit) {}
@@ -51,6 +52,7 @@ export class Terminal {
     const type = (keys: Buffer): void => {
       this.interrupted = keys.at(-1) === CTRL_C;
       exec.connection.socket.write(keys);
+      if (this.interrupted) this.onInterrupt?.();
     };
     process.stdin.on('error', () => undefined).setRawMode(true);
     // Node's raw mode still turns "\n" into "\r\n", which garbles full-screen programs. Leaving raw mode undoes this too.

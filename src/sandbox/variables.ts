@@ -1,8 +1,17 @@
-import type { Recipe } from '../image/recipe.js';
+import type { Blueprint } from '../image/recipe.js';
+import { certificateVariables, isOnLoopback, withoutLogin } from '../image/user-network.js';
 import type { Caller } from '../model/environment.js';
 import type { Sourced } from '../model/source.js';
 
 export const STATE_DIRECTORY = '/state';
+
+export const CERTIFICATES_FILE = '/etc/runner-certificates.pem';
+
+/** How the user's machine reaches the network. */
+export interface UserNetwork {
+  readonly proxies: Readonly<Record<string, string>>;
+  readonly certificates?: string;
+}
 
 export const XDG_DIRECTORIES = {
   XDG_CACHE_HOME: `${STATE_DIRECTORY}/cache`,
@@ -29,7 +38,11 @@ export function accountName({ name }: Caller): string {
 }
 
 /** What every command gets, beneath the variables that its task declares. */
-export function baselineVariables(recipe: Recipe, caller: Caller): Map<string, Sourced<string>> {
+export function baselineVariables(
+  { packages }: Blueprint,
+  caller: Caller,
+  network: UserNetwork,
+): Map<string, Sourced<string>> {
   const own = {
     HOME: sandboxHome(caller),
     USER: accountName(caller),
@@ -41,8 +54,9 @@ export function baselineVariables(recipe: Recipe, caller: Caller): Map<string, S
   };
   const layers: [string, Readonly<Record<string, string | undefined>>][] = [
     ['the sandbox', own],
+    ['your network settings', networkVariables(network)],
     ['the terminal', Object.fromEntries(TERMINAL_VARIABLES.map((name) => [name, caller.variables[name]]))],
-    ...recipe.packages.map(({ request, vars = {} }): [string, typeof vars] => [`the package ${request.value}`, vars]),
+    ...packages.map(({ request, vars = {} }): [string, typeof vars] => [`the package ${request.value}`, vars]),
   ];
   const variables = new Map<string, Sourced<string>>();
   for (const [label, layer] of layers) {
@@ -51,4 +65,13 @@ export function baselineVariables(recipe: Recipe, caller: Caller): Map<string, S
     }
   }
   return variables;
+}
+
+/** A proxy's login stays outside, and so does a proxy on the host's loopback, which the container cannot reach. */
+function networkVariables({ proxies, certificates }: UserNetwork): Record<string, string> {
+  const reachable = Object.entries(proxies).filter(([name, address]) => /^no_/i.test(name) || !isOnLoopback(address));
+  return {
+    ...Object.fromEntries(reachable.map(([name, address]) => [name, withoutLogin(address)])),
+    ...(certificates && certificateVariables(CERTIFICATES_FILE)),
+  };
 }

@@ -21,6 +21,8 @@ test('an inherited value reaches the command, but not its echo or a dry run', as
     stderr: '  $ echo ***\n',
   });
   expect((await app.run('run t --sandbox -e TOKEN -n', options)).stdout).toBe('  $ echo ***\n');
+  app.write('Taskfile.tsk', 't {\n cd /$TOKEN\n}');
+  expect((await app.run('run t --sandbox -e TOKEN', options)).stderr).toContain('no directory /***');
 });
 
 test("a lane's steps share a container for each environment, and host steps stay outside", async () => {

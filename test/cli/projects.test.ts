@@ -132,6 +132,14 @@ test.each([
   [{ 'fledge.toml': 'lanes.ci.steps = [{ run = "a", timeout = -1 }]' }, 'lanes run ci', 2, 'a whole number'],
   [{ 'fledge.toml': 'lanes.ci.steps = [{ run = "a" }]' }, 'lanes run ci --from 2', 2, 'out of range'],
   [{ 'fledge.toml': 'lanes.ci.steps = [{ parallel = [{ run = "a" }] }]' }, 'lanes run ci --from a', 2, '--from 1'],
+  [
+    { 'fledge.toml': 'tasks.d = "echo ran"\ntasks.t = { cmd = "sleep 1 &", deps = ["d"] }' },
+    'run t -- x',
+    2,
+    'Put "$@"',
+  ],
+  [{ 'fledge.toml': 'tasks.t = "cat <<END\\nhi\\nEND"' }, 'run t -- x', 2, 'Put "$@"'],
+  [{ 'fledge.toml': 'tasks.t = "true"' }, 'run --name a t', 2, 'unknown flag --name'],
   [{}, 'run', 2, 'runner init'],
 ])('%j: `%s` exits %i', async (files, command, status, message) => {
   expect(await project(files).run(command)).toMatchObject({

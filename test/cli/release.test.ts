@@ -6,7 +6,7 @@ import { project } from '../support/project';
 /** `@` marks where the project's version stands. Every other version in these files must stay. */
 const MANIFESTS = {
   'plugin.toml': '[other]\nversion = "1.2.3"\n[plugin]\nversion = "@"\n',
-  'Cargo.toml': '[dependencies.dep]\nversion = "1.2.3"\n[package]\nname = "app"\nversion = "@" # kept\n',
+  'Cargo.toml': '[workspace]\n[dependencies.dep]\nversion = "1.2.3"\n[package]\nname = "app"\nversion = "@" # kept\n',
   'package.json': '\uFEFF{\r\n\t"config": { "version": "1.2.3" },\r\n\t"version": "@"\r\n}',
   'pyproject.toml': "[project]\nversion = '@'\n",
   'setup.cfg': '[metadata]\nversion = @\n',
@@ -14,6 +14,9 @@ const MANIFESTS = {
   'build.gradle': "version '@'\n",
   'pom.xml':
     '<project><parent><version>1.2.3</version></parent><!-- <version>1.2.3</version> --><version>@</version></project>',
+  'app.gemspec': 's.version = "@"\n',
+  'member/Cargo.toml':
+    'package = { name = "member", version = "1.2.3" }\ndependencies.app = { path = "..", version = "=@" }',
   'Cargo.lock':
     '[[package]]\nname = "dep"\nversion = "1.2.3"\nsource = "x"\n[[package]]\nname = "app"\nversion = "@"\n',
   'package-lock.json': '{"version":"@","packages":{"":{"version":"@"},"node_modules/a":{"version":"1.2.3"}}}',

@@ -64,3 +64,20 @@ test.each([
   expect(app.read('after')).toBe(app.read('before'));
   expect(screen).toContain('\x1b[?1049l\x1b[?25h');
 });
+
+test.each(PLACES)('with %s, a second Ctrl-C kills a task, but an interactive one keeps them all', async (place) => {
+  const script = `bash = "trap 'sleep 0.3; echo heard' INT; echo ready; until [ -e done ]; do sleep 0.1; done"`;
+  const app = minimal(`tasks.plain = { ${script} }\ntasks.tui = { ${script}, interactive = true }`);
+  const plain = app.terminal(`run plain ${place}`);
+  const tui = app.terminal(`run tui ${place}`);
+  for (const running of [plain, tui]) {
+    await running.waitFor(/ready/);
+    running.type('\x03');
+    await running.waitFor(/heard/);
+    running.type('\x03');
+  }
+  expect((await plain.ended).status).toBe(130);
+  await tui.waitFor(/heard/);
+  app.write('done', '');
+  expect((await tui.ended).status).toBe(0);
+});

@@ -51,3 +51,8 @@ test.each(['echo $((%{v} + 1))', '[[ %{v} -eq 1 ]]', '(( %{v} ))'])('%s takes wh
 test('a value cannot end a quoted here-document', () => {
   expect(() => run(`cat <<'END'\n%{v}\ntouch x\nEND`, 'END')).toThrow('could end');
 });
+
+test('a whole number works in a range', () => {
+  expect(run('echo {1..%{v}} {%{v}..4}', '3')).toBe('1 2 3 3 4\n');
+  expect(run('echo {1..%{v}}', '3};id;{')).toBe('{1..3};id;{}\n');
+});

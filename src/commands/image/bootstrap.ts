@@ -1,9 +1,7 @@
-import { currentCaller } from '../../host/caller.js';
 import { quoteAll } from '../../model/shell.js';
 import { printJson } from '../../report/json.js';
-import { Reporter } from '../../report/reporter.js';
 import { BaseCommand, dryRunFlag, reportFlags } from '../support/base-command.js';
-import { withStopper } from '../support/signals.js';
+import { withEngine } from '../support/engine-work.js';
 
 export default class ImageBootstrap extends BaseCommand {
   static override summary = "Make a base image from Debian's packages, for when no image registry can be reached.";
@@ -13,17 +11,14 @@ export default class ImageBootstrap extends BaseCommand {
 
   async run(): Promise<void> {
     const { flags } = await this.parse(ImageBootstrap);
-    const { Engine } = await import('../../engine/engine.js');
-    const { BOOTSTRAPPED_BASE, findBase } = await import('../../image/base.js');
+    const { BOOTSTRAPPED_BASE, findImage } = await import('../../image/base.js');
     const { BOOTSTRAP_COMMAND, bootstrapBase } = await import('../../image/bootstrap.js');
     const { DEFAULT_BASE } = await import('../../image/recipe.js');
-
-    const engine = await Engine.connect(currentCaller());
-    const { emit } = new Reporter(flags);
-    if (!flags['dry-run']) await withStopper((stopper) => bootstrapBase({ engine, emit, stopper }));
-    if (flags.json) {
-      const base = (await findBase(engine, DEFAULT_BASE))?.reference ?? null;
-      printJson({ action: 'image_bootstrap', dry_run: flags['dry-run'], image: BOOTSTRAPPED_BASE, base });
-    } else if (flags['dry-run']) process.stdout.write(`  $ ${quoteAll(BOOTSTRAP_COMMAND)}\n`);
+    const base = await withEngine(flags, async (context) => {
+      if (!flags['dry-run']) await bootstrapBase(context);
+      return (await findImage(context, [BOOTSTRAPPED_BASE, DEFAULT_BASE]))?.reference ?? null;
+    });
+    if (flags.json) printJson({ action: 'image_bootstrap', dry_run: flags['dry-run'], image: BOOTSTRAPPED_BASE, base });
+    else if (flags['dry-run']) process.stdout.write(`  $ ${quoteAll(BOOTSTRAP_COMMAND)}\n`);
   }
 }

@@ -24,6 +24,7 @@ export const environmentFlags = {
   }),
   port: Flags.string({ ...repeatable, helpValue: '[HOST:]PORT', summary: 'Forward this port, not whatever listens.' }),
   'state-key': Flags.string({ ...group, helpValue: 'KEY', summary: 'Keep /state between runs under this key.' }),
+  locked: Flags.boolean({ ...group, summary: 'Fail unless the image is exactly what runner.lock says.' }),
   trust: Flags.boolean({ ...group, summary: 'Approve what the project asks for. RUNNER_TRUST=1 does the same.' }),
 };
 
@@ -37,7 +38,7 @@ export const longEnvironmentFlags = {
 export type EnvironmentFlags = Partial<Interfaces.InferredFlags<typeof environmentFlags>>;
 
 /** Only a sandbox can honour these, so each implies --sandbox. */
-const SANDBOX_FLAGS = ['sandbox', 'image', 'package', 'patch', 'port', 'state-key'] as const;
+const SANDBOX_FLAGS = ['sandbox', 'image', 'package', 'patch', 'port', 'state-key', 'locked'] as const;
 
 export function settingsFromFlags(flags: EnvironmentFlags): Settings {
   const sandboxFlag = SANDBOX_FLAGS.find((name) => flags[name] !== undefined && flags[name] !== false);
@@ -46,6 +47,7 @@ export function settingsFromFlags(flags: EnvironmentFlags): Settings {
     sandbox: flags.host ? from('host', false) : sandboxFlag && from(sandboxFlag, true),
     image: flags.image === undefined ? undefined : from('image', flags.image),
     stateKey: flags['state-key'] === undefined ? undefined : from('state-key', flags['state-key']),
+    locked: flags.locked ? from('locked', true) : undefined,
     packages: flags.package?.map((name) => from('package', name)),
     patches: flags.patch?.map((spec) => from('patch', patchOf(spec))),
     ports: flags.port?.map((spec) => from('port', portOf(spec))),

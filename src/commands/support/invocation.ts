@@ -51,7 +51,16 @@ export class Invocation {
     const environmentOf = (task: Task): Environment => this.environmentOf(task);
     try {
       return await work(
-        { tasks: this.project.tasks, caller, emit, hasTerminal, executor, marks: [], environmentOf },
+        {
+          tasks: this.project.tasks,
+          caller,
+          emit,
+          hasTerminal,
+          executor,
+          marks: [],
+          mask: (text) => this.reporter.secrets.mask(text),
+          environmentOf,
+        },
         stopper,
       );
     } finally {

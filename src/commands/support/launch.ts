@@ -50,7 +50,7 @@ export function runJobs(
   stopper: Stopper,
   outputs: ReadonlyMap<Task, CapturedOutput> = new Map(),
 ): Promise<TaskResult[]> {
-  for (const { task } of jobs) checkTask(context, task, outputs.has(task));
+  for (const job of jobs) checkTask(context, job, outputs.has(job.task));
   return new Attempt(context, stopper, { announce: jobs.length > 1, outputOf: (task) => outputs.get(task) }).run(jobs);
 }
 

@@ -11,27 +11,45 @@ export function isTable(value: unknown): value is Table {
   return typeof value === 'object' && value !== null && !Array.isArray(value) && !(value instanceof Date);
 }
 
-/** A parsed TOML file whose values can be checked, and blamed by position. */
+export interface ParsedDocument {
+  readonly value: unknown;
+  readonly positions: KeyPositions;
+}
+
+function parseToml(file: SourceFile): ParsedDocument {
+  let positions: KeyPositions | undefined;
+  try {
+    return { value: parse(file.text), positions: (path) => (positions ??= keyPositions(file.text))(path) };
+  } catch (error) {
+    if (!(error instanceof TomlError)) throw error;
+    const location = locationIn(file, error.line, error.column);
+    const reason = error.message.split('\n', 1).join().replace('Invalid TOML document: ', '');
+    const hint = LOOKALIKES.find(([pattern]) => pattern.test(location.text))?.[1];
+    throw new UsageError(`${file.name} is not valid TOML: ${reason}`, { location, hint });
+  }
+}
+
+/** What comes along when text is copied from a page. */
+const LOOKALIKES = [
+  [/[“”‘’]/, 'This line has curly quotes; TOML needs straight ones.'],
+  [/[\u00a0\u202f\u200b]/, 'This line has a no-break or zero-width space; TOML needs a plain one.'],
+  [/^\s*```/, 'This is a Markdown code fence; remove it.'],
+] as const;
+
+/** A parsed file whose values can be checked, and blamed by position. */
 export class TomlDocument {
   readonly root: TomlNode;
   readonly warnings: Diagnostic[] = [];
-  #positions?: KeyPositions;
 
-  constructor(readonly file: SourceFile) {
-    try {
-      this.root = new TomlNode(this, [], parse(file.text));
-    } catch (error) {
-      if (!(error instanceof TomlError)) throw error;
-      const location = locationIn(file, error.line, error.column);
-      const reason = error.message.split('\n', 1).join().replace('Invalid TOML document: ', '');
-      const hint = /[“”‘’]/.test(location.text) ? 'This line has curly quotes; TOML needs straight ones.' : undefined;
-      throw new UsageError(`${file.name} is not valid TOML: ${reason}`, { location, hint });
-    }
+  constructor(
+    readonly file: SourceFile,
+    private readonly parsed = parseToml(file),
+  ) {
+    this.root = new TomlNode(this, [], parsed.value);
   }
 
   locate(path: KeyPath): SourceLocation {
-    this.#positions ??= keyPositions(this.file.text);
-    const { line, column } = this.#positions(path);
+    const { line, column } = this.parsed.positions(path);
     return locationIn(this.file, line, column);
   }
 }
@@ -59,7 +77,7 @@ export class TomlNode {
 
   /** An origin that is labelled with this table and points at `target`. */
   origin(target: TomlNode = this): Origin {
-    return { label: `${this.document.file.name} [${this.name}]`, locate: () => target.locate() };
+    return { label: this.document.file.name + (this.name && ` [${this.name}]`), locate: () => target.locate() };
   }
 
   locate(): SourceLocation {

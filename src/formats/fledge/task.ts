@@ -22,20 +22,28 @@ export function shellTask(name: string, command: string | undefined, file: strin
     deps: [],
     conventions: { sandboxed: false, usesDetectedStack: true, announced: true },
     settings: {},
+    verify(input) {
+      if (!input?.trailing.length || (command !== undefined && (readsArguments(command) || canAppendTo(command))))
+        return;
+      throw new UsageError(`\`${name}\` has no command at its end to take the arguments after \`--\``, {
+        location: origin.locate?.(),
+        hint: command === undefined ? undefined : 'Put "$@" where they should go.',
+      });
+    },
     async perform({ trailing }, place) {
-      if (command === undefined) {
-        if (trailing.length > 0) throw new UsageError(`\`${name}\` has no command to take the arguments after \`--\``);
-        return 0;
-      }
+      if (command === undefined) return 0;
       if (trailing.length === 0) return place.run({ argv: ['sh', '-c', '--', command, 'runner'], display: command });
-      const readsArguments = /\$\{?[1-9@*]/.test(expandableText(command));
-      const script = readsArguments ? command : command.slice(0, endOfLastCommand(command));
+      const [placed, start] = [readsArguments(command), command.slice(0, endOfLastCommand(command))];
       return place.run({
-        argv: ['sh', '-c', '--', readsArguments ? script : `${script} "$@"`, 'runner', ...trailing],
-        display: readsArguments ? `set -- ${quoteAll(trailing)}; ${script}` : `${script} ${quoteAll(trailing)}`,
+        argv: ['sh', '-c', '--', placed ? command : `${start} "$@"`, 'runner', ...trailing],
+        display: placed ? `set -- ${quoteAll(trailing)}; ${command}` : `${start} ${quoteAll(trailing)}`,
       });
     },
   };
+}
+
+function readsArguments(script: string): boolean {
+  return /\$\{?[1-9@*]/.test(expandableText(script));
 }
 
 /** After a comment, arguments would be lost; after a newline or `;`, they would be run. */
@@ -43,6 +51,13 @@ function endOfLastCommand(script: string): number {
   return blankComments(script)
     .trimEnd()
     .replace(/(?<!\\);$/, '').length;
+}
+
+function canAppendTo(script: string): boolean {
+  const text = script.slice(0, endOfLastCommand(script));
+  const lastLine = text.slice(text.lastIndexOf('\n') + 1).trim();
+  const endsHereDocument = [...text.matchAll(/<<-?\s*["'\\]?(\w+)/g)].some(([, word]) => word === lastLine);
+  return !endsHereDocument && !/^$|&$|(^|[;&]\s*)(done|fi|esac|\})$/.test(lastLine);
 }
 
 export function readReference(node: TomlNode): TaskReference {

@@ -58,7 +58,8 @@ export function readAction(
 
   return {
     summary: typeof source === 'string' ? dedent(source) : quoteAll(source),
-    verify: () => void checkedStep({ named: new Map(parameters.map(({ name }) => [name, '1'])), trailing: [] }),
+    verify: (input) =>
+      void checkedStep(input ?? { named: new Map(parameters.map(({ name }) => [name, '1'])), trailing: [] }),
     async perform(input, place) {
       const action = checkedStep(input);
       if (typeof action !== 'string') return place.run(action);

@@ -27,7 +27,12 @@ export function bashScript(template: Template): { script: string; display: strin
     const words = wordsOf(placeholder, context);
     const before = literals[index] ?? '';
     assignments += `${variable}=(${words.map(quoteOnOneLine).join(' ')}); `;
-    script += closeOff(before, context) + reference(variable, words, context);
+    // Bash expands `{1..3}` before variables, and digits cannot be code.
+    const inRange =
+      /^-?\d+$/.test(joined(placeholder.value)) && (before.endsWith('..') || literals[index + 1]?.startsWith('..'));
+    script +=
+      closeOff(before, context) +
+      (inRange && /(\{|\.\.)$/.test(before) ? joined(placeholder.value) : reference(variable, words, context));
     display += before + (context.kind === 'plain' ? quoteAll(words) : words.join(' '));
   });
   const tail = literals.at(-1) ?? '';

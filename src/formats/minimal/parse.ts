@@ -1,12 +1,12 @@
-import type { Settings } from '../../model/environment.js';
 import type { TaskFile } from '../../model/project.js';
 import type { SourceFile } from '../../model/source.js';
-import type { Task } from '../../model/task.js';
+import type { SharedSettings, Task } from '../../model/task.js';
 import { text } from '../common/schemas.js';
 import { readProfiles, readSettings, readSettingsTable, SETTINGS_KEYS } from '../common/settings.js';
-import { TomlDocument, type TomlNode } from '../common/toml-document.js';
+import { TomlDocument, TomlNode } from '../common/toml-document.js';
 import { ACTION_KEYS, readAction } from './actions.js';
 import { readParameters } from './parameters.js';
+import { readStack } from './stacks.js';
 
 /** Sections that belong to minimal's package system and sessions, and have no bearing on tasks here. */
 const UNUSED_SECTIONS = ['upstream', 'base', 'session', 'sessions', 'outputs', 'stdlib', 'params', 'args', 'cache'];
@@ -16,15 +16,19 @@ const TASK_KEYS = [...ACTION_KEYS, 'description', 'args', ...SETTINGS_KEYS];
 export function parseMinimal(file: SourceFile): TaskFile {
   const { root, warnings } = new TomlDocument(file);
   root.warnOfUnknownKeys(SECTIONS);
-  const defaults = readSettingsTable(root.either('defaults', 'default'));
-  const tasks = root
-    .at('tasks')
-    .entries()
-    .map(([name, table]) => readTask(name, table, defaults));
-  return { tasks, defaults, profiles: readProfiles(root.at('profiles')), warnings };
+  const stackTable = root.either('stack', 'harness');
+  const stack = readStack(stackTable);
+  const shared = { defaults: readSettingsTable(root.either('defaults', 'default')), stack: stack?.settings };
+  const tables = new Map(root.at('tasks').entries());
+  if (stack && !tables.has('build')) {
+    const builtIn = { bash: stack.build, description: `Build with the ${stack.name} stack` };
+    tables.set('build', new TomlNode(stackTable.document, stackTable.path, builtIn));
+  }
+  const tasks = [...tables].map(([name, table]) => readTask(name, table, shared));
+  return { tasks, shared, profiles: readProfiles(root.at('profiles')), warnings };
 }
 
-function readTask(name: string, table: TomlNode, defaults: Settings): Task {
+function readTask(name: string, table: TomlNode, shared: SharedSettings): Task {
   table.warnOfUnknownKeys(TASK_KEYS);
   const parameters = readParameters(table.at('args'));
   return {
@@ -37,7 +41,7 @@ function readTask(name: string, table: TomlNode, defaults: Settings): Task {
     deps: [],
     conventions: { sandboxed: true, usesDetectedStack: false, announced: true },
     settings: readSettings(table),
-    defaults,
+    shared,
     ...readAction(table, parameters),
   };
 }

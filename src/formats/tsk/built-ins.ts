@@ -48,7 +48,7 @@ function scan(pieces: readonly Piece[], skip: number, home: string): Scanned {
     if (from === 'outside' || escaped) escaped = false;
     else if (char === closer) {
       closers.pop();
-      kept = '';
+      kept = char === ')' || char === '`' ? char : '';
     } else if (closer === "'") kept = char;
     else if (char === '\\' && (closer !== '"' || '$`"\\'.includes(next))) [escaped, kept] = [true, ''];
     else if (char === '`' || (char === '$' && /[\w({?$]/.test(next))) {

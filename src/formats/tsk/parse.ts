@@ -39,8 +39,10 @@ function taskOf(syntax: TaskSyntax, declarations: readonly Declaration[]): Task 
     })),
     conventions: { sandboxed: false, usesDetectedStack: true, announced: false },
     settings: {},
-    async perform({ trailing }, place) {
-      if (trailing.length > 0) throw new UsageError(`the tasks of ${location.file} take no arguments after \`--\``);
+    verify(input) {
+      if (input?.trailing.length) throw new UsageError(`the tasks of ${location.file} take no arguments after \`--\``);
+    },
+    async perform(_, place) {
       if (block.statements.length === 0) return 0;
       const interpreter = new Interpreter(syntax, place, await place.surroundings());
       interpreter.declare(declarations);

@@ -27,7 +27,7 @@ export class WatchLoop {
   #run: RunRecord = { number: 0, startedAt: 0 };
   #timer?: NodeJS.Timeout;
   #waitingSince = 0;
-  #rerun = (): void => undefined;
+  #rerun: (delay: number) => void = () => undefined;
 
   constructor(private readonly options: WatchOptions) {}
 
@@ -50,10 +50,10 @@ export class WatchLoop {
 
   async #runUntilChange(parent: Stopper, stopper: Stopper): Promise<void> {
     const run: RunRecord = (this.#run = { number: this.#run.number + 1, startedAt: Date.now() });
-    const changed = new Promise<void>((resolve) => {
-      this.#rerun = () => {
+    const changed = new Promise<number>((resolve) => {
+      this.#rerun = (wait) => {
         if (run.endedAt === undefined && !stopper.signal) stopper.stop('SIGTERM');
-        resolve();
+        resolve(wait);
       };
     });
     try {
@@ -64,7 +64,7 @@ export class WatchLoop {
     } catch (error) {
       if (!(error instanceof Stopped) || error.signal !== 'SIGTERM' || parent.signal) throw error;
     }
-    await parent.race(changed);
+    await parent.race(changed.then(delay));
     // The next run starts after all of these, and so sees them.
     clearTimeout(this.#timer);
     this.#pending.clear();
@@ -91,7 +91,7 @@ export class WatchLoop {
     if (outputs.length > 0) this.#say(outputs, 'seems to be written by the run itself, and will not restart it');
     if (edits.length === 0) return;
     this.#say(edits, 'changed');
-    this.#rerun();
+    this.#rerun(edits.reduce((longest, edit) => Math.max(longest, this.#outputs.delayAfter(edit)), 0));
   }
 
   #say([first, ...others]: readonly Change[], what: string): void {

@@ -15,6 +15,8 @@ export interface RunRecord {
 const REPEATS_WHILE_RUNNING = { created: 3, existing: 5 };
 const REPEATS_WHEN_FINISHED = 2;
 
+const TOLERANCE_MS = 300;
+
 interface Suspect {
   readonly run: number;
   readonly offset: number;
@@ -35,6 +37,15 @@ export class OwnOutputs {
     return suspect !== undefined && suspect.convicted && happenedDuring(at, run);
   }
 
+  /**
+   * How long to hold back the restart that a change has caused. An editor that saves at a steady pace also hits the
+   * same point of every run, but only the task's own writes follow a run that starts late.
+   */
+  delayAfter({ path }: Change): number {
+    const { repeats = 0, offset = 0 } = this.#suspects.get(keyOf(path)) ?? {};
+    return repeats === REPEATS_WHEN_FINISHED ? 2 * Math.max(TOLERANCE_MS, offset / 10) : 0;
+  }
+
   /** Weighs the first change to a path since the last look. */
   judge(change: Change, run: RunRecord): 'output' | 'edit' {
     const key = keyOf(change.path);
@@ -47,7 +58,8 @@ export class OwnOutputs {
     const offset = change.at - run.startedAt;
     const finished = run.endedAt !== undefined;
     const again =
-      earlier?.run === run.number - 1 && (finished || Math.abs(offset - earlier.offset) <= Math.max(300, offset / 4));
+      earlier?.run === run.number - 1 &&
+      (finished || Math.abs(offset - earlier.offset) <= Math.max(TOLERANCE_MS, offset / 10));
     const repeats = again ? earlier.repeats + 1 : 1;
     const created = earlier?.created ?? change.kind === 'add';
     const needed = finished

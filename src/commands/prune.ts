@@ -1,0 +1,24 @@
+import { Flags } from '@oclif/core';
+import { BaseCommand, dryRunFlag, reportFlags } from './support/base-command.js';
+import { removeAndReport, withEngine } from './support/engine-work.js';
+
+export default class Prune extends BaseCommand {
+  static override summary = "Remove runner's unused images and left-over containers.";
+  static override description =
+    'An image is unused when no container has it, and no task of a project that still exists last ran in it.';
+  static override examples = ['<%= config.bin %> prune --dry-run', '<%= config.bin %> prune --all --state'];
+  static override flags = {
+    all: Flags.boolean({ summary: 'Also remove the images that projects use. They are built again when needed.' }),
+    state: Flags.boolean({ summary: 'Also remove your state volumes, of every project.' }),
+    ...dryRunFlag,
+    ...reportFlags,
+  };
+
+  async run(): Promise<void> {
+    const { flags } = await this.parse(Prune);
+    const { prunable } = await import('../sandbox/housekeeping.js');
+    await withEngine(flags, async ({ engine, caller }) =>
+      removeAndReport('prune', prunable(engine, await engine.holdings(), caller, flags), flags),
+    );
+  }
+}

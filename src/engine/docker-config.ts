@@ -1,0 +1,67 @@
+import { execFile } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { promisify } from 'node:util';
+import * as z from 'zod/mini';
+import type { Caller } from '../model/environment.js';
+
+/** Docker Hub's name in a config file, and to a credential helper. */
+const HUB = 'https://index.docker.io/v1/';
+
+const texts = z.catch(z.record(z.string(), z.string()), {});
+const configSchema = z.object({
+  auths: z.catch(z.record(z.string(), texts), {}),
+  credHelpers: texts,
+  credsStore: z.catch(z.string(), ''),
+  proxies: z.catch(z.record(z.string(), texts), {}),
+});
+
+export type Login = { readonly serveraddress: string } & (
+  { username: string; password: string } | { identitytoken: string }
+);
+
+/** The Docker CLI's settings. It warns of a broken file and goes on, and so a broken one counts as empty. */
+export function readDockerConfig({ variables, home }: Caller): z.infer<typeof configSchema> {
+  try {
+    return configSchema.parse(
+      JSON.parse(readFileSync(join(variables.DOCKER_CONFIG || join(home, '.docker'), 'config.json'), 'utf8')),
+    );
+  } catch {
+    return { auths: {}, credHelpers: {}, credsStore: '', proxies: {} };
+  }
+}
+
+export function registryOf(reference: string): string {
+  const host = /^([^/]*[.:][^/]*|localhost)\//.exec(reference)?.[1];
+  return host === undefined || /^(index\.)?docker\.io$/.test(host) ? HUB : host;
+}
+
+/** Absent means anonymous: a helper that fails must not stop the pull of a public image. */
+export async function findLogin(caller: Caller, reference: string): Promise<Login | undefined> {
+  const { auths, credHelpers, credsStore } = readDockerConfig(caller);
+  const serveraddress = registryOf(reference);
+  const helper = credHelpers[serveraddress] ?? credsStore;
+  const helped = helper ? await askHelper(caller, helper, serveraddress) : undefined;
+  if (helped) return helped;
+  const hostOf = (address: string): string => address.replace(/^https?:\/\/|(?<!\/)\/(?!\/).*$/g, '');
+  const stored = Object.entries(auths).find(([address]) => hostOf(address) === hostOf(serveraddress))?.[1];
+  if (stored?.identitytoken) return { serveraddress, identitytoken: stored.identitytoken };
+  const [, username = stored?.username, password = stored?.password] =
+    /^(.*?):(.*)$/s.exec(Buffer.from(stored?.auth ?? '', 'base64').toString()) ?? [];
+  return username && password ? { serveraddress, username, password } : undefined;
+}
+
+async function askHelper({ variables }: Caller, helper: string, serveraddress: string): Promise<Login | undefined> {
+  try {
+    const running = promisify(execFile)(`docker-credential-${helper}`, ['get'], { env: variables, timeout: 60_000 });
+    running.child.stdin?.on('error', () => undefined).end(serveraddress);
+    const { Username, Secret } = z
+      .object({ Username: z.string(), Secret: z.string() })
+      .parse(JSON.parse((await running).stdout));
+    return Username === '<token>'
+      ? { serveraddress, identitytoken: Secret }
+      : { serveraddress, username: Username, password: Secret };
+  } catch {
+    return undefined;
+  }
+}

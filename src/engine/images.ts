@@ -1,0 +1,100 @@
+import type Docker from 'dockerode';
+import type { Caller } from '../model/environment.js';
+import { findLogin } from './docker-config.js';
+import { attempt, unlessMissing } from './errors.js';
+import { followProgress, type OnProgress } from './progress.js';
+import type { ImageDetails } from './types.js';
+
+export interface Transfer {
+  readonly onProgress: OnProgress;
+  readonly abortSignal: AbortSignal;
+}
+
+export interface BuildRequest extends Transfer {
+  readonly context: NodeJS.ReadableStream;
+  readonly args: Readonly<Record<string, string>>;
+  readonly hostNetwork: boolean;
+  readonly fresh: boolean;
+  /** A stage to stop at. */
+  readonly target?: string;
+  readonly tag?: string;
+  readonly labels?: Readonly<Record<string, string>>;
+}
+
+export class Images {
+  constructor(
+    private readonly docker: Docker,
+    private readonly caller: Caller,
+  ) {}
+
+  async find(reference: string): Promise<ImageDetails | undefined> {
+    const found = await attempt(
+      `look up the image ${reference}`,
+      unlessMissing(this.docker.getImage(reference).inspect()),
+    );
+    if (!found) return undefined;
+    const digests = (found.RepoDigests as string[] | null) ?? [];
+    return { id: found.Id, labels: { ...found.Config.Labels }, architecture: found.Architecture, digests };
+  }
+
+  async pull(reference: string, { onProgress, abortSignal }: Transfer): Promise<void> {
+    const authconfig = await findLogin(this.caller, reference);
+    await this.#follow(`pull ${reference}`, this.docker.pull(reference, { abortSignal, authconfig }), onProgress);
+  }
+
+  async push(repository: string, tag: string, { onProgress, abortSignal }: Transfer): Promise<void> {
+    // The engine wants the header even when there is no login.
+    const authconfig = ((await findLogin(this.caller, repository)) ?? {}) as Docker.AuthConfig;
+    await this.#follow(
+      `push to ${repository}`,
+      this.docker.getImage(repository).push({ tag, abortSignal, authconfig }),
+      onProgress,
+    );
+  }
+
+  async build({
+    context,
+    args,
+    hostNetwork,
+    fresh,
+    target,
+    tag,
+    labels,
+    onProgress,
+    abortSignal,
+  }: BuildRequest): Promise<void> {
+    const options = { buildargs: args, forcerm: true, nocache: fresh, abortSignal };
+    const optional = {
+      ...(hostNetwork && { networkmode: 'host' }),
+      ...(target && { target }),
+      ...(tag && { t: tag, labels }),
+    };
+    await this.#follow('build the image', this.docker.buildImage(context, { ...options, ...optional }), onProgress);
+  }
+
+  /** Makes an image of a root file system. `changes` are Dockerfile instructions. */
+  async import(archive: string, reference: string, changes: readonly string[], transfer: Transfer): Promise<void> {
+    const options = { repo: reference, changes: changes.join('\n'), abortSignal: transfer.abortSignal };
+    await this.#follow('import the image', this.docker.importImage(archive, options), transfer.onProgress);
+  }
+
+  async tag(id: string, reference: string): Promise<void> {
+    const colon = reference.lastIndexOf(':');
+    await attempt(
+      `tag ${reference}`,
+      this.docker.getImage(id).tag({ repo: reference.slice(0, colon), tag: reference.slice(colon + 1) }),
+    );
+  }
+
+  /** Never by force, so the engine refuses if anything has begun to use it. */
+  async remove(reference: string): Promise<void> {
+    await attempt(`remove the image ${reference}`, unlessMissing(this.docker.getImage(reference).remove()));
+  }
+
+  #follow(action: string, request: Promise<NodeJS.ReadableStream>, onProgress: OnProgress): Promise<void> {
+    return attempt(
+      action,
+      request.then((response) => followProgress(response, onProgress)),
+    );
+  }
+}

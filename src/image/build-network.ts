@@ -1,0 +1,65 @@
+import { gzipSync } from 'node:zlib';
+import type { Caller } from '../model/environment.js';
+import { quote } from '../model/shell.js';
+import { certificateBundle, certificateVariables, isOnLoopback, proxyVariables, withoutLogin } from './user-network.js';
+import { aptSettings, npmSettings, pipVariables } from './user-tools.js';
+
+/** How a build reaches the network. */
+export interface BuildNetwork {
+  /** Shell text for images/install.sh. */
+  readonly script: string;
+  readonly proxies: Readonly<Record<string, string>>;
+  /** Whether something that it needs listens on the host's loopback, which a container cannot otherwise reach. */
+  readonly needsHost: boolean;
+}
+
+/** `downloads` has the logins of registries, and may reach those on the host. `scripts`, for other people's code, has neither. */
+export async function buildNetworks(caller: Caller): Promise<{ downloads: BuildNetwork; scripts: BuildNetwork }> {
+  const [apt, npm, pip, proxies] = [
+    await aptSettings(caller),
+    npmSettings(caller),
+    pipVariables(caller),
+    proxyVariables(caller),
+  ];
+  const mirrors = {
+    apt_mirror: apt.mirror ?? '',
+    apt_security_mirror: apt.securityMirror ?? '',
+    apt_snapshots: apt.snapshots ?? '',
+  };
+  const secureMirror = Object.values(mirrors).some((mirror) => mirror.startsWith('https:'));
+  const certificates = certificateBundle(caller, [npm.get('cafile') ?? ''], secureMirror);
+  npm.delete('cafile');
+
+  function network(withLogins: boolean): BuildNetwork {
+    const clean = (text: string): string => (withLogins ? text : withoutLogin(text));
+    const write = (name: string, lines: readonly string[]): string =>
+      `printf '%s\\n' ${quote(lines.join('\n'))} >>"$scratch/${name}"`;
+    const npmLines = [...npm]
+      .filter(([key]) => withLogins || !/^[/_]/.test(key))
+      .map(([key, value]) => `${key}=${clean(value)}`);
+    const lines = [
+      ...Object.entries(mirrors).map(([name, address]) => `${name}=${quote(clean(address))}`),
+      write('apt.conf', apt.options.map(clean)),
+      write('npmrc', npmLines),
+      'export npm_config_userconfig="$scratch/npmrc"',
+      ...Object.entries(pip).map(([name, value]) => `export ${name}=${quote(clean(value))}`),
+    ];
+    if (certificates) {
+      const exports = Object.keys(certificateVariables('')).map((name) => `${name}="$scratch/ca.pem"`);
+      lines.push(write('ca.pem', [certificates]), `export ${exports.join(' ')}`);
+      lines.push('echo "Acquire::https::CAInfo \\"$scratch/ca.pem\\";" >>"$scratch/apt.conf"');
+    }
+    const sources = [...Object.values(mirrors), ...apt.options, ...npm.values(), ...Object.values(pip)];
+    const addresses = [proxies.http_proxy ?? '', proxies.https_proxy ?? '', ...(withLogins ? sources : [])];
+    return { script: `${lines.join('\n')}\n`, proxies, needsHost: addresses.some(isOnLoopback) };
+  }
+
+  return { downloads: network(true), scripts: network(false) };
+}
+
+/** See `load_network` in images/install.sh. It takes two variables, as Linux limits each to 128 KiB. */
+export function buildArguments({ script, proxies }: BuildNetwork): Record<string, string> {
+  const packed = gzipSync(script).toString('base64');
+  const half = Math.ceil(packed.length / 2);
+  return { ...proxies, FTP_PROXY: `runner:${packed.slice(0, half)}`, ftp_proxy: packed.slice(half) };
+}

@@ -1,0 +1,44 @@
+import installScript from '../../images/install.sh?raw';
+import type { Engine } from '../engine/engine.js';
+import { offlineConfig } from '../engine/tethered.js';
+import type { ImageDetails } from '../engine/types.js';
+import { SandboxError } from '../model/errors.js';
+import { quote } from '../model/shell.js';
+import { IMAGE_LABELS } from './build.js';
+
+export type Installed = Readonly<Record<string, string>>;
+
+const END = 'end of report';
+
+/** Looks inside an image: the version of everything that is installed, by keys such as `apt:git`. */
+export async function installedIn(engine: Engine, image: ImageDetails): Promise<Installed> {
+  const container = await engine.createContainer(offlineConfig(image.id, 'report'));
+  const chunks: Buffer[] = [];
+  try {
+    const connection = await container.attach();
+    connection.receive((stream, bytes) => void (stream === 'stdout' && chunks.push(bytes)));
+    await container.start();
+    connection.socket.write(`sh -c ${quote(installScript)} sh report </dev/null && echo ${END}; exit\n`);
+    await connection.closed;
+  } finally {
+    await container.remove();
+  }
+  const report = Buffer.concat(chunks).toString();
+  if (!report.endsWith(`${END}\n`)) throw new SandboxError('cannot list what is installed in the image');
+  const copied = Object.entries(image.labels).flatMap(([key, digest]) =>
+    key.startsWith(IMAGE_LABELS.copiedFrom)
+      ? [[`image:${key.slice(IMAGE_LABELS.copiedFrom.length)}`, digest] as const]
+      : [],
+  );
+  const listed = [...report.matchAll(/^(\S+) (\S+)$/gm)].map(([, key = '', version = '']) => [key, version] as const);
+  return Object.fromEntries([...listed, ...copied]);
+}
+
+/** With `versionsOnly`, what only one side has is let pass: two equivalent bases differ in that way. */
+export function differences(locked: Installed, found: Installed, versionsOnly: boolean): string[] {
+  return [...new Set([...Object.keys(locked), ...Object.keys(found)])].sort().flatMap((key) => {
+    const [wanted, actual] = [locked[key], found[key]];
+    if (wanted === actual || (versionsOnly && !(wanted && actual))) return [];
+    return `${key}: ${wanted ? `locked at ${wanted}` : 'not locked'}, ${actual ? `${actual} is installed` : 'not installed'}`;
+  });
+}

@@ -1,0 +1,103 @@
+import installScript from '../../images/install.sh?raw';
+import { LABEL } from '../engine/types.js';
+import type { Spec } from './package-spec.js';
+import { pinsOf, pinWithin, type Pins } from './pins.js';
+import type { Blueprint } from './recipe.js';
+
+export const TOOLS_FOLDER = '/usr/local/lib/runner';
+
+/** The stage that downloads packages. What the project and the packages' own scripts do comes after it. */
+export const DOWNLOAD_STAGE = 'packages';
+
+export const OWN_LABEL_LINE = `LABEL ${LABEL}=image`;
+
+export interface BuildFiles {
+  readonly dockerfile: string;
+  /** The context's other text files. */
+  readonly files: Readonly<Record<string, string>>;
+}
+
+export function imageArgument(packageName: string): string {
+  return `${packageName.toUpperCase()}_IMAGE`;
+}
+
+/** The JSON form keeps each word whole, and the step on one line, whatever they hold. */
+function run(...words: readonly string[]): string {
+  return `RUN ${JSON.stringify(['/bin/sh', `${TOOLS_FOLDER}/install.sh`, ...words])}`;
+}
+
+/** Large and steady things come first, so that a change to the rest leaves their layers alone. */
+export function buildFilesFor(blueprint: Blueprint, pins: Pins): BuildFiles {
+  const { base, isDefaultBase, packages, setup, snapshot } = blueprint;
+  const all = (source: 'apt' | 'npm' | 'pip'): Spec[] => distinct(packages.flatMap((selected) => selected[source]));
+  const files: Record<string, string> = { 'install.sh': installScript };
+  function copyIn(name: string, lines: readonly string[]): string[] {
+    if (lines.length === 0) return [];
+    files[name] = lines.map((line) => `${line}\n`).join('');
+    return [`COPY ${name} ${TOOLS_FOLDER}/`];
+  }
+
+  const copied = packages.flatMap(({ name, copy }) => (copy ? { name, ...copy } : []));
+  const toolchains = packages.filter(({ toolchain, apt }) => toolchain && apt.length > 0);
+  const small = distinct(packages.flatMap(({ toolchain, apt }) => (toolchain ? [] : apt)));
+  const aptPins = pinsOf(pins, 'apt', all('apt')).map((pin) => pin.join(' '));
+  const pipPins = pinsOf(pins, 'pip', all('pip')).map((pin) => pin.join('=='));
+  const path = packages.flatMap((selected) => selected.path ?? []);
+  const commands = [
+    ...packages.flatMap(({ links = {} }) =>
+      Object.entries(links).map(([name, target]) => `ln -sf ${target} /usr/local/bin/${name}`),
+    ),
+    ...packages.flatMap((selected) => selected.setup ?? []),
+    ...setup,
+  ];
+
+  const lines = [
+    `ARG BASE=${base}`,
+    ...copied.map(({ name, image }) => `ARG ${imageArgument(name)}=${pins.versions.get(`image:${image}`) ?? image}`),
+    ...copied.map(({ name }) => `FROM $${imageArgument(name)} AS ${name}-source`),
+    `FROM $BASE AS ${DOWNLOAD_STAGE}`,
+    OWN_LABEL_LINE,
+    'USER root',
+    `COPY install.sh ${TOOLS_FOLDER}/`,
+    // A root caller's HOME starts empty like anyone else's.
+    ...(isDefaultBase ? [run('setup', 'rm -f /root/.bashrc /root/.profile')] : []),
+    ...copied.flatMap(({ name, folders }) => folders.map((folder) => `COPY --from=${name}-source ${folder} ${folder}`)),
+    ...packages.flatMap(({ node }) =>
+      node === undefined ? [] : [`# Node.js ${pinWithin(pins, 'node', node) ?? node}`, 'COPY node /usr/local'],
+    ),
+    ...copyIn('apt.snapshot', snapshot === undefined ? [] : [snapshot]),
+    ...copyIn('apt.pins', aptPins),
+    ...toolchains.map(({ apt }) => run('apt', ...apt.map(textOf))),
+    ...all('npm').map((spec) => npmStep(spec, pins)),
+    ...(small.length > 0 || (aptPins.length > 0 && toolchains.length === 0) ? [run('apt', ...small.map(textOf))] : []),
+    ...(all('pip').length > 0
+      ? [...copyIn('pip.pins', pipPins), run('pip', '--', ...all('pip').map(requirement))]
+      : []),
+    `FROM ${DOWNLOAD_STAGE}`,
+    ...(all('npm').length > 0 ? [run('npm_scripts')] : []),
+    ...commands.map((command) => run('setup', command)),
+    ...(path.length > 0 ? [`ENV PATH=$PATH:${path.join(':')}`] : []),
+  ];
+  return { dockerfile: `${lines.join('\n')}\n`, files };
+}
+
+function textOf({ name, version }: Spec): string {
+  return version === undefined ? name : `${name}@${version}`;
+}
+
+/** Sorted, and with one spec for each name: one that has a version, if any does. */
+function distinct(specs: readonly Spec[]): Spec[] {
+  const sorted = specs.toSorted((one, other) => (textOf(one) < textOf(other) ? -1 : 1));
+  return [...new Map(sorted.map((spec) => [spec.name, spec])).values()];
+}
+
+function npmStep(spec: Spec, pins: Pins): string {
+  const date = pins.versions.get(`date:${spec.name}`);
+  const pinned = date && pinWithin(pins, `npm:${spec.name}`, spec.version);
+  return pinned ? run('npm', spec.name, `${spec.name}@${pinned}`, date) : run('npm', spec.name, textOf(spec));
+}
+
+function requirement({ name, version }: Spec): string {
+  if (version === undefined) return name;
+  return /^[\d.]+$/.test(version) ? `${name}==${version}.*` : `${name}==${version}`;
+}

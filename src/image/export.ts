@@ -1,0 +1,37 @@
+import { mkdir, readdir } from 'node:fs/promises';
+import type { Environment } from '../model/environment.js';
+import { ExitStatus, RunnerError } from '../model/errors.js';
+import { baseCandidates, findImage, type ImageContext } from './base.js';
+import { buildNetworks } from './build-network.js';
+import { writeContext } from './build.js';
+import { buildFilesFor, OWN_LABEL_LINE, TOOLS_FOLDER } from './dockerfile.js';
+import { readLock } from './lock-file.js';
+import { pinsFor } from './pins.js';
+import { blueprintFor, recipeFor } from './recipe.js';
+
+/** Writes a Dockerfile and its context into an empty folder. */
+export async function exportEnvironment(
+  context: ImageContext,
+  environment: Environment,
+  folder: string,
+): Promise<void> {
+  const [blueprint, architecture] = [blueprintFor(environment), await context.engine.architecture()];
+  const recipe = recipeFor(blueprint, pinsFor(readLock(environment.root), blueprint, architecture));
+  await mkdir(folder, { recursive: true });
+  if ((await readdir(folder)).length > 0) {
+    throw new RunnerError(ExitStatus.failure, `${folder} is not empty`, {
+      hint: 'Remove it, or name another with --output.',
+    });
+  }
+  const candidates = baseCandidates(recipe).filter((reference) => !reference.startsWith('sha256:'));
+  const base = (await findImage(context, candidates))?.reference ?? candidates.at(-1) ?? recipe.base;
+  const { dockerfile, files } = buildFilesFor(recipe, recipe.pins);
+  const exported = {
+    // Without runner's label, the result is the user's own image, which `prune` leaves alone.
+    dockerfile: dockerfile
+      .replace(/^ARG BASE=.*/, `ARG BASE=${base}`)
+      .replace(OWN_LABEL_LINE, `COPY network.sh ${TOOLS_FOLDER}/`),
+    files: { ...files, 'network.sh': (await buildNetworks(context.caller)).scripts.script },
+  };
+  await writeContext(context, recipe, exported, { folder, architecture });
+}

@@ -1,0 +1,67 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { parse, stringify } from 'smol-toml';
+import writeFileAtomic from 'write-file-atomic';
+import * as z from 'zod/mini';
+import { codeOf, messageOf, UsageError } from '../model/errors.js';
+import { IMAGE_REFERENCE } from '../model/packages.js';
+
+export const LOCK_FILE = 'runner.lock';
+const FORMAT = 1;
+const HEADER = '# Written by `runner lock`. Commit it, and do not edit it.\n\n';
+
+/** The file comes with the project, and what it holds ends up in a build. */
+const word = z.string().check(z.regex(/^[\w@][\w@.+~:/>!-]*$/));
+const reference = z.string().check(z.regex(IMAGE_REFERENCE));
+
+const entrySchema = z.object({
+  packages: z.array(z.string()),
+  base: z.string(),
+  /** A digest of all that the project says about the image: also its setup commands and its own packages. */
+  recipe: z.string(),
+  architecture: z.string(),
+  /** `NAME@sha256:…`, or only the id of a base that is in no registry. */
+  base_digest: reference,
+  locked_at: z.string(),
+  /** Where the built image was pushed. */
+  image: z.optional(reference),
+  installed: z.record(word, word),
+});
+
+export type LockEntry = z.infer<typeof entrySchema>;
+
+/** Absent when the project has no lock file. */
+export function readLock(root: string): LockEntry[] | undefined {
+  const damaged = (reason: string): UsageError =>
+    new UsageError(`cannot read ${LOCK_FILE}: ${reason}`, {
+      hint: 'Restore it from version control, or delete it and run `runner lock`.',
+    });
+  let document: Record<string, unknown>;
+  try {
+    document = parse(readFileSync(join(root, LOCK_FILE), 'utf8').replace(/^\uFEFF/, ''));
+  } catch (error) {
+    if (codeOf(error) === 'ENOENT') return undefined;
+    throw damaged(messageOf(error));
+  }
+  if (typeof document.version === 'number' && document.version > FORMAT) {
+    throw new UsageError(`${LOCK_FILE} is in format ${document.version}, which a newer runner wrote`, {
+      hint: 'Upgrade runner.',
+    });
+  }
+  const result = z.object({ version: z.literal(FORMAT), environment: z.array(entrySchema) }).safeParse(document);
+  if (!result.success) throw damaged(`\`${result.error.issues[0]?.path.join('.') ?? ''}\` is missing or not valid`);
+  return result.data.environment;
+}
+
+export async function writeLock(root: string, entries: readonly LockEntry[]): Promise<void> {
+  const orderOf = ({ base, packages, recipe, architecture }: LockEntry): string =>
+    [base, packages.join(' '), recipe, architecture].join('\n');
+  const environment = entries
+    .toSorted((one, other) => (orderOf(one) < orderOf(other) ? -1 : 1))
+    .map((entry) => {
+      const installed = Object.entries(entry.installed).sort(([one], [other]) => (one < other ? -1 : 1));
+      // Parsing puts the keys in the schema's order.
+      return entrySchema.parse({ ...entry, installed: Object.fromEntries(installed) });
+    });
+  await writeFileAtomic(join(root, LOCK_FILE), `${HEADER}${stringify({ version: FORMAT, environment }).trimEnd()}\n`);
+}

@@ -1,0 +1,54 @@
+import { SandboxError } from '../model/errors.js';
+import type { Sourced } from '../model/source.js';
+import { suggest } from '../model/suggest.js';
+import { catalogue } from './catalogue.js';
+
+export type Source = 'apt' | 'npm' | 'pip';
+
+/** A name and perhaps a version, with the entry in the user's file that led to it. */
+export interface Spec {
+  readonly name: string;
+  readonly version?: string;
+  readonly request: Sourced<string>;
+}
+
+/** None starts with `-`, or holds a path or an address. To apt, a final `-` would mean "remove". */
+const NAMES: Readonly<Record<Source, RegExp>> = {
+  apt: /^[a-z0-9][a-z0-9+.-]*[a-z0-9+]$/,
+  npm: /^(?!.*\.(tgz|tar|tar\.gz)$)(@[a-z0-9][\w.-]*\/)?[a-z0-9][\w.-]*$/i,
+  pip: /^[a-z0-9][\w.-]*(\[[\w,-]+\])?$/i,
+};
+
+const VERSIONS: Readonly<Record<Source, RegExp>> = {
+  apt: /^\d[\w.+~:-]*$/,
+  npm: /^(?!.*\.(tgz|tar|tar\.gz)$)[\w^~<>=*][\w.+^~<>=*| -]*$/,
+  pip: /^\d[\w.+!]*$/,
+};
+
+export function splitVersion(text: string, request: Sourced<string>): Spec {
+  const at = text.indexOf('@', 1);
+  return at === -1 ? { name: text, request } : { name: text.slice(0, at), version: text.slice(at + 1), request };
+}
+
+export function checked(source: Source, spec: Spec): Spec {
+  const { name, version, request } = spec;
+  if (!NAMES[source].test(name))
+    throw new SandboxError(`\`${name}\` is not a package name`, { location: request.origin.locate?.() });
+  if (version !== undefined && !VERSIONS[source].test(version)) {
+    throw new SandboxError(`\`${version}\` is not a version of ${name}`, { location: request.origin.locate?.() });
+  }
+  return spec;
+}
+
+export function unknownPackage(name: string, request?: Sourced<string>, where = ''): SandboxError {
+  const nearMiss = suggest(
+    name,
+    [...catalogue().packages.keys()].filter((known) => known !== name),
+  );
+  const key = /^[\w-]+$/.test(name) ? name : JSON.stringify(name);
+  const definition = `  [packages.${key}]\n  apt = ["what-it-needs"]\n  setup = ["the command that installs it"]`;
+  return new SandboxError(`there is no package named \`${name}\`${where}`, {
+    location: request?.origin.locate?.(),
+    hint: `${nearMiss ? `${nearMiss} If not, you` : 'You'} can define it in runner.toml:\n${definition}`,
+  });
+}

@@ -1,0 +1,63 @@
+import satisfies from 'semver/functions/satisfies.js';
+import validRange from 'semver/ranges/valid.js';
+import type { LockEntry } from './lock-file.js';
+import type { Spec } from './package-spec.js';
+import type { Blueprint } from './recipe.js';
+
+export const HOST_ARCHITECTURE = process.arch === 'x64' ? 'amd64' : process.arch;
+
+/** The versions that a lock file asks of one image. */
+export interface Pins {
+  /** The entry that was written for this very image, if there is one. */
+  readonly entry?: LockEntry;
+  /** That entry, or else the one most like it: adding a package must not move the others. */
+  readonly closest?: LockEntry;
+  readonly versions: ReadonlyMap<string, string>;
+}
+
+export const NO_PINS: Pins = { versions: new Map() };
+
+export function pinsFor(
+  lock: readonly LockEntry[] | undefined,
+  { id, base, requests }: Blueprint,
+  architecture: string,
+): Pins {
+  const likeness = (entry: LockEntry): number =>
+    (entry.recipe === id ? 1000 : 0) +
+    (entry.architecture === architecture ? 0.5 : 0) +
+    entry.packages.reduce((sum, name) => sum + (requests.includes(name) ? 2 : -1), 0);
+  const closest = lock
+    ?.filter((entry) => entry.base === base)
+    .toSorted((one, other) => likeness(other) - likeness(one))[0];
+  if (!closest) return NO_PINS;
+  const sameMachine = closest.architecture === architecture;
+  // Debian's versions differ between architectures. The others' do not.
+  const versions = new Map(Object.entries(closest.installed).filter(([key]) => sameMachine || !key.startsWith('apt:')));
+  return { entry: sameMachine && closest.recipe === id ? closest : undefined, closest, versions };
+}
+
+/** The pinned version under `key`, unless the range that is now asked for rules it out. */
+export function pinWithin({ versions }: Pins, key: string, range: string | undefined): string | undefined {
+  const pinned = versions.get(key);
+  const ruledOut =
+    pinned !== undefined &&
+    range !== undefined &&
+    validRange(range) !== null &&
+    !satisfies(pinned, range, { includePrerelease: true });
+  return ruledOut ? undefined : pinned;
+}
+
+export function pipKey(name: string): string {
+  return name.replace(/\[.*/, '').replace(/[-.]+/g, '_').toLowerCase();
+}
+
+/** The pins of one source, less those that a version in the task file contradicts. */
+export function pinsOf({ versions }: Pins, source: 'apt' | 'pip', specs: readonly Spec[]): [string, string][] {
+  const asked = new Map(specs.map(({ name, version }) => [source === 'pip' ? pipKey(name) : name, version]));
+  return [...versions].flatMap(([key, version]): [string, string][] => {
+    const name = key.slice(source.length + 1);
+    const prefix = asked.get(name) ?? '';
+    const agrees = [version, version.replace(/^\d+:/, '')].some((form) => form.startsWith(prefix));
+    return key.startsWith(`${source}:`) && agrees ? [[name, version]] : [];
+  });
+}

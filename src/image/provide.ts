@@ -1,0 +1,124 @@
+import type { ImageDetails } from '../engine/types.js';
+import { messageOf, SandboxError } from '../model/errors.js';
+import {
+  baseCandidates,
+  digestReference,
+  findImage,
+  obtainImage,
+  pullBase,
+  type FoundImage,
+  type ImageContext,
+} from './base.js';
+import { inBuildTurn } from './build-turn.js';
+import { buildImage, IMAGE_LABELS } from './build.js';
+import { differences, installedIn } from './contents.js';
+import { LOCK_FILE, type LockEntry } from './lock-file.js';
+import { pinsFor } from './pins.js';
+import { recipeFor, type Blueprint, type Recipe } from './recipe.js';
+
+export interface ProvideOptions {
+  /** Absent when the project has none. */
+  readonly lock?: readonly LockEntry[];
+  /** Whether anything short of an exact match with the lock is an error. */
+  readonly locked?: boolean;
+  /** Whether to build anew, with no cached layer. */
+  readonly fresh?: boolean;
+}
+
+export interface ProvidedImage extends ImageDetails {
+  readonly recipe: Recipe;
+  readonly baseDigest: string;
+  readonly built: boolean;
+}
+
+/** The image for a blueprint, pulling and building only what the engine lacks. */
+export async function provideImage(
+  context: ImageContext,
+  blueprint: Blueprint,
+  options: ProvideOptions,
+): Promise<ProvidedImage> {
+  const { lock, locked = false, fresh = false } = options;
+  const recipe = recipeFor(blueprint, lock && pinsFor(lock, blueprint, await context.engine.architecture()));
+  const { entry } = recipe.pins;
+  if (locked && !entry) throw staleLock(lock, recipe);
+
+  const image = (await pullShared(context, recipe)) ?? (await findOrBuild(context, recipe, fresh));
+  if (!entry || !(locked || image.built)) return image;
+  const found = differences(entry.installed, await installedIn(context.engine, image), !locked);
+  if (!recipe.isDefaultBase && image.baseDigest !== entry.base_digest) {
+    found.unshift(`base: locked at ${entry.base_digest}, ${image.baseDigest} is in use`);
+  }
+  if (found.length === 0) return image;
+  // Left under its tag, it would be taken without a second look.
+  if (image.built) await context.engine.images.remove(recipe.tag).catch(() => undefined);
+  throw new SandboxError(`the image differs from ${LOCK_FILE}:${found.map((line) => `\n  ${line}`).join('')}`, {
+    hint: "To move the lock to today's versions, run `runner lock --update`.",
+  });
+}
+
+async function pullShared(context: ImageContext, recipe: Recipe): Promise<ProvidedImage | undefined> {
+  const { entry } = recipe.pins;
+  if (!entry?.image) return undefined;
+  try {
+    return { ...(await obtainImage(context, entry.image)), recipe, baseDigest: entry.base_digest, built: false };
+  } catch (error) {
+    context.stopper.throwIfStopped();
+    context.emit({
+      type: 'warning',
+      diagnostic: { message: messageOf(error), hint: 'An image built here at the locked versions is used instead.' },
+    });
+    return undefined;
+  }
+}
+
+async function findOrBuild(context: ImageContext, recipe: Recipe, fresh: boolean): Promise<ProvidedImage> {
+  const { build, tag } = recipe;
+  const provided = (image: ImageDetails, built = false): ProvidedImage => ({
+    ...image,
+    recipe,
+    built,
+    baseDigest: image.labels[IMAGE_LABELS.baseDigest] ?? '',
+  });
+  // A base that has been replaced, by a pull or by its owner's `docker build`, outdates what was built on it.
+  const isCurrent = (image: ImageDetails, base: FoundImage | undefined): boolean =>
+    !fresh && (!base || image.labels[IMAGE_LABELS.baseId] === base.id);
+
+  const [existing, localBase] = await Promise.all([
+    build && context.engine.images.find(tag),
+    findImage(context, baseCandidates(recipe)),
+  ]);
+  if (existing && isCurrent(existing, localBase)) return provided(existing);
+  const base = localBase && !(fresh && localBase.digests.length > 0) ? localBase : await pullBase(context, recipe);
+  if (!build) return { ...base, recipe, baseDigest: digestReference(base), built: false };
+
+  return inBuildTurn(context, tag, base, async () => {
+    const meanwhile = await context.engine.images.find(tag);
+    if (meanwhile && isCurrent(meanwhile, base)) return provided(meanwhile);
+    await buildImage(context, recipe, build, base, fresh);
+    const image = await context.engine.images.find(tag);
+    if (!image) throw new SandboxError('the engine reported no error, but did not build the image');
+    return provided(image, true);
+  });
+}
+
+function staleLock(
+  lock: readonly LockEntry[] | undefined,
+  { pins: { closest }, requests, base, id }: Recipe,
+): SandboxError {
+  const hint = 'Run `runner lock`, and commit the result.';
+  if (!lock) return new SandboxError(`there is no ${LOCK_FILE}`, { hint });
+  const packages = closest?.packages ?? [];
+  const lines = [
+    ...(closest ? [] : [`the base ${base} is not locked`]),
+    ...requests.filter((name) => !packages.includes(name)).map((name) => `${name} is not locked`),
+    ...packages.filter((name) => !requests.includes(name)).map((name) => `${name} is locked, but no longer asked for`),
+  ];
+  if (lines.length === 0) {
+    lines.push(
+      closest?.recipe === id
+        ? `it was locked on ${closest.architecture} only`
+        : "the setup commands, or the project's own packages, have changed",
+    );
+  }
+  return new SandboxError(`${LOCK_FILE} is out of date:${lines.map((line) => `\n  ${line}`).join('')}`, { hint });
+}

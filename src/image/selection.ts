@@ -1,0 +1,96 @@
+import { SandboxError } from '../model/errors.js';
+import type { PackageDefinition } from '../model/packages.js';
+import type { Sourced } from '../model/source.js';
+import { catalogue } from './catalogue.js';
+import { checked, splitVersion, unknownPackage, type Source, type Spec } from './package-spec.js';
+
+const SOURCES = ['npm', 'pip', 'apt'] as const;
+
+/** What installs from each source. */
+const INSTALLERS = { npm: 'node-lts', pip: 'python' } as const;
+
+/** One package, with its version applied. */
+export interface Selected
+  extends Omit<PackageDefinition, Source | 'node' | 'official' | 'older'>, Record<Source, readonly Spec[]> {
+  readonly name: string;
+  readonly request: Sourced<string>;
+  /** A range of Node.js versions. */
+  readonly node?: string;
+  readonly copy?: { readonly image: string; readonly folders: readonly string[] };
+}
+
+interface Choice {
+  readonly spec: Spec;
+  /** A version that the user wrote beats one that another package asks for, which beats none. */
+  readonly weight: number;
+}
+
+/** Resolves requests, weakest first, and what they need in turn. The result is sorted by name. */
+export function selectPackages(
+  requests: readonly Sourced<string>[],
+  definitions: ReadonlyMap<string, PackageDefinition>,
+): Selected[] {
+  const choices = new Map<string, Choice>();
+  const visited = new Set<string>();
+
+  function definitionOf({ name, request }: Spec): PackageDefinition {
+    const source = SOURCES.find((candidate) => name.startsWith(`${candidate}:`));
+    if (source) return { [source]: [name.slice(source.length + 1)] };
+    const known = definitions.get(name) ?? catalogue().packages.get(name);
+    if (!known && (catalogue().unavailable.includes(name) || /^[\w.+-]*[A-Z_][\w.+-]*$/.test(name)))
+      throw unknownPackage(name, request);
+    return known ?? { apt: [name] };
+  }
+
+  function choose(text: string, request: Sourced<string>, written: boolean): void {
+    const prefix = /^(apt|npm|pip):/.exec(text)?.[0] ?? '';
+    const bare = splitVersion(text.slice(prefix.length), request);
+    const spec = { ...bare, name: prefix + bare.name };
+    const weight = (spec.version === undefined ? 0 : 2) + (written ? 1 : 0);
+    if (weight >= (choices.get(spec.name)?.weight ?? 0)) choices.set(spec.name, { spec, weight });
+    if (visited.has(spec.name)) return;
+    visited.add(spec.name);
+    for (const need of definitionOf(spec).needs ?? []) choose(need, request, false);
+  }
+
+  for (const request of requests) choose(request.value, request, true);
+  for (const [source, installer] of Object.entries(INSTALLERS) as [Source, string][]) {
+    const user = [...choices.values()].find(({ spec }) => definitionOf(spec)[source]?.length);
+    if (user && !choices.has(installer.replace('-lts', ''))) choose(installer, user.spec.request, false);
+  }
+  return [...choices.values()]
+    .map(({ spec }) => select(spec, definitionOf(spec)))
+    .sort((one, other) => (one.name < other.name ? -1 : 1));
+}
+
+function select(spec: Spec, { official, older, ...definition }: PackageDefinition): Selected {
+  const { name, version, request } = spec;
+  const specs = (source: Source, written: readonly string[] = []): Spec[] =>
+    written.map((text) => checked(source, splitVersion(text, request)));
+  const vars = { ...definition.vars, ...(older && parseInt(version ?? '') < older.than && older.vars) };
+  const plain = {
+    ...definition,
+    name,
+    request,
+    vars,
+    apt: specs('apt', definition.apt),
+    npm: specs('npm', definition.npm),
+    pip: specs('pip', definition.pip),
+  };
+  if (version === undefined) return plain;
+  if (definition.node !== undefined) return { ...plain, node: checked('npm', spec).version };
+  if (official) {
+    const { image, copy: folders, apt, links, setup } = official;
+    if (!/^\d[\w.-]*$/.test(version))
+      throw new SandboxError(`\`${version}\` is not a version of ${name}`, { location: request.origin.locate?.() });
+    const copy = { image: image.replace('VERSION', version), folders };
+    return { ...plain, copy, links, setup, apt: specs('apt', apt), vars: { ...vars, ...official.vars } };
+  }
+  for (const source of SOURCES) {
+    const [first, ...others] = plain[source];
+    if (first) return { ...plain, [source]: [checked(source, { ...first, version }), ...others] };
+  }
+  throw new SandboxError(`the package \`${name}\` has no versions to choose from`, {
+    location: request.origin.locate?.(),
+  });
+}

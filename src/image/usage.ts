@@ -1,0 +1,33 @@
+import { existsSync, mkdirSync, readdirSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import writeFileAtomic from 'write-file-atomic';
+import { digestOf } from '../model/digest.js';
+import type { Caller } from '../model/environment.js';
+import { stateFolder } from '../model/user-folders.js';
+import { readIfPresent } from './user-network.js';
+
+const folderOf = (caller: Caller): string => join(stateFolder(caller), 'images-v1');
+
+/** Notes the image that a task last had, so that `prune` can tell it from those that the task has moved on from. */
+export function recordUse(caller: Caller, root: string, task: string, imageId: string): void {
+  const [path, text] = [join(folderOf(caller), digestOf([root, task])), `${imageId}\n${root}`];
+  if (readIfPresent(path) === text) return;
+  try {
+    mkdirSync(folderOf(caller), { recursive: true, mode: 0o700 });
+    writeFileAtomic.sync(path, text, { fsync: false });
+  } catch {
+    // With a home that cannot be written, the worst outcome is a rebuild after `prune`.
+  }
+}
+
+/** The projects that use each image, by its id. Those that are gone are forgotten. */
+export function projectsByImage(caller: Caller): Map<string, Set<string>> {
+  const folder = folderOf(caller);
+  const projects = new Map<string, Set<string>>();
+  for (const name of existsSync(folder) ? readdirSync(folder) : []) {
+    const [, id = '', root = ''] = /^(\S+)\n(.*)$/s.exec(readIfPresent(join(folder, name))) ?? [];
+    if (existsSync(root)) projects.set(id, (projects.get(id) ?? new Set<string>()).add(root));
+    else rmSync(join(folder, name), { force: true });
+  }
+  return projects;
+}

@@ -1,0 +1,80 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { rootCertificates } from 'node:tls';
+import { readDockerConfig } from '../engine/docker-config.js';
+import type { Caller } from '../model/environment.js';
+
+const LOCAL_CERTIFICATES = '/usr/local/share/ca-certificates';
+
+/** The variables by which common tools are told which certificate authorities to trust. */
+const CERTIFICATE_VARIABLES = [
+  'SSL_CERT_FILE',
+  'NODE_EXTRA_CA_CERTS',
+  'CURL_CA_BUNDLE',
+  'GIT_SSL_CAINFO',
+  'REQUESTS_CA_BUNDLE',
+  'PIP_CERT',
+  'CARGO_HTTP_CAINFO',
+  'DENO_CERT',
+];
+
+export function certificateVariables(path: string): Record<string, string> {
+  return Object.fromEntries(CERTIFICATE_VARIABLES.map((name) => [name, path]));
+}
+
+export function readIfPresent(path: string | undefined): string {
+  try {
+    return path ? readFileSync(path, 'utf8') : '';
+  } catch {
+    return '';
+  }
+}
+
+/** The public authorities and the user's own, as one file; absent if the user has none and `always` is not set. */
+export function certificateBundle(
+  { variables }: Caller,
+  moreFiles: readonly string[] = [],
+  always = false,
+): string | undefined {
+  const texts = [variables.NODE_EXTRA_CA_CERTS, variables.SSL_CERT_FILE, ...moreFiles, ...localCertificates()].map(
+    readIfPresent,
+  );
+  // Certificates alone: such a file may hold a private key too.
+  const bodiesIn = (text: string): string[] =>
+    [...text.matchAll(/-----BEGIN CERTIFICATE-----([^-]+)-----END/g)].map(([, body = '']) => body.replace(/\s/g, ''));
+  const own = texts.flatMap(bodiesIn);
+  if (own.length === 0 && !always) return undefined;
+  const bodies = new Set([...rootCertificates.flatMap(bodiesIn), ...own]);
+  return [...bodies]
+    .map((body) => `-----BEGIN CERTIFICATE-----\n${body.replace(/.{1,64}/g, '$&\n')}-----END CERTIFICATE-----\n`)
+    .join('');
+}
+
+function localCertificates(): string[] {
+  try {
+    return readdirSync(LOCAL_CERTIFICATES, { recursive: true, encoding: 'utf8' }).map((name) =>
+      join(LOCAL_CERTIFICATES, name),
+    );
+  } catch {
+    return [];
+  }
+}
+
+/** From the user's variables, or else from Docker's client settings. Tools disagree on the case, so both are given. */
+export function proxyVariables(caller: Caller): Record<string, string> {
+  const configured = readDockerConfig(caller).proxies.default ?? {};
+  const entries = ['http', 'https', 'no'].flatMap((kind) => {
+    const names = [`${kind}_proxy`, `${kind.toUpperCase()}_PROXY`];
+    const value = names.map((name) => caller.variables[name]).find(Boolean) ?? configured[`${kind}Proxy`];
+    return value ? names.map((name) => [name, value] as const) : [];
+  });
+  return Object.fromEntries(entries);
+}
+
+export function withoutLogin(address: string): string {
+  return address.replace(/(?<=^|:\/\/)[^/\s]*@/g, '');
+}
+
+export function isOnLoopback(address: string): boolean {
+  return /(^|\/\/)(localhost|127(\.\d+){3}|\[::1\])([:/"]|$)/.test(withoutLogin(address));
+}

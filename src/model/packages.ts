@@ -1,0 +1,28 @@
+type Texts = Readonly<Record<string, string>>;
+
+/** What a package name stands for. images/catalogue.toml explains the fields. */
+export interface PackageDefinition {
+  readonly apt?: readonly string[];
+  readonly npm?: readonly string[];
+  readonly pip?: readonly string[];
+  readonly node?: string;
+  readonly needs?: readonly string[];
+  readonly toolchain?: boolean;
+  readonly links?: Texts;
+  readonly setup?: readonly string[];
+  readonly vars?: Texts;
+  readonly path?: readonly string[];
+  readonly official?: PackageDefinition & { readonly image: string; readonly copy: readonly string[] };
+  readonly older?: { readonly than: number; readonly vars: Texts };
+}
+
+/** What runner.toml says about all of a project's images. */
+export interface ImageSettings {
+  readonly definitions: ReadonlyMap<string, PackageDefinition>;
+  /** The repository that `image push` pushes to. */
+  readonly registry?: string;
+  /** A moment in the history of Debian's archive, such as 20261221T000000Z. */
+  readonly snapshot?: string;
+}
+
+export const IMAGE_REFERENCE = /^(?!.*\.\.)[a-z0-9][\w.:/-]*(@sha256:[\da-f]{64})?$/i;

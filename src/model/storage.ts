@@ -1,0 +1,25 @@
+export interface StoredImage {
+  readonly id: string;
+  readonly name: string;
+  readonly packages: string;
+  readonly bytes: number;
+  readonly created: Date;
+  /** The roots of the projects that last ran a task in it. */
+  readonly projects: readonly string[];
+}
+
+export interface StateVolume {
+  readonly name: string;
+  readonly project: string;
+  readonly key: string;
+  readonly bytes: number;
+  readonly inUse: boolean;
+}
+
+export interface Removable {
+  readonly kind: 'container' | 'image' | 'state';
+  readonly name: string;
+  /** What removing it frees, at least. */
+  readonly bytes: number;
+  remove(): Promise<void>;
+}

@@ -1,0 +1,48 @@
+import { dirname, join } from 'node:path';
+import { nonEmptyText } from '../formats/common/schemas.js';
+import { readSettings } from '../formats/common/settings.js';
+import { TomlDocument } from '../formats/common/toml-document.js';
+import { parseNickelRecord } from '../formats/minimal/nickel.js';
+import type { Settings } from '../model/environment.js';
+import type { Project } from '../model/project.js';
+import { suggest } from '../model/suggest.js';
+import { readSourceFile } from './decode.js';
+import { entriesIn, isFile, type ProjectFiles } from './discover.js';
+
+/**
+ * Each profile's layers: its parents, its Nickel file, then its `tables` in the order given.
+ * A Nickel file is read only when it is used, since one that computes must not stop the other tasks.
+ */
+export function collectProfiles(
+  { root, minimal }: ProjectFiles,
+  tables: readonly (readonly [string, Settings])[],
+): Project['profiles'] {
+  const folder = join(dirname(minimal ?? '.'), 'profiles');
+  const fileOf = (name: string): string => join(folder, name, 'profile.ncl');
+  const inFiles =
+    minimal === undefined ? [] : entriesIn(join(root, folder)).filter((name) => isFile(join(root, fileOf(name))));
+  const names = new Set([...inFiles, ...tables.map(([name]) => name)]);
+
+  function layersOf(name: string, children: readonly string[]): Settings[] {
+    const own = tables.filter(([other]) => other === name).map(([, settings]) => settings);
+    if (!inFiles.includes(name)) return own;
+    const file = readSourceFile(join(root, fileOf(name)), fileOf(name));
+    const record = new TomlDocument(file, parseNickelRecord(file)).root;
+    const parentNode = record.at('from_profile');
+    const parent = parentNode.optional(nonEmptyText);
+    if (parent !== undefined && !names.has(parent))
+      parentNode.fail(`names no profile: "${parent}"`, suggest(parent, names));
+    if (parent !== undefined && children.includes(parent))
+      parentNode.fail(`is circular: ${[...children, name, parent].join(' -> ')}`);
+    // In minimal, a profile with its own name for a parent extends upstream's, and there is none here.
+    const inherited = parent === undefined || parent === name ? [] : layersOf(parent, [...children, name]);
+    return [...inherited, readSettings(record), ...own];
+  }
+
+  return new Map(
+    [...names].map((name) => {
+      let layers: Settings[] | undefined;
+      return [name, () => (layers ??= layersOf(name, []))];
+    }),
+  );
+}

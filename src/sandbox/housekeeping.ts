@@ -1,0 +1,95 @@
+import type { Engine } from '../engine/engine.js';
+import type { HeldImage, Holding, Holdings } from '../engine/holdings.js';
+import { LABEL } from '../engine/types.js';
+import { ABANDONED_AFTER_MS } from '../image/build-turn.js';
+import { IMAGE_LABELS } from '../image/build.js';
+import { PUSHED_TAG_PREFIX } from '../image/locking.js';
+import { IMAGE_REPOSITORY } from '../image/recipe.js';
+import { projectsByImage } from '../image/usage.js';
+import type { Caller } from '../model/environment.js';
+import type { Removable, StateVolume, StoredImage } from '../model/storage.js';
+
+/** A label is inherited, so an image that someone has built from one of ours, and named, has it too. */
+function isOurs({ labels, tags }: HeldImage): boolean {
+  const ourTag = new RegExp(`^${IMAGE_REPOSITORY}:|:${PUSHED_TAG_PREFIX}[\\da-f]{16}$`);
+  return labels[LABEL] === 'image' && tags.every((tag) => ourTag.test(tag));
+}
+
+export function storedImages({ images }: Holdings, caller: Caller): StoredImage[] {
+  const projects = projectsByImage(caller);
+  return images
+    .filter((image) => isOurs(image) || image.tags.some((tag) => tag.startsWith('runner-base:')))
+    .toSorted((one, other) => other.created.getTime() - one.created.getTime())
+    .map((image) => ({
+      id: image.id,
+      name: image.tags[0] ?? image.digests[0] ?? image.id.slice(7, 19),
+      packages: image.labels[IMAGE_LABELS.packages] ?? '',
+      bytes: image.bytes,
+      created: image.created,
+      projects: [...(projects.get(image.id) ?? [])],
+    }));
+}
+
+/** The caller's own. */
+export function stateVolumes({ volumes }: Holdings, { uid }: Caller): StateVolume[] {
+  return volumes
+    .filter(({ labels }) => labels[LABEL] === 'state' && labels[`${LABEL}.uid`] === String(uid))
+    .map(({ id, labels, bytes, inUse }) => ({
+      name: id,
+      project: labels[`${LABEL}.project`] ?? '',
+      key: labels[`${LABEL}.key`] ?? '',
+      bytes,
+      inUse,
+    }))
+    .sort((one, other) => (`${one.project}\n${one.key}` < `${other.project}\n${other.key}` ? -1 : 1));
+}
+
+export function removableState(engine: Engine, { name, project, key, bytes }: StateVolume): Removable {
+  return { kind: 'state', name: `${key} of ${project}`, bytes, remove: () => engine.removeVolume(name) };
+}
+
+export interface PruneOptions {
+  /** Also the images that projects still use. */
+  readonly all: boolean;
+  readonly state: boolean;
+}
+
+/** What `prune` would remove, in an order that works. */
+export function prunable(
+  engine: Engine,
+  holdings: Holdings,
+  caller: Caller,
+  { all, state }: PruneOptions,
+): Removable[] {
+  const projects = projectsByImage(caller);
+  // A user's own container has the label of its image: "image" or "base".
+  const isLeftOver = ({ labels, inUse, created }: Holding & { created: Date }): boolean =>
+    !inUse && !['image', 'base'].includes(labels[LABEL] ?? '') && Date.now() - created.getTime() > ABANDONED_AFTER_MS;
+  const building = holdings.containers.some(({ labels, inUse }) => inUse && labels[LABEL] === 'build-turn');
+  const images = holdings.images.filter(
+    (image) =>
+      isOurs(image) && !image.inUse && (all || !projects.has(image.id)) && !(building && image.tags.length === 0),
+  );
+  return [
+    ...holdings.containers.filter(isLeftOver).map(({ id, bytes }): Removable => ({
+      kind: 'container',
+      name: id.slice(0, 12),
+      bytes,
+      remove: async () => (await engine.findContainer(id))?.remove(),
+    })),
+    ...images
+      .toSorted((one, other) => other.created.getTime() - one.created.getTime())
+      .map(({ id, tags, digests, labels, ownBytes }): Removable => ({
+        kind: 'image',
+        name: `${tags[0] ?? id.slice(7, 19)} ${labels[IMAGE_LABELS.packages] ?? ''}`.trim(),
+        bytes: ownBytes,
+        async remove() {
+          for (const reference of tags.length + digests.length > 0 ? [...tags, ...digests] : [id])
+            await engine.images.remove(reference);
+        },
+      })),
+    ...(state ? stateVolumes(holdings, caller) : [])
+      .filter(({ inUse }) => !inUse)
+      .map((volume) => removableState(engine, volume)),
+  ];
+}

@@ -1,0 +1,111 @@
+import { randomUUID } from 'node:crypto';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { finished } from 'node:stream/promises';
+import { parse } from 'smol-toml';
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { docker } from '../support/engine';
+import { minimal, project, scratchFolder } from '../support/project';
+import { LOGIN, startRegistry } from '../support/servers';
+
+let registry;
+beforeAll(async () => void (registry = await startRegistry()));
+afterAll(async () => {
+  await registry.stop();
+  const ours = (await docker.listImages()).filter(({ RepoDigests }) =>
+    RepoDigests?.some((name) => name.startsWith(registry.host)),
+  );
+  for (const { Id } of ours) await docker.getImage(Id).remove({ force: true }).catch(Boolean);
+});
+
+const storedLogin = () => ({
+  '~/.docker/config.json': JSON.stringify({
+    auths: { [registry.host]: { auth: btoa(`${LOGIN.username}:${LOGIN.password}`) } },
+  }),
+});
+
+/** Puts an image in the registry, and not on the engine. It holds busybox, and whatever `script` adds under /out. */
+async function publish(name, script) {
+  const folder = scratchFolder();
+  const busybox =
+    'mkdir -p /out/bin /out/etc /out/tmp && cp /usr/bin/busybox /out/bin && for name in $(busybox --list | grep -vx busybox); do ln -s busybox /out/bin/$name; done';
+  const { Image } = await registry.container.inspect();
+  writeFileSync(
+    join(folder, 'Dockerfile'),
+    `FROM ${Image}\nRUN ${busybox} && ${script}\nFROM scratch\nCOPY --from=0 /out /\n`,
+  );
+  const t = `${registry.host}/${name}`;
+  await finished((await docker.buildImage({ context: folder, src: ['Dockerfile'] }, { t })).resume());
+  await finished((await docker.getImage(t).push({ authconfig: LOGIN })).resume());
+  await docker.getImage(t).remove();
+  return t;
+}
+
+test('a pushed image is pulled by its digest, and nothing is built', async () => {
+  const app = minimal(
+    `defaults.setup = ["cat /proc/sys/kernel/random/uuid > /stamp # ${randomUUID()}"]\ntasks.t.exec = "cat /stamp"`,
+    {
+      'runner.toml': `images.registry = "${registry.host}/team/app"`,
+    },
+  );
+  expect(await app.run('image push')).toMatchObject({
+    status: 125,
+    stderr: expect.stringMatching(/cannot push.*auth/),
+  });
+  app.write(...Object.entries(storedLogin())[0]);
+  expect((await app.run('image push')).status).toBe(0);
+  const { image } = parse(app.read('runner.lock')).environment[0];
+  const { stdout } = await app.run('run t');
+  const { Id } = await docker.getImage(image).inspect();
+  await docker.getImage(Id).remove({ force: true });
+
+  const again = await app.run('run t --locked');
+  expect([again.stdout, (await docker.getImage(image).inspect()).Id]).toEqual([stdout, Id]);
+  expect(again.stderr).toContain(`pulling ${image}`);
+  expect(again.stderr).not.toContain('building');
+});
+
+test('a busybox image is pulled through a credential helper; it runs tasks and serves ports, but takes no packages', async () => {
+  const image = await publish('busybox:1', 'true');
+  const answer = JSON.stringify({ Username: LOGIN.username, Secret: LOGIN.password });
+  const app = project({
+    '~/.docker/config.json': JSON.stringify({ credsStore: 'test' }),
+    '~/bin/docker-credential-test': `#!/bin/sh\necho noise >&2; [ "$1 $(cat)" = "get ${registry.host}" ] && echo '${answer}'`,
+    'index.html': 'served',
+  });
+  expect((await app.run(`exec --image ${image} true`)).stderr).toMatch(/cannot pull.*auth/);
+  const env = { PATH: `${app.path('~/bin')}:${process.env.PATH}` };
+  expect(await app.run(['exec', '--image', image, 'sh', '-c', 'whoami >/dev/null && exit 42'], { env })).toMatchObject({
+    status: 42,
+  });
+
+  const [, port] = await app.start(`exec --image ${image} httpd -f -p 127.0.0.1:18080`).waitFor(/127\.0\.0\.1:(\d+)/);
+  expect(await (await fetch(`http://127.0.0.1:${port}`)).text()).toBe('served');
+  expect(await app.run(`exec --image ${image} -p jq true`)).toMatchObject({
+    status: 125,
+    stderr: expect.stringContaining('has no apt-get'),
+  });
+});
+
+test('an image without a shell is refused, with or without packages', async () => {
+  const image = await publish('bare:1', 'rm /out/bin/sh');
+  for (const flags of ['', ' -p jq']) {
+    const { status, stderr } = await project(storedLogin()).run(`exec --image ${image}${flags} true`);
+    expect([status, stderr]).toEqual([125, expect.stringContaining('has no /bin/sh')]);
+  }
+});
+
+test('a toolchain at a version is copied from its official image, whose digest is locked', async () => {
+  await publish(
+    'library/golang:1.99',
+    `mkdir -p /out/usr/local/go/bin && cd /out/usr/local/go/bin && printf '#!/bin/sh\\necho go1.99 $GOCACHE' >go && chmod +x go`,
+  );
+  const app = minimal('defaults.packages = ["go@1.99"]\ntasks.t.exec = "go version"', storedLogin());
+  const env = { RUNNER_IMAGE_MIRROR: `${registry.host}/library` };
+  const { environments } = await app.json('lock --json', { env });
+  expect(environments[0].installed['image:golang:1.99']).toMatch(/^golang@sha256:/);
+  expect((await app.run('run t --locked', { env })).stdout).toBe('go1.99 /state/gocache\n');
+  await docker
+    .getImage((await docker.getImage((await app.json('explain t --json')).container.Image).inspect()).Id)
+    .remove({ force: true });
+});

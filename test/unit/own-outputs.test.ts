@@ -1,0 +1,22 @@
+import { expect, test } from 'vitest';
+import { OwnOutputs } from '../../src/run/watch/own-outputs';
+
+/** The verdicts on a file that changes once in each run of a server, at the time that `nextChange` gives. */
+function verdicts(nextChange) {
+  const outputs = new OwnOutputs();
+  let startedAt = 0;
+  return Array.from({ length: 12 }, (_, index) => {
+    const change = { path: '/project/file', kind: 'change', at: nextChange(startedAt) };
+    const verdict = outputs.judge(change, { number: index + 1, startedAt });
+    startedAt = change.at + 500 + outputs.delayAfter(change);
+    return verdict;
+  });
+}
+
+test('a file that each run writes at the same point is an output', () => {
+  expect(verdicts((startedAt) => startedAt + 1500).indexOf('output')).toBe(4);
+});
+
+test.each([1200, 2000, 10_000])('a file that an editor saves every %i ms is not', (period) => {
+  expect(verdicts((startedAt) => (Math.floor(startedAt / period) + 1) * period)).not.toContain('output');
+});
