@@ -1,3 +1,7 @@
+import ChangesApply from './changes/apply.js';
+import ChangesDiff from './changes/diff.js';
+import ChangesDiscard from './changes/discard.js';
+import ChangesList from './changes/list.js';
 import Exec from './exec.js';
 import Explain from './explain.js';
 import ImageBootstrap from './image/bootstrap.js';
@@ -19,6 +23,7 @@ import Run from './run.js';
 import Shell from './shell.js';
 import StateList from './state/list.js';
 import StateRemove from './state/remove.js';
+import Trust from './trust.js';
 import Validate from './validate.js';
 import Watch from './watch.js';
 
@@ -26,6 +31,10 @@ export { main } from './support/main.js';
 
 /** oclif finds the commands here, by the ids that its manifest lists. */
 export const commands = {
+  'changes:apply': ChangesApply,
+  'changes:diff': ChangesDiff,
+  'changes:discard': ChangesDiscard,
+  'changes:list': ChangesList,
   exec: Exec,
   explain: Explain,
   'image:bootstrap': ImageBootstrap,
@@ -47,6 +56,7 @@ export const commands = {
   shell: Shell,
   'state:list': StateList,
   'state:remove': StateRemove,
+  trust: Trust,
   validate: Validate,
   watch: Watch,
 };

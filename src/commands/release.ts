@@ -20,7 +20,7 @@ export default class Release extends BaseCommand {
     version: Args.string({ description: 'major, minor, patch or X.Y.Z', required: true, ignoreStdin: true }),
   };
   static override flags = {
-    'no-bump': Flags.boolean({ summary: 'Change no version in any file.' }),
+    'no-bump': Flags.boolean({ default: false, summary: 'Change no version in any file.' }),
     'no-changelog': Flags.boolean({ summary: 'Leave CHANGELOG.md alone.' }),
     'no-tag': Flags.boolean({ summary: 'Make no tag.' }),
     push: Flags.boolean({ summary: 'Push the commit and the tag.' }),

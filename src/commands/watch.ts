@@ -69,7 +69,7 @@ export default class Watch extends BaseCommand {
     async function runOnce(stopper: Stopper): Promise<void> {
       if (flags.clear && process.stderr.isTTY) process.stderr.write(CLEAR_SCREEN);
       try {
-        const invocation = new Invocation(loadProject(process.cwd()), flags);
+        const invocation = new Invocation(loadProject(process.cwd()), { ...flags, unattended: true });
         await invocation.execute((context) => runEndable(context, stopper, workIn(invocation)), stopper);
       } catch (error) {
         stopper.throwIfStopped();

@@ -1,4 +1,4 @@
-import type { Duplex } from 'node:stream';
+import type { Duplex, Readable } from 'node:stream';
 import type Docker from 'dockerode';
 import { Connection } from './connection.js';
 import { attempt, unlessMissing } from './errors.js';
@@ -48,8 +48,18 @@ export class Container {
     await attempt('start the container', this.handle.start());
   }
 
-  async extract(archive: NodeJS.ReadableStream): Promise<void> {
-    await attempt('write to the container', this.handle.putArchive(archive, { path: '/' }));
+  async extract(archive: Readable, path: string): Promise<void> {
+    // dockerode would wait for ever on an archive that fails.
+    const failed = new Promise<never>((_, reject) => archive.once('error', reject));
+    await attempt('copy files to the container', Promise.race([this.handle.putArchive(archive, { path }), failed]));
+  }
+
+  archive(path: string): Promise<NodeJS.ReadableStream> {
+    return attempt(`copy ${path} from the container`, this.handle.getArchive({ path }));
+  }
+
+  async hostConfig(): Promise<Docker.HostConfig> {
+    return (await attempt('look at the container', this.handle.inspect())).HostConfig;
   }
 
   async exec({ argv, directory, variables = {}, input, terminal = false }: ExecRequest): Promise<Exec> {

@@ -50,6 +50,14 @@ export class Engine {
     return found && new Container(this.docker.getContainer(found.Id));
   }
 
+  async containersUsing(volume: string): Promise<Container[]> {
+    const found = await attempt(
+      'list containers',
+      this.docker.listContainers({ all: true, filters: { volume: [volume] } }),
+    );
+    return found.map(({ Id }) => new Container(this.docker.getContainer(Id)));
+  }
+
   holdings(): Promise<Holdings> {
     return listHoldings(this.docker);
   }

@@ -57,7 +57,7 @@ export function buildFilesFor(blueprint: Blueprint, pins: Pins): BuildFiles {
     ...copied.map(({ name }) => `FROM $${imageArgument(name)} AS ${name}-source`),
     `FROM $BASE AS ${DOWNLOAD_STAGE}`,
     OWN_LABEL_LINE,
-    'USER root',
+    'USER 0',
     `COPY install.sh ${TOOLS_FOLDER}/`,
     // A root caller's HOME starts empty like anyone else's.
     ...(isDefaultBase ? [run('setup', 'rm -f /root/.bashrc /root/.profile')] : []),

@@ -27,6 +27,9 @@ const BUNDLED_NPM = [
   [0, 6],
 ] as const;
 
+/** Manuals, and OpenSSL's headers for other systems: most of the files, and they slow every later step of a build. */
+const UNUSED = /\/openssl\/archs\/(?!linux-(x86_64|aarch64))|\/npm\/(docs|man)\//;
+
 const npmRelease = z.object({ version: z.string(), engines: z.optional(z.object({ node: z.optional(z.string()) })) });
 
 export interface NodeRequest {
@@ -52,7 +55,10 @@ export function fetchNode(context: Omit<ImageContext, 'engine'>, wanted: NodeReq
 
     for (const name of await readdir(downloads)) {
       const target = name.startsWith('npm-') ? join(folder, 'lib/node_modules/npm') : folder;
-      const unpack = extract(target, { strip: 1 }) as unknown as NodeJS.WritableStream;
+      const unpack = extract(target, {
+        strip: 1,
+        ignore: (path) => UNUSED.test(path),
+      }) as unknown as NodeJS.WritableStream;
       await pipeline(createReadStream(join(downloads, name)), createGunzip(), unpack);
     }
     for (const name of await readdir(folder)) {

@@ -1,8 +1,9 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { rootCertificates } from 'node:tls';
 import { readDockerConfig } from '../engine/docker-config.js';
 import type { Caller } from '../model/environment.js';
+import { readIfPresent } from './files.js';
 
 const LOCAL_CERTIFICATES = '/usr/local/share/ca-certificates';
 
@@ -20,14 +21,6 @@ const CERTIFICATE_VARIABLES = [
 
 export function certificateVariables(path: string): Record<string, string> {
   return Object.fromEntries(CERTIFICATE_VARIABLES.map((name) => [name, path]));
-}
-
-export function readIfPresent(path: string | undefined): string {
-  try {
-    return path ? readFileSync(path, 'utf8') : '';
-  } catch {
-    return '';
-  }
 }
 
 /** The public authorities and the user's own, as one file; absent if the user has none and `always` is not set. */

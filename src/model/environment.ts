@@ -13,6 +13,19 @@ export interface Patch {
   readonly writable: boolean;
 }
 
+export interface ResolvedPatch extends Patch {
+  /** Its real path on the host. */
+  readonly source: string;
+  /** Its path in the sandbox. */
+  readonly target: string;
+}
+
+/** A list is of host names, each with an optional `*.` and `:port`. */
+export type Network = 'default' | 'none' | 'host' | readonly string[];
+
+export const WORKSPACES = ['mount', 'read-only', 'copy', 'review', 'isolated'] as const;
+export type Workspace = (typeof WORKSPACES)[number];
+
 export interface PortMapping {
   /** The host address to listen on; loopback when absent. */
   readonly address?: string;
@@ -30,6 +43,13 @@ export interface Settings {
   readonly inheritCwd?: Sourced<boolean>;
   /** Whether the image must match runner.lock exactly. */
   readonly locked?: Sourced<boolean>;
+  readonly network?: Sourced<Network>;
+  /** Bytes. 0 is no limit. */
+  readonly memory?: Sourced<number>;
+  readonly cpus?: Sourced<number>;
+  readonly sshAgent?: Sourced<boolean>;
+  readonly workspace?: Sourced<Workspace>;
+  readonly outputs?: readonly Sourced<string>[];
   readonly packages?: readonly Sourced<string>[];
   readonly setup?: readonly Sourced<string>[];
   /** Absent: forward whatever starts listening. Empty: forward nothing. */
@@ -40,12 +60,15 @@ export interface Settings {
   readonly unsupported?: readonly Sourced<string>[];
 }
 
-/** The person running runner. */
-export interface Caller {
+export interface Account {
   readonly uid: number;
   readonly gid: number;
   readonly name: string;
   readonly home: string;
+}
+
+/** The person running runner. */
+export interface Caller extends Account {
   readonly directory: string;
   readonly variables: Readonly<Record<string, string | undefined>>;
 }
@@ -53,14 +76,24 @@ export interface Caller {
 /** Everything a task gets, with all layers merged and patch paths made absolute. */
 export interface Environment extends Settings {
   readonly root: string;
+  /** Where the task sees the root. */
+  readonly workdir: string;
+  /** Who it runs as. */
+  readonly account: Account;
   /** The id of its task; empty for the project's default environment. */
   readonly owner: string;
   readonly images: ImageSettings;
   readonly sandbox: Sourced<boolean>;
   readonly packages: readonly Sourced<string>[];
   readonly setup: readonly Sourced<string>[];
-  readonly patches: readonly Sourced<Patch>[];
+  readonly patches: readonly Sourced<ResolvedPatch>[];
+  readonly outputs: readonly Sourced<string>[];
   readonly variables: ReadonlyMap<string, Sourced<VariableValue>>;
+}
+
+/** Absent when the network is not restricted. */
+export function allowedHosts({ network }: Environment): readonly string[] | undefined {
+  return network?.value === 'none' ? [] : typeof network?.value === 'object' ? network.value : undefined;
 }
 
 export function expandHome(path: string, home: string): string {

@@ -11,6 +11,8 @@ export interface SourceLocation {
 export interface Origin {
   /** Such as `minimal.toml [tasks.dev]` or `--package`. */
   readonly label: string;
+  /** Whether the user typed it as a flag. */
+  readonly typed?: boolean;
   readonly locate?: () => SourceLocation | undefined;
 }
 

@@ -1,4 +1,4 @@
-import type { Settings } from './environment.js';
+import type { Environment, Settings } from './environment.js';
 import type { RunnerError } from './errors.js';
 import type { Place } from './place.js';
 import type { Origin, Sourced } from './source.js';
@@ -95,4 +95,16 @@ export function usageOf(task: Task): string {
     return parameter.default === undefined ? flag : `[${flag}]`;
   });
   return ['Usage: runner run', task.name, ...flags].join(' ');
+}
+
+/** Without the format, so that it stays the same when the task moves to another file. */
+export function bareName({ id, name }: Task): string {
+  return name === id ? id.slice(id.indexOf(':') + 1) : name;
+}
+
+/** What the user asked to run, and the tasks that this takes. */
+export interface Target {
+  readonly kind: 'run' | 'lane';
+  readonly name: string;
+  readonly members: readonly { readonly name: string; readonly environment: Environment }[];
 }

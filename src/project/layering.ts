@@ -1,9 +1,15 @@
 import { expandHome, type Caller, type Environment, type Settings } from '../model/environment.js';
 import { UsageError } from '../model/errors.js';
+import { isWithin, rebase } from '../model/paths.js';
 import type { Project } from '../model/project.js';
 import type { Sourced } from '../model/source.js';
 import { suggest } from '../model/suggest.js';
 import type { Task } from '../model/task.js';
+import { realPathOf } from './real-path.js';
+
+/** The same on every machine, so that nothing built in isolation can depend on them. */
+const ISOLATED_ROOT = '/workspace';
+const ISOLATED_ACCOUNT = { uid: 1000, gid: 1000, name: 'runner', home: '/home/runner' };
 
 /** The environment of a task, or with no task the project's default one. `flags` is the strongest layer. */
 export function resolveEnvironment(
@@ -26,19 +32,36 @@ export function resolveEnvironment(
   const namesPackages = declared.some((layer) => layer !== flags && layer.packages !== undefined);
   const detects = sandbox.value && task?.conventions.usesDetectedStack && !image && !namesPackages;
   const layers = detects ? [project.detectedStack(task), ...declared] : declared;
+  const workspace = strongest(layers, 'workspace');
+  const isolated = sandbox.value && workspace?.value === 'isolated';
+  const [workdir, account] = isolated ? [ISOLATED_ROOT, ISOLATED_ACCOUNT] : [project.root, caller];
   const patches = layers
     .flatMap((layer) => layer.patches ?? [])
-    .map(({ value, origin }) => ({ value: { ...value, path: expandHome(value.path, caller.home) }, origin }));
+    .map(({ value, origin }) => {
+      const path = expandHome(value.path, caller.home);
+      const target = isWithin(project.root, path)
+        ? rebase(path, project.root, workdir)
+        : rebase(path, caller.home, account.home);
+      return { value: { ...value, path, target, source: realPathOf(path) }, origin };
+    });
 
   return {
     root: project.root,
+    workdir,
+    account,
     owner: task?.id ?? '',
     images: project.images,
     locked: flags.locked,
     sandbox,
     image,
     profile,
-    stateKey: unlessBlank(strongest(layers, 'stateKey')),
+    stateKey: unlessBlank(isolated ? flags.stateKey : strongest(layers, 'stateKey')),
+    network: strongest(layers, 'network'),
+    memory: strongest(layers, 'memory'),
+    cpus: strongest(layers, 'cpus'),
+    sshAgent: strongest(layers, 'sshAgent'),
+    workspace,
+    outputs: layers.flatMap((layer) => layer.outputs ?? []),
     interactive: strongest(layers, 'interactive'),
     inheritCwd: strongest(layers, 'inheritCwd'),
     // Each in the place of its last mention, since of two versions of a package the later one wins.

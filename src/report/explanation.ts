@@ -1,4 +1,4 @@
-import type { Environment, PortMapping, VariableValue } from '../model/environment.js';
+import { allowedHosts, type Environment, type PortMapping, type VariableValue } from '../model/environment.js';
 import type { Sourced } from '../model/source.js';
 import type { Task } from '../model/task.js';
 import { printable, table } from './text.js';
@@ -43,13 +43,27 @@ export function explanationText(explanation: Explanation): string {
     rows.push(['base image', sandbox.recipe.base, environment.image?.origin.label ?? '']);
     add('package', environment.packages, String);
     add('setup', environment.setup, String);
-    rows.push(['image', sandbox.recipe.tag], ['project', `${environment.root} (read-write)`]);
-    add('patch', environment.patches, ({ path, writable }) => `${path} (${writable ? 'read-write' : 'read-only'})`);
+    rows.push(['image', sandbox.recipe.tag], ['project', environment.workdir]);
+    add('workspace', environment.workspace, String);
+    add('network', environment.network, (network) =>
+      typeof network === 'string' ? network : network.join(', ') || 'none',
+    );
+    add('memory', environment.memory, (bytes) => (bytes ? `${Math.round(bytes / 1024 ** 2)} MiB` : 'no limit'));
+    add('cpus', environment.cpus, (count) => String(count || 'no limit'));
+    add('ssh agent', environment.sshAgent, String);
+    add(
+      'patch',
+      environment.patches,
+      ({ path, source, writable }) =>
+        `${path}${source === path ? '' : ` -> ${source}`} (${writable ? 'read-write' : 'read-only'})`,
+    );
     add('state key', environment.stateKey, String);
     if (!environment.stateKey) rows.push(['state key', 'none: /state is thrown away']);
     add('port', environment.ports, portText);
-    if (!environment.ports?.length) rows.push(['ports', environment.ports ? 'none' : 'whatever starts listening']);
+    if (!environment.ports?.length)
+      rows.push(['ports', (environment.ports ?? allowedHosts(environment)) ? 'none' : 'whatever starts listening']);
   }
+  add('output', environment.outputs, String);
   for (const [name, variable] of variablesOf(explanation)) {
     if (variable.origin.label === 'the terminal') continue;
     add('variable', variable, (value) => (typeof value === 'string' ? `${name}=${value}` : `${name} (inherited)`));
@@ -79,6 +93,12 @@ export function explanationJson(explanation: Explanation): object {
       state_key: plain(environment.stateKey),
       interactive: plain(environment.interactive),
       inherit_cwd: plain(environment.inheritCwd),
+      network: plain(environment.network),
+      memory: plain(environment.memory),
+      cpus: plain(environment.cpus),
+      ssh_agent: plain(environment.sshAgent),
+      workspace: plain(environment.workspace),
+      outputs: environment.outputs.map(plain),
       packages: environment.packages.map(plain),
       setup: environment.setup.map(plain),
       patches: environment.patches.map(plain),

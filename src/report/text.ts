@@ -6,6 +6,14 @@ export function printable(text: string): string {
   return stripVTControlCharacters(text).replace(/[\0-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]/g, '\uFFFD');
 }
 
+/** The same, but nothing is dropped: in a diff, what is hidden matters most. */
+export function visible(text: string): string {
+  return text.replace(
+    /[^\P{Cc}\n\t]|[\u202a-\u202e\u2066-\u2069]/gu,
+    (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
+}
+
 export function firstLine(text: string): string {
   const [first = '', ...others] = text.trim().split('\n');
   return others.length > 0 ? `${first} …` : first;

@@ -1,14 +1,18 @@
 import { resolve } from 'node:path';
-import { variableValues, type Caller, type Environment } from '../model/environment.js';
+import { allowedHosts, variableValues, type Caller, type Environment } from '../model/environment.js';
 import { SandboxError, UsageError } from '../model/errors.js';
-import { isWithin } from '../model/paths.js';
+import { isWithin, rebase } from '../model/paths.js';
 import type { Task } from '../model/task.js';
 import type { RunContext } from './context.js';
 import type { Job } from './job.js';
 
 export function startDirectory(task: Task, environment: Environment, caller: Caller): string {
-  if (task.directory) return resolve(environment.root, task.directory.value);
-  return environment.inheritCwd?.value ? caller.directory : environment.root;
+  const { root, workdir, inheritCwd } = environment;
+  return rebase(
+    task.directory ? resolve(root, task.directory.value) : inheritCwd?.value ? caller.directory : root,
+    root,
+    workdir,
+  );
 }
 
 /** Throws for whatever is known, before anything runs, to keep this task from running. */
@@ -30,13 +34,14 @@ export function checkTask(context: RunContext, { task, input }: Job, outputCaptu
         : 'Run it with standard input and output on a terminal, or remove `interactive`.',
     });
   }
+  if (!environment.sandbox.value) refuseRestrictions(task, environment);
   variableValues(environment, context.caller);
   checkDirectory(task, environment, context.caller);
 }
 
 export function checkDirectory(task: Task, environment: Environment, caller: Caller): void {
   const directory = startDirectory(task, environment, caller);
-  const mounts = [environment.root, ...environment.patches.map(({ value }) => value.path)];
+  const mounts = [environment.workdir, ...environment.patches.map(({ value }) => value.target)];
   if (!environment.sandbox.value || mounts.some((mount) => isWithin(mount, directory))) return;
   throw new SandboxError(
     `\`${task.name}\` runs in ${directory}, which is outside the project and so not in the sandbox`,
@@ -45,4 +50,22 @@ export function checkDirectory(task: Task, environment: Environment, caller: Cal
       hint: `Mount it with --patch ${directory}:rw, or under the task's \`patches\`.`,
     },
   );
+}
+
+/** The host can enforce none of these, and a restriction is never quietly dropped. */
+function refuseRestrictions({ name }: Task, environment: Environment): void {
+  const { network, memory, cpus, workspace } = environment;
+  const restrictions = [
+    { key: 'network', setting: allowedHosts(environment) && network, escape: '--network default' },
+    { key: 'memory', setting: memory?.value ? memory : undefined, escape: '--memory 0' },
+    { key: 'cpus', setting: cpus?.value ? cpus : undefined, escape: '--cpus 0' },
+    { key: 'workspace', setting: workspace?.value === 'mount' || workspace?.value === 'copy' ? undefined : workspace },
+  ];
+  for (const { key, setting, escape } of restrictions) {
+    if (!setting) continue;
+    throw new SandboxError(`\`${name}\` would run on the host, where \`${key}\` cannot be enforced`, {
+      location: setting.origin.locate?.(),
+      hint: `Run it with --sandbox, or set \`sandbox = true\`${escape ? `; or lift the limit with ${escape}` : ''}.`,
+    });
+  }
 }

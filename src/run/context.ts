@@ -2,7 +2,7 @@ import type { Caller, Environment } from '../model/environment.js';
 import type { Emit } from '../model/events.js';
 import type { Executor } from '../model/executor.js';
 import type { TaskIndex } from '../model/task-index.js';
-import type { Task } from '../model/task.js';
+import type { Target, Task } from '../model/task.js';
 
 /** What running needs from the outside. */
 export interface RunContext {
@@ -16,5 +16,7 @@ export interface RunContext {
   readonly marks: readonly string[];
   /** Hides the values of inherited variables. */
   mask(text: string): string;
+  /** Resolves once the user has allowed what the target asks for. */
+  approve(target: Target): Promise<void>;
   environmentOf(task: Task): Environment;
 }

@@ -2,6 +2,7 @@ import { holds, SKIPPED_BY_FROM, type LaneResult, type StepResult } from '../mod
 import type { Stopper } from '../model/stopper.js';
 import { checkTask } from './checks.js';
 import type { RunContext } from './context.js';
+import { targetOf } from './job.js';
 import type { LanePlan, PlannedStep } from './lane-plan.js';
 import { runStep, type StepOptions } from './lane-step.js';
 
@@ -24,7 +25,17 @@ export async function runLane(
     return when && !holds(when, options.variables) ? `when '${when.text}' not met` : undefined;
   }
 
-  for (const step of plan.steps.filter((candidate) => !reasonToSkip(candidate))) {
+  const due = plan.steps.filter((step) => !reasonToSkip(step));
+  if (due.length > 0)
+    await context.approve(
+      targetOf(
+        context,
+        'lane',
+        lane.name,
+        plan.steps.flatMap(({ jobs }) => jobs.flat()),
+      ),
+    );
+  for (const step of due) {
     for (const job of step.jobs.flat()) checkTask(context, job, step.parallel || options.output !== undefined);
   }
 

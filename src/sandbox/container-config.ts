@@ -2,43 +2,54 @@ import { basename } from 'node:path';
 import { tetheredConfig } from '../engine/tethered.js';
 import { LABEL, type ContainerConfig, type Mount } from '../engine/types.js';
 import { digestOf } from '../model/digest.js';
-import type { Caller, Environment } from '../model/environment.js';
+import { allowedHosts, type Caller, type Environment } from '../model/environment.js';
+import type { Share } from './mounts.js';
 import { STATE_DIRECTORY } from './variables.js';
 
 /** The layout of a state volume, and how its name is derived. */
 const STATE_FORMAT = '1';
 
+/** Processes and threads. Far above any build, and far below what a fork bomb needs to stop a machine. */
+const MAX_PROCESSES = 8192;
+
 /** The container for an environment. Pure, and free of the task's variables, which go with each command instead. */
-export function containerConfig(environment: Environment, caller: Caller, image: string): ContainerConfig {
+export function containerConfig(
+  environment: Environment,
+  caller: Caller,
+  image: string,
+  mounts: readonly Mount[],
+): ContainerConfig {
+  const { account, root, network, memory, cpus } = environment;
   const config = tetheredConfig(image, 'sandbox');
   return {
     ...config,
-    User: `${caller.uid}:${caller.gid}`,
+    User: `${account.uid}:${account.gid}`,
     Hostname: 'sandbox',
-    Labels: { ...config.Labels, [`${LABEL}.project`]: environment.root },
+    Labels: { ...config.Labels, [`${LABEL}.project`]: root },
     HostConfig: {
       ...config.HostConfig,
       Init: true,
-      Mounts: [...bindMounts(environment), ...stateMounts(environment, caller)],
+      Mounts: [...mounts, ...stateMounts(environment, caller)],
+      PidsLimit: MAX_PROCESSES,
+      // With a list of hosts too there is no network, and so no route but runner's proxy.
+      ...(allowedHosts(environment) ? { NetworkMode: 'none' } : network?.value === 'host' && { NetworkMode: 'host' }),
+      // Without a network of its own, the engine does not say what the host name stands for.
+      ...((allowedHosts(environment) ?? network?.value === 'host') && { ExtraHosts: ['sandbox:127.0.0.1'] }),
+      ...(memory?.value ? { Memory: memory.value, MemorySwap: memory.value } : {}),
+      ...(cpus?.value ? { NanoCpus: Math.round(cpus.value * 1e9) } : {}),
     },
   };
 }
 
-export function bindMounts({ root, patches }: Environment): Mount[] {
-  const writable = new Map([[root, true], ...patches.map(({ value }) => [value.path, value.writable] as const)]);
-  return [...writable].map(([path, isWritable]) => ({
-    Type: 'bind',
-    Source: path,
-    Target: path,
-    ReadOnly: !isWritable,
-  }));
+export function bindMount({ source, target, writable }: Share): Mount {
+  return { Type: 'bind', Source: source, Target: target, ReadOnly: !writable };
 }
 
 /** Without a key, /state is a plain directory that goes with the container. */
-function stateMounts({ root, stateKey }: Environment, { uid }: Caller): Mount[] {
+function stateMounts({ root, stateKey, account }: Environment, { uid }: Caller): Mount[] {
   if (!stateKey) return [];
-  // The uid counts so that one `sudo runner` cannot leave files that the next plain run may not touch.
-  const identity = digestOf([root, stateKey.value, uid]);
+  // The uids count so that one `sudo runner` cannot leave files that the next plain run may not touch.
+  const identity = digestOf([root, stateKey.value, ...new Set([uid, account.uid])]);
   const readable = [basename(root), stateKey.value].map((part) => part.replace(/[^\w.]+/g, '_').slice(0, 24));
   const labels = {
     [LABEL]: 'state',

@@ -2,49 +2,49 @@ import { dirname } from 'node:path';
 import { Readable } from 'node:stream';
 import { pack } from 'tar-stream';
 import type { Container } from '../engine/container.js';
-import type { Caller } from '../model/environment.js';
+import type { Account } from '../model/environment.js';
 import { isWithin } from '../model/paths.js';
 import { quoteAll } from '../model/shell.js';
 import type { Supervisor } from './supervisor.js';
-import {
-  accountName,
-  CERTIFICATES_FILE,
-  runtimeDirectory,
-  sandboxHome,
-  STATE_DIRECTORY,
-  XDG_DIRECTORIES,
-} from './variables.js';
+import { accountName, runtimeDirectory, sandboxHome, STATE_DIRECTORY, XDG_DIRECTORIES } from './variables.js';
 
-export interface Furnishing {
-  readonly caller: Caller;
-  readonly mounts: readonly string[];
-  readonly shell: string;
-  readonly certificates?: string;
+/** It belongs to root and is readable by all, unless it says otherwise. */
+export interface FurnishedFile {
+  readonly path: string;
+  readonly content: string | Buffer;
+  readonly mode?: number;
+  readonly uid?: number;
+  readonly gid?: number;
 }
 
-/** Gives a started container what no shared image can have: the caller's account, directories and certificates. */
+export interface Furnishing {
+  readonly account: Account;
+  readonly mounts: readonly string[];
+  readonly shell: string;
+  readonly files: readonly FurnishedFile[];
+}
+
+/** Gives a started container what no shared image can have: the user's account, directories and files. */
 export async function furnish(
   container: Container,
   supervisor: Supervisor,
-  { caller, mounts, shell, certificates }: Furnishing,
+  { account, mounts, shell, files }: Furnishing,
 ): Promise<void> {
   const [passwd, group] = await Promise.all([supervisor.ask('cat /etc/passwd'), supervisor.ask('cat /etc/group')]);
-  const files = {
-    '/etc/passwd': withAccount(passwd, caller, shell),
-    '/etc/group': withGroup(group, caller),
-    ...(certificates && { [CERTIFICATES_FILE]: certificates }),
-  };
-
+  const accounts = [
+    { path: '/etc/passwd', content: withAccount(passwd, account, shell) },
+    { path: '/etc/group', content: withGroup(group, account) },
+  ];
   const archive = pack();
-  for (const [path, text] of Object.entries(files)) {
-    if (!isMounted(path, mounts)) archive.entry({ name: path.slice(1), mode: 0o644 }, text);
+  for (const path of ownedDirectories(account, mounts, files)) {
+    const mode = path === runtimeDirectory(account) ? 0o700 : 0o755;
+    archive.entry({ name: path.slice(1), type: 'directory', mode, uid: account.uid, gid: account.gid });
   }
-  for (const path of ownedDirectories(caller, mounts)) {
-    const mode = path === runtimeDirectory(caller) ? 0o700 : 0o755;
-    archive.entry({ name: path.slice(1), type: 'directory', mode, uid: caller.uid, gid: caller.gid });
+  for (const { path, content, ...ownership } of [...accounts, ...files]) {
+    if (!isMounted(path, mounts)) archive.entry({ name: path.slice(1), mode: 0o644, ...ownership }, content);
   }
   archive.finalize();
-  await container.extract(Readable.from(archive));
+  await container.extract(Readable.from(archive), '/');
   await supervisor.ask(`mkdir -p ${quoteAll(Object.values(XDG_DIRECTORIES))}`);
 }
 
@@ -54,28 +54,28 @@ function isMounted(path: string, mounts: readonly string[]): boolean {
 }
 
 /** The engine creates the parents of a mount as root. Under HOME, the caller must be able to write beside it. */
-export function ownedDirectories(caller: Caller, mounts: readonly string[]): string[] {
-  const home = sandboxHome(caller);
-  const directories = new Set([STATE_DIRECTORY, runtimeDirectory(caller), home]);
-  for (const mount of mounts) {
+function ownedDirectories(account: Account, mounts: readonly string[], files: readonly FurnishedFile[]): string[] {
+  const home = sandboxHome(account);
+  const directories = new Set([STATE_DIRECTORY, runtimeDirectory(account), home]);
+  for (const mount of [...mounts, ...files.map(({ path }) => path)]) {
     for (let parent = dirname(mount); isWithin(home, parent); parent = dirname(parent)) directories.add(parent);
   }
   return [...directories].filter((path) => !isMounted(path, mounts)).sort();
 }
 
-export function withAccount(passwd: string, caller: Caller, shell: string): string {
-  const name = accountName(caller);
-  const home = sandboxHome(caller).replace(/[:\n]/g, '_');
-  const others = entriesOf(passwd).filter(([other, , uid]) => other !== name && uid !== String(caller.uid));
-  return format([...others, [name, 'x', String(caller.uid), String(caller.gid), '', home, shell]]);
+function withAccount(passwd: string, account: Account, shell: string): string {
+  const name = accountName(account);
+  const home = sandboxHome(account).replace(/[:\n]/g, '_');
+  const others = entriesOf(passwd).filter(([other, , uid]) => other !== name && uid !== String(account.uid));
+  return format([...others, [name, 'x', String(account.uid), String(account.gid), '', home, shell]]);
 }
 
-export function withGroup(group: string, caller: Caller): string {
+function withGroup(group: string, account: Account): string {
   const entries = entriesOf(group);
-  if (entries.some(([, , gid]) => gid === String(caller.gid))) return group;
-  const name = accountName(caller);
+  if (entries.some(([, , gid]) => gid === String(account.gid))) return group;
+  const name = accountName(account);
   const taken = entries.some(([other]) => other === name);
-  return format([...entries, [taken ? `${name}${caller.gid}` : name, 'x', String(caller.gid), '']]);
+  return format([...entries, [taken ? `${name}${account.gid}` : name, 'x', String(account.gid), '']]);
 }
 
 function entriesOf(table: string): string[][] {

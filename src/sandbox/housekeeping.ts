@@ -88,6 +88,9 @@ export function prunable(
             await engine.images.remove(reference);
         },
       })),
+    ...holdings.volumes
+      .filter(({ labels, inUse }) => labels[LABEL] === 'scratch' && !inUse)
+      .map(({ id, bytes }): Removable => ({ kind: 'copy', name: id, bytes, remove: () => engine.removeVolume(id) })),
     ...(state ? stateVolumes(holdings, caller) : [])
       .filter(({ inUse }) => !inUse)
       .map((volume) => removableState(engine, volume)),

@@ -6,6 +6,7 @@ import type { Surroundings } from '../model/place.js';
 import { quote } from '../model/shell.js';
 import type { Stopper } from '../model/stopper.js';
 import { killMarked, TreeStopper } from '../model/tree-stopper.js';
+import { memoryKills } from './limits.js';
 import { containerProcesses } from './process-table.js';
 import { discard, SandboxProcess, type Launch } from './process.js';
 import type { Supervisor } from './supervisor.js';
@@ -18,6 +19,7 @@ export interface SessionParts {
   readonly survey: Survey;
   readonly baseline: Readonly<Record<string, string>>;
   readonly emit: Emit;
+  readonly memoryLimit?: number;
 }
 
 type Streams = Pick<Launch, 'input' | 'output' | 'size' | 'inputOf' | 'errorOf'>;
@@ -29,6 +31,7 @@ export class SandboxSession implements Session {
   #inputHolder?: SandboxProcess;
   /** A pseudo-terminal would merge standard error into the output. When ours is redirected, this wrapper carries it. */
   #errorHolder?: SandboxProcess;
+  #memoryKills = 0;
   #surroundings?: Promise<Surroundings>;
 
   constructor(private readonly parts: SessionParts) {}
@@ -108,6 +111,18 @@ export class SandboxSession implements Session {
     return child;
   }
 
+  /** A status of 137 only says SIGKILL. The kernel's own count says whether memory was the reason. */
+  async #explainMemoryKills(): Promise<void> {
+    const { supervisor, emit, memoryLimit } = this.parts;
+    const kills = await memoryKills(supervisor);
+    if (kills <= this.#memoryKills) return;
+    this.#memoryKills = kills;
+    const reason = memoryLimit
+      ? `the sandbox is limited to ${Math.round(memoryLimit / 1024 ** 2)} MiB`
+      : "the engine's machine has no more";
+    emit({ type: 'error', diagnostic: { message: `a process was killed for running out of memory: ${reason}` } });
+  }
+
   async #wait(child: SandboxProcess, command: Command, stopper: Stopper, terminal?: Terminal): Promise<number> {
     const pid = await child.started;
     // The wrapper has to outlive the command, to report its status.
@@ -124,6 +139,7 @@ export class SandboxSession implements Session {
       const status = await Promise.race([child.exited, this.parts.supervisor.lost]);
       await tree.finish();
       await child.drain();
+      if (status !== 0) await this.#explainMemoryKills();
       if (child !== this.#inputHolder) child.release().catch(() => undefined);
       return status;
     } finally {

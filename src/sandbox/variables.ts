@@ -1,17 +1,15 @@
 import type { Blueprint } from '../image/recipe.js';
 import { certificateVariables, isOnLoopback, withoutLogin } from '../image/user-network.js';
-import type { Caller } from '../model/environment.js';
+import { allowedHosts, type Account, type Caller, type Environment } from '../model/environment.js';
 import type { Sourced } from '../model/source.js';
 
 export const STATE_DIRECTORY = '/state';
-
 export const CERTIFICATES_FILE = '/etc/runner-certificates.pem';
+export const GIT_SETTINGS_FILE = '/etc/runner-gitconfig';
+export const AGENT_SOCKET = '/tmp/.runner-ssh-agent';
 
-/** How the user's machine reaches the network. */
-export interface UserNetwork {
-  readonly proxies: Readonly<Record<string, string>>;
-  readonly certificates?: string;
-}
+/** On the container's loopback, above the ports that the kernel hands out. */
+export const PROXY_PORT = 61_080;
 
 export const XDG_DIRECTORIES = {
   XDG_CACHE_HOME: `${STATE_DIRECTORY}/cache`,
@@ -23,40 +21,63 @@ export const XDG_DIRECTORIES = {
 /** They describe the terminal that the task's output lands on. */
 const TERMINAL_VARIABLES = ['TERM', 'COLORTERM', 'LS_COLORS', 'NO_COLOR'];
 
+/** What the variables take from the user's machine. */
+export interface HostFacts {
+  readonly caller: Caller;
+  readonly proxies: Readonly<Record<string, string>>;
+  readonly certificates?: string;
+  readonly gitSettings?: string;
+  /** The time of the last commit, in seconds. */
+  sourceDate(): number;
+}
+
 /** A caller with no home directory gets one; handing over `/` is not an option. */
-export function sandboxHome({ home }: Caller): string {
+export function sandboxHome({ home }: Account): string {
   return home === '/' ? XDG_DIRECTORIES.XDG_CONFIG_HOME : home;
 }
 
-export function runtimeDirectory({ uid }: Caller): string {
+export function runtimeDirectory({ uid }: Account): string {
   return `/run/user/${uid}`;
 }
 
-/** The caller's name, made safe for /etc/passwd. */
-export function accountName({ name }: Caller): string {
+/** Made safe for /etc/passwd. */
+export function accountName({ name }: Account): string {
   return name.replace(/[^\w.@-]/g, '_');
 }
 
+type Layer = readonly [label: string, variables: Readonly<Record<string, string | undefined>>];
+
 /** What every command gets, beneath the variables that its task declares. */
 export function baselineVariables(
+  environment: Environment,
   { packages }: Blueprint,
-  caller: Caller,
-  network: UserNetwork,
+  facts: HostFacts,
 ): Map<string, Sourced<string>> {
+  const { account, sshAgent, workspace } = environment;
   const own = {
-    HOME: sandboxHome(caller),
-    USER: accountName(caller),
-    LOGNAME: accountName(caller),
+    HOME: sandboxHome(account),
+    USER: accountName(account),
+    LOGNAME: accountName(account),
     LANG: 'C.UTF-8',
     IS_SANDBOX: '1',
-    XDG_RUNTIME_DIR: runtimeDirectory(caller),
+    XDG_RUNTIME_DIR: runtimeDirectory(account),
     ...XDG_DIRECTORIES,
+    SSH_AUTH_SOCK: sshAgent?.value ? AGENT_SOCKET : undefined,
   };
-  const layers: [string, Readonly<Record<string, string | undefined>>][] = [
+  const personal: Layer[] = [
+    ['the terminal', Object.fromEntries(TERMINAL_VARIABLES.map((name) => [name, facts.caller.variables[name]]))],
+    ['your git settings', { GIT_CONFIG_SYSTEM: facts.gitSettings && GIT_SETTINGS_FILE }],
+  ];
+  const layers: Layer[] = [
     ['the sandbox', own],
-    ['your network settings', networkVariables(network)],
-    ['the terminal', Object.fromEntries(TERMINAL_VARIABLES.map((name) => [name, caller.variables[name]]))],
-    ...packages.map(({ request, vars = {} }): [string, typeof vars] => [`the package ${request.value}`, vars]),
+    [
+      'your network settings',
+      { ...proxiesFor(environment, facts), ...(facts.certificates && certificateVariables(CERTIFICATES_FILE)) },
+    ],
+    ...(workspace?.value === 'isolated'
+      ? [['isolation', { TZ: 'UTC', SOURCE_DATE_EPOCH: String(facts.sourceDate()) }] as const]
+      : personal),
+    ...packages.map(({ request, vars = {} }): Layer => [`the package ${request.value}`, vars]),
   ];
   const variables = new Map<string, Sourced<string>>();
   for (const [label, layer] of layers) {
@@ -68,10 +89,24 @@ export function baselineVariables(
 }
 
 /** A proxy's login stays outside, and so does a proxy on the host's loopback, which the container cannot reach. */
-function networkVariables({ proxies, certificates }: UserNetwork): Record<string, string> {
-  const reachable = Object.entries(proxies).filter(([name, address]) => /^no_/i.test(name) || !isOnLoopback(address));
-  return {
-    ...Object.fromEntries(reachable.map(([name, address]) => [name, withoutLogin(address)])),
-    ...(certificates && certificateVariables(CERTIFICATES_FILE)),
-  };
+function proxiesFor(environment: Environment, { proxies }: HostFacts): Record<string, string> {
+  const hosts = allowedHosts(environment);
+  if (hosts?.length === 0) return {};
+  if (hosts) {
+    const [proxy, direct] = [`http://127.0.0.1:${PROXY_PORT}`, 'localhost,127.0.0.1,::1,sandbox'];
+    return {
+      http_proxy: proxy,
+      HTTP_PROXY: proxy,
+      https_proxy: proxy,
+      HTTPS_PROXY: proxy,
+      no_proxy: direct,
+      NO_PROXY: direct,
+      NODE_USE_ENV_PROXY: '1',
+    };
+  }
+  const onHostNetwork = environment.network?.value === 'host';
+  const reachable = Object.entries(proxies).filter(
+    ([name, address]) => onHostNetwork || /^no_/i.test(name) || !isOnLoopback(address),
+  );
+  return Object.fromEntries(reachable.map(([name, address]) => [name, withoutLogin(address)]));
 }

@@ -35,6 +35,8 @@ export function wrapper(
     `exec ${stdout}>&1 ${stderr}>&2 2>/dev/null`,
     // Before API 1.42, a size cannot be set until the command has started, and may have already asked.
     size && `PATH=/usr/bin:/bin stty rows ${size.rows} cols ${size.columns}`,
+    // Some engines start an exec with no mask at all.
+    'umask 022',
     '(',
     `exec 2>&${stderr} ${stdout}>&- ${stderr}>&-`,
     inputOf && `exec </proc/${inputOf}/fd/0`,

@@ -36,7 +36,7 @@ async function recordsOf(app) {
 }
 
 test("the user's npm registry, token and certificate authority reach the download, and no further", async () => {
-  const name = `@private/tool-${randomUUID()}`;
+  const name = `@private/tool-${randomUUID().slice(0, 8)}`;
   const app = minimal(
     `defaults.packages = ["node@22", "npm:${name}"]\ntasks.t.bash = "tool; cat /usr/local/lib/node_modules/${name}/seen"`,
     {

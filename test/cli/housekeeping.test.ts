@@ -6,7 +6,7 @@ import { startSecondEngine } from '../support/second-engine';
 // `prune` works on a whole engine, so these tests have one to themselves.
 let engine;
 beforeAll(async () => void (engine = await startSecondEngine({ shared: tmpdir() })));
-afterAll(() => engine.stop());
+afterAll(() => engine?.stop());
 
 const withSetup = (word) =>
   `defaults = { setup = ["echo ${word} > /word"], state_key = "dev" }\ntasks.t.bash = "head -c 50000 /dev/zero > /state/big"`;

@@ -66,7 +66,7 @@ test.each([
 });
 
 test.each(PLACES)('with %s, a second Ctrl-C kills a task, but an interactive one keeps them all', async (place) => {
-  const script = `bash = "trap 'sleep 0.3; echo heard' INT; echo ready; until [ -e done ]; do sleep 0.1; done"`;
+  const script = `bash = "trap 'sleep 0.3; echo heard' INT; echo ready; until [ -e done ]; do sleep 0.1; done; true"`;
   const app = minimal(`tasks.plain = { ${script} }\ntasks.tui = { ${script}, interactive = true }`);
   const plain = app.terminal(`run plain ${place}`);
   const tui = app.terminal(`run tui ${place}`);

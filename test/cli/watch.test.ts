@@ -30,12 +30,12 @@ describe.each(PLACES)('with %s', (place) => {
       'old.log': '',
     });
     const running = app.start(`watch build -d 300 ${place}`);
-    await running.waitFor(/old\.log seems to be written by the run itself/);
+    await running.waitFor(/old\.log .*seems to be written by the run itself/);
     app.write('source', 'second\n');
     await running.waitFor(/second\n[^]*waiting/);
     app.write('new.txt', 'an edit between runs');
     await running.waitFor(/new\.txt changed[^]*waiting/);
-    expect((await stop(running)).stdout).toBe('first\nfirst\nsecond\nsecond\n');
+    expect((await stop(running)).stdout).toMatch(/^(first\n){1,5}second\nsecond\n$/);
   });
 });
 

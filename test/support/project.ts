@@ -31,7 +31,8 @@ export function project(files = {}, { name = 'project' } = {}) {
   const [root, home] = [join(outside, name), join(outside, 'home')];
   mkdirSync(root);
   mkdirSync(home);
-  onTestFinished(() => removeLeftovers(root));
+  let hasRun = false;
+  onTestFinished(async () => void (hasRun && (await removeLeftovers(root))));
 
   const path = (file) => resolve(root, file.replace(/^~/, home));
   const variables = {
@@ -40,11 +41,11 @@ export function project(files = {}, { name = 'project' } = {}) {
     SHELL: '/bin/sh',
     RUNNER_TRUST: '1',
   };
-  const spawnOptions = ({ cwd = '.', env, ...others } = {}) => ({
-    cwd: path(cwd),
-    env: Object.fromEntries(Object.entries({ ...variables, ...env }).filter(([, value]) => value !== undefined)),
-    ...others,
-  });
+  function spawnOptions({ cwd = '.', env, ...others } = {}) {
+    hasRun = true;
+    const entries = Object.entries({ ...variables, ...env }).filter(([, value]) => value !== undefined);
+    return { cwd: path(cwd), env: Object.fromEntries(entries), ...others };
+  }
   const commandLine = (args, cli = RUNNER) => [
     process.execPath,
     cli,

@@ -13,7 +13,13 @@ class Transcript extends EventEmitter {
   constructor() {
     super();
     // A time-out says nothing of how far the process had come.
-    onTestFailed(() => console.error(`a process had printed ${JSON.stringify(this.text.slice(-1000))}`));
+    onTestFailed(
+      ({ task }) =>
+        void (
+          /timed out/.test(task.result.errors[0].message) &&
+          console.error(`a process had printed ${JSON.stringify(this.text.slice(-500))}`)
+        ),
+    );
   }
 
   add(text) {

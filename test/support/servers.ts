@@ -6,11 +6,13 @@ import { docker } from './engine';
 import { RUNNER } from './paths';
 
 /** Has runner build an image, and returns its id. */
-export function imageWith(...packages) {
+export const imageWith = (...packages) => imageOn({}, ...packages);
+
+export function imageOn(engineVariables, ...packages) {
   const cwd = mkdtempSync(join(tmpdir(), 'runner-test-'));
   try {
     writeFileSync(join(cwd, 'runner.toml'), `defaults.packages = ${JSON.stringify(packages)}`);
-    const env = { ...process.env, XDG_STATE_HOME: cwd };
+    const env = { ...process.env, ...engineVariables, XDG_STATE_HOME: cwd };
     const report = execFileSync(process.execPath, [RUNNER, 'image', 'build', '--json'], {
       cwd,
       env,
@@ -48,7 +50,9 @@ export async function startServer(image, script, { ready, port, hostConfig, ...c
     stream.on('data', (chunk) => ready.test((log += chunk)) && resolve());
     stream.on('end', () => reject(new Error(`the server ended:\n${log}`)));
   });
-  await Promise.all([container.start(), started]);
+  started.catch(Boolean);
+  await container.start();
+  await started;
   const { NetworkSettings } = await container.inspect();
   return {
     container,

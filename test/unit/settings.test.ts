@@ -3,6 +3,7 @@ import { parseMinimal } from '../../src/formats/minimal/parse';
 import { loadProject } from '../../src/project/load';
 import { resolveEnvironment } from '../../src/project/layering';
 import { containerConfig } from '../../src/sandbox/container-config';
+import { planSandbox } from '../../src/sandbox/plan';
 import { project } from '../support/project';
 
 const caller = { uid: 501, gid: 20, name: 'dev', home: '/home/dev', directory: '/', variables: {} };
@@ -40,7 +41,7 @@ describe('the container', () => {
     ['ReadWrite', false],
   ])('mounts a "%s" patch at its host path', (mode, ReadOnly) => {
     const environment = environmentOf({ 'minimal.toml': `tasks.t = { exec = "true", patch.dirs."~/a" = "${mode}" }` });
-    expect(containerConfig(environment, caller, 'image').HostConfig.Mounts).toContainEqual({
+    expect(planSandbox(environment, { caller, proxies: {} }).config.HostConfig.Mounts).toContainEqual({
       Type: 'bind',
       Source: '/home/dev/a',
       Target: '/home/dev/a',
@@ -50,7 +51,7 @@ describe('the container', () => {
 
   test('keeps the name of a state volume from one release to the next', () => {
     const environment = environmentOf({ 'minimal.toml': 'tasks.t = { exec = "true", state_key = "dev" }' });
-    const { User, HostConfig } = containerConfig({ ...environment, root: '/src/app' }, caller, 'image');
+    const { User, HostConfig } = containerConfig({ ...environment, root: '/src/app' }, caller, 'image', []);
     expect([User, HostConfig.Mounts.at(-1).Source]).toEqual(['501:20', 'runner-app-dev-1f2308dfd4fa00aa']);
   });
 });

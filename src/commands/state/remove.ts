@@ -13,7 +13,7 @@ export default class StateRemove extends BaseCommand {
   ];
   static override args = { key: Args.string({ description: 'The state key.', ignoreStdin: true }) };
   static override flags = {
-    all: Flags.boolean({ summary: 'Every key of the project.' }),
+    all: Flags.boolean({ default: false, summary: 'Every key of the project.' }),
     project: Flags.string({ helpValue: 'DIR', summary: 'Another project, even one that has been deleted.' }),
     ...dryRunFlag,
     ...reportFlags,

@@ -20,7 +20,7 @@ export async function launchAdHoc(
   const { name, display, interactive } = command;
   const origin = { label: `runner ${name}` };
   const task: Task = {
-    id: origin.label,
+    id: `runner:${name}`,
     name,
     summary: display,
     file: origin.label,

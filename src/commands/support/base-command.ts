@@ -1,4 +1,4 @@
-import { Command, Flags, Help } from '@oclif/core';
+import { Args, Command, Flags, Help } from '@oclif/core';
 import { UsageError } from '../../model/errors.js';
 import { suggest } from '../../model/suggest.js';
 
@@ -8,7 +8,7 @@ export const reportFlags = {
 };
 
 export const dryRunFlag = {
-  'dry-run': Flags.boolean({ char: 'n', summary: 'Show what would happen, and do nothing.' }),
+  'dry-run': Flags.boolean({ char: 'n', default: false, summary: 'Show what would happen, and do nothing.' }),
 };
 
 export const langFlag = {
@@ -19,6 +19,10 @@ export const langFlag = {
 };
 
 export const strictFlag = { strict: Flags.boolean({ summary: 'Fail on warnings too.' }) };
+
+export const changeSetArgument = {
+  id: Args.string({ description: 'The set of changes; by default, the newest.', ignoreStdin: true }),
+};
 
 export abstract class BaseCommand extends Command {
   /** Names besides the command's flags that a mistyped flag may have meant. */

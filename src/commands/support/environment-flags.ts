@@ -1,7 +1,16 @@
 import { resolve } from 'node:path';
 import { Flags, type Interfaces } from '@oclif/core';
+import {
+  CPU_FORMS,
+  HOST_FORMS,
+  isNamedNetwork,
+  MEMORY_FORMS,
+  parseCpus,
+  parseHostPattern,
+  parseMemory,
+} from '../../formats/common/limits.js';
 import { parsePort, PORT_FORMS } from '../../formats/common/ports.js';
-import type { Patch, PortMapping, Settings, VariableValue } from '../../model/environment.js';
+import type { Network, Patch, Settings, VariableValue } from '../../model/environment.js';
 import { UsageError } from '../../model/errors.js';
 import type { Sourced } from '../../model/source.js';
 
@@ -24,6 +33,22 @@ export const environmentFlags = {
   }),
   port: Flags.string({ ...repeatable, helpValue: '[HOST:]PORT', summary: 'Forward this port, not whatever listens.' }),
   'state-key': Flags.string({ ...group, helpValue: 'KEY', summary: 'Keep /state between runs under this key.' }),
+  network: Flags.string({
+    ...group,
+    helpValue: 'default|none|host|NAME,...',
+    summary: 'What the task may connect to.',
+  }),
+  memory: Flags.string({ ...group, helpValue: 'SIZE', summary: 'Limit memory, as in 512m.' }),
+  cpus: Flags.string({ ...group, helpValue: 'COUNT', summary: 'Limit processors.' }),
+  review: Flags.boolean({
+    ...group,
+    exclusive: ['isolated'],
+    summary: 'Work on a copy, whose changes wait for your review.',
+  }),
+  isolated: Flags.boolean({
+    ...group,
+    summary: 'Work on a reproducible copy of what git tracks; only `outputs` come back.',
+  }),
   locked: Flags.boolean({ ...group, summary: 'Fail unless the image is exactly what runner.lock says.' }),
   trust: Flags.boolean({ ...group, summary: 'Approve what the project asks for. RUNNER_TRUST=1 does the same.' }),
 };
@@ -38,25 +63,50 @@ export const longEnvironmentFlags = {
 export type EnvironmentFlags = Partial<Interfaces.InferredFlags<typeof environmentFlags>>;
 
 /** Only a sandbox can honour these, so each implies --sandbox. */
-const SANDBOX_FLAGS = ['sandbox', 'image', 'package', 'patch', 'port', 'state-key', 'locked'] as const;
+const SANDBOX_FLAGS = [
+  'sandbox',
+  'image',
+  'package',
+  'patch',
+  'port',
+  'state-key',
+  'locked',
+  'review',
+  'isolated',
+  'network',
+  'memory',
+  'cpus',
+] as const;
+
+/** Values that only lift a limit, and so suit the host too. */
+const LIFTS: Readonly<Record<string, string>> = { network: 'default', memory: '0', cpus: '0' };
 
 export function settingsFromFlags(flags: EnvironmentFlags): Settings {
-  const sandboxFlag = SANDBOX_FLAGS.find((name) => flags[name] !== undefined && flags[name] !== false);
+  const sandboxFlag = SANDBOX_FLAGS.find(
+    (name) => flags[name] !== undefined && flags[name] !== false && LIFTS[name] !== flags[name],
+  );
   if (sandboxFlag && flags.host) throw new UsageError(`--host cannot be combined with --${sandboxFlag}`);
   return {
     sandbox: flags.host ? from('host', false) : sandboxFlag && from(sandboxFlag, true),
     image: flags.image === undefined ? undefined : from('image', flags.image),
     stateKey: flags['state-key'] === undefined ? undefined : from('state-key', flags['state-key']),
     locked: flags.locked ? from('locked', true) : undefined,
+    network: flags.network === undefined ? undefined : from('network', networkOf(flags.network)),
+    memory:
+      flags.memory === undefined
+        ? undefined
+        : from('memory', parsed('memory', flags.memory, parseMemory, MEMORY_FORMS)),
+    cpus: flags.cpus === undefined ? undefined : from('cpus', parsed('cpus', flags.cpus, parseCpus, CPU_FORMS)),
+    workspace: flags.review ? from('review', 'review') : flags.isolated ? from('isolated', 'isolated') : undefined,
     packages: flags.package?.map((name) => from('package', name)),
     patches: flags.patch?.map((spec) => from('patch', patchOf(spec))),
-    ports: flags.port?.map((spec) => from('port', portOf(spec))),
+    ports: flags.port?.map((spec) => from('port', parsed('port', spec, parsePort, PORT_FORMS))),
     variables: new Map(flags.env?.map(variableOf)),
   };
 }
 
 function from<T>(flag: string, value: T): Sourced<T> {
-  return { value, origin: { label: `--${flag}` } };
+  return { value, origin: { label: `--${flag}`, typed: true } };
 }
 
 function patchOf(spec: string): Patch {
@@ -65,10 +115,17 @@ function patchOf(spec: string): Patch {
   return { path: /^~(\/|$)/.test(path) ? path : resolve(path), kind: 'any', writable: spec.endsWith(':rw') };
 }
 
-function portOf(spec: string): PortMapping {
-  const port = parsePort(spec);
-  if (!port) throw new UsageError(`--port must be ${PORT_FORMS}, not "${spec}"`);
-  return port;
+function parsed<T>(flag: string, text: string, parse: (text: string) => T | undefined, forms: string): T {
+  const value = parse(text);
+  if (value === undefined) throw new UsageError(`--${flag} must be ${forms}, not "${text}"`);
+  return value;
+}
+
+function networkOf(text: string): Network {
+  const forms = `default, none, host, or with commas between them ${HOST_FORMS}`;
+  return isNamedNetwork(text)
+    ? text
+    : text.split(',').map((host) => parsed('network', host.trim(), parseHostPattern, forms));
 }
 
 function variableOf(spec: string): [string, Sourced<VariableValue>] {

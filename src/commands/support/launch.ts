@@ -1,14 +1,14 @@
 import { CapturedOutput } from '../../model/captured-output.js';
 import type { Environment } from '../../model/environment.js';
 import type { Stopper } from '../../model/stopper.js';
-import type { Task, TaskResult } from '../../model/task.js';
+import { bareName, type Task, type TaskResult } from '../../model/task.js';
 import { printJson } from '../../report/json.js';
 import { runJson } from '../../report/run.js';
 import { printable } from '../../report/text.js';
 import { Attempt } from '../../run/attempt.js';
 import { checkTask } from '../../run/checks.js';
 import type { RunContext } from '../../run/context.js';
-import { jobsFor, type Job } from '../../run/job.js';
+import { jobsFor, targetOf, type Job } from '../../run/job.js';
 import { rehearse } from '../../run/rehearsal.js';
 import type { Invocation } from './invocation.js';
 
@@ -44,12 +44,14 @@ export async function launch(
   process.exitCode = last?.status;
 }
 
-export function runJobs(
+export async function runJobs(
   context: RunContext,
   jobs: readonly Job[],
   stopper: Stopper,
   outputs: ReadonlyMap<Task, CapturedOutput> = new Map(),
 ): Promise<TaskResult[]> {
+  const last = jobs.at(-1)?.task;
+  if (last) await context.approve(targetOf(context, 'run', bareName(last), jobs));
   for (const job of jobs) checkTask(context, job, outputs.has(job.task));
   return new Attempt(context, stopper, { announce: jobs.length > 1, outputOf: (task) => outputs.get(task) }).run(jobs);
 }

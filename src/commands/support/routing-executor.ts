@@ -16,7 +16,7 @@ export function routingExecutor(options: SandboxOptions): Executor {
   }
 
   async function onBoth(action: (executor: Executor) => Promise<void>): Promise<void> {
-    await Promise.all([action(host), sandbox?.then(action)]);
+    await Promise.all([action(host), sandbox?.then(action, () => undefined)]);
   }
 
   return {

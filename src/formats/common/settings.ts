@@ -1,17 +1,27 @@
 import * as z from 'zod/mini';
-import type { Patch, PortMapping, Settings, VariableValue } from '../../model/environment.js';
+import { WORKSPACES, type Network, type Patch, type Settings, type VariableValue } from '../../model/environment.js';
 import type { Sourced } from '../../model/source.js';
+import {
+  CPU_FORMS,
+  HOST_FORMS,
+  isNamedNetwork,
+  MEMORY_FORMS,
+  NETWORK_FORMS,
+  parseCpus,
+  parseHostPattern,
+  parseMemory,
+} from './limits.js';
 import { parsePort, PORT_FORMS } from './ports.js';
 import { flag, nonEmptyText, text } from './schemas.js';
 import type { TomlNode } from './toml-document.js';
 
 /** Reserved keys that restrict or extend a sandbox. Ignoring one would run a task with less protection than asked. */
-const UNSUPPORTED_KEYS = ['network', 'memory', 'cpus', 'ssh_agent', 'workspace', 'services', 'inputs', 'outputs'];
+const UNSUPPORTED_KEYS = ['services', 'inputs'];
 
 /** The keys that describe an environment, wherever they appear. */
 export const SETTINGS_KEYS: readonly string[] = [
   ...['packages', 'env_vars', 'vars', 'patches', 'patch', 'state_key', 'interactive', 'inherit_cwd', 'profile'],
-  ...['sandbox', 'image', 'setup', 'ports'],
+  ...['sandbox', 'image', 'setup', 'ports', 'network', 'memory', 'cpus', 'ssh_agent', 'workspace', 'outputs'],
   ...UNSUPPORTED_KEYS,
 ];
 
@@ -23,13 +33,19 @@ const patchMode = z.enum(
   ['read-only', 'ro', 'ReadOnly', 'read-write', 'rw', 'ReadWrite'],
   '"read-only", "ro", "read-write" or "rw"',
 );
-const port = z.union([z.number(), z.string()], PORT_FORMS);
+const workspace = z.enum(WORKSPACES, `one of ${WORKSPACES.map((name) => `"${name}"`).join(', ')}`);
+const pathPattern = nonEmptyText.check(
+  z.refine((value) => !/^!?[/~]|(^|[!/])\.\.(\/|$)/.test(value), 'a path or glob inside the project'),
+);
 
 export function readSettings(table: TomlNode): Settings {
-  function scalar<T>(key: string, schema: z.ZodMiniType<T>): Sourced<T> | undefined {
+  function setting<T>(key: string, read: (node: TomlNode) => T): Sourced<T> | undefined {
     const node = table.at(key);
-    return node.present ? { value: node.read(schema), origin: table.origin(node) } : undefined;
+    return node.present ? { value: read(node), origin: table.origin(node) } : undefined;
   }
+
+  const scalar = <T>(key: string, schema: z.ZodMiniType<T>): Sourced<T> | undefined =>
+    setting(key, (node) => node.read(schema));
 
   function list<T>(key: string, read: (item: TomlNode) => T): Sourced<T>[] | undefined {
     const node = table.at(key);
@@ -45,7 +61,13 @@ export function readSettings(table: TomlNode): Settings {
     inheritCwd: scalar('inherit_cwd', flag),
     packages: list('packages', (item) => item.read(nonEmptyText)),
     setup: list('setup', (item) => item.read(nonEmptyText)),
-    ports: list('ports', readPort),
+    ports: list('ports', (item) => readParsed(item, parsePort, PORT_FORMS)),
+    network: setting('network', readNetwork),
+    memory: setting('memory', (node) => readParsed(node, parseMemory, MEMORY_FORMS)),
+    cpus: setting('cpus', (node) => readParsed(node, parseCpus, CPU_FORMS)),
+    sshAgent: scalar('ssh_agent', flag),
+    workspace: scalar('workspace', workspace),
+    outputs: list('outputs', (item) => item.read(pathPattern)),
     patches: readPatches(table),
     variables: readVariables(table, table.either('env_vars', 'vars')),
     unsupported: UNSUPPORTED_KEYS.filter((key) => table.at(key).present).map((key) => ({
@@ -74,8 +96,13 @@ export function readVariables(table: TomlNode, variables: TomlNode): Map<string,
   );
 }
 
-function readPort(item: TomlNode): PortMapping {
-  return parsePort(String(item.read(port))) ?? item.fail(`must be ${PORT_FORMS}`);
+function readParsed<T>(node: TomlNode, parse: (text: string) => T | undefined, forms: string): T {
+  return parse(String(node.read(z.union([z.number(), z.string()], forms)))) ?? node.fail(`must be ${forms}`);
+}
+
+function readNetwork(node: TomlNode): Network {
+  if (Array.isArray(node.value)) return node.items().map((item) => readParsed(item, parseHostPattern, HOST_FORMS));
+  return readParsed(node, (name) => (isNamedNetwork(name) ? name : undefined), NETWORK_FORMS);
 }
 
 function readPatches(table: TomlNode): Sourced<Patch>[] {

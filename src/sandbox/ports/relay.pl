@@ -1,10 +1,12 @@
 # Carries many TCP connections over standard input and output. relay.ts is the other end, and describes the frames.
 # Perl is on every Debian and Ubuntu image, and this needs nothing beyond perl-base.
 use strict;
-use Socket qw(:addrinfo SOCK_STREAM IPPROTO_TCP TCP_NODELAY);
+use Socket qw(:addrinfo AF_INET AF_UNIX INADDR_LOOPBACK SOCK_STREAM SOMAXCONN IPPROTO_TCP TCP_NODELAY pack_sockaddr_in pack_sockaddr_un);
 use Fcntl qw(F_SETFL O_NONBLOCK);
 
 my $window = shift;
+my @doors = map { open_door($_) } @ARGV;
+my $next_id = 2**31;    # Lower ones are the host's.
 my %links;    # by id: socket, queue (bytes for the socket), credit, host_ended, server_ended
 my $input = '';
 $SIG{PIPE} = 'IGNORE';
@@ -17,15 +19,37 @@ sub drop {
     send_frame('X', $id, '') if delete $links{$id};
 }
 
+sub open_door {
+    my ($place) = @_;
+    my $is_path = $place =~ m{^/};
+    socket my $door, $is_path ? AF_UNIX : AF_INET, SOCK_STREAM, 0 or die;
+    bind $door, $is_path ? pack_sockaddr_un($place) : pack_sockaddr_in($place, INADDR_LOOPBACK) or die;
+    listen $door, SOMAXCONN or die;
+    fcntl $door, F_SETFL, O_NONBLOCK;
+    return $door;
+}
+
+sub add_link {
+    my ($id, $socket) = @_;
+    setsockopt $socket, IPPROTO_TCP, TCP_NODELAY, 1;
+    fcntl $socket, F_SETFL, O_NONBLOCK;
+    $links{$id} = { socket => $socket, queue => '', credit => $window };
+}
+
+sub admit {
+    my ($index) = @_;
+    accept my $socket, $doors[$index] or return;
+    add_link(++$next_id, $socket);
+    send_frame('O', $next_id, $index);
+}
+
 sub open_link {
     my ($id, $address, $port) = @_;
     my ($error, $peer) = getaddrinfo($address, $port, { flags => AI_NUMERICHOST, socktype => SOCK_STREAM });
     my $socket;
     return send_frame('X', $id, '') if $error or !socket($socket, $peer->{family}, SOCK_STREAM, 0);
-    setsockopt $socket, IPPROTO_TCP, TCP_NODELAY, 1;
-    fcntl $socket, F_SETFL, O_NONBLOCK;
+    add_link($id, $socket);
     connect $socket, $peer->{addr};    # A failure shows at the first read or write.
-    $links{$id} = { socket => $socket, queue => '', credit => $window };
 }
 
 sub take_frames {
@@ -66,6 +90,7 @@ sub write_server {
 send_frame('R', 0, '');
 while (1) {
     my ($readable, $writable) = ("\1", '');
+    vec($readable, fileno $_, 1) = 1 for @doors;
     for my $link (values %links) {
         vec($readable, fileno $link->{socket}, 1) = 1 if $link->{credit} > 0 and !$link->{server_ended};
         vec($writable, fileno $link->{socket}, 1) = 1 if length $link->{queue} or $link->{host_ended};
@@ -76,6 +101,7 @@ while (1) {
         read_server($id, $links{$id}) if vec $readable, $descriptor, 1;
         write_server($id, $links{$id}) if $links{$id} and vec $writable, $descriptor, 1;
     }
+    admit($_) for grep { vec $readable, fileno $doors[$_], 1 } 0 .. $#doors;
     next unless vec $readable, 0, 1;
     sysread STDIN, $input, 262144, length $input or exit;
     take_frames();

@@ -11,6 +11,16 @@ const WINDOW = 512 * 1024;
 type FrameType = 'R' | 'O' | 'D' | 'A' | 'E' | 'X';
 const HEADER_SIZE = 9;
 
+/** A way in the other direction: where the relay listens in the container, and what it then connects to here. */
+export interface Door {
+  /** A port on the loopback, or the path of a socket. */
+  readonly inside: string;
+  connect(): Socket;
+}
+
+/** The task can speak for the relay, so what that asks of the host is bounded. */
+const MAX_LINKS = 1024;
+
 /** One exec that carries every connection, since an exec for each would cost a tenth of a second. */
 export class Relay implements Tunnel {
   readonly #links = new Map<number, { readonly client: Socket; credit: number }>();
@@ -19,16 +29,22 @@ export class Relay implements Tunnel {
   #onReady?: () => void;
 
   /** Resolves with nothing if the image's Perl cannot run it. */
-  static async start(container: Container): Promise<Relay | undefined> {
-    const { connection } = await container.exec({ argv: ['perl', '-e', relayProgram, String(WINDOW)], input: true });
-    const relay = new Relay(connection);
+  static async start(container: Container, doors: readonly Door[] = []): Promise<Relay | undefined> {
+    const { connection } = await container.exec({
+      argv: ['perl', '-e', relayProgram, String(WINDOW), ...doors.map(({ inside }) => inside)],
+      input: true,
+    });
+    const relay = new Relay(connection, doors);
     return new Promise((resolve) => {
       relay.#onReady = () => resolve(relay);
       void connection.closed.then(() => resolve(undefined));
     });
   }
 
-  private constructor(private readonly connection: Connection) {
+  private constructor(
+    private readonly connection: Connection,
+    private readonly doors: readonly Door[],
+  ) {
     connection.receive((stream, bytes) => {
       if (stream === 'stdout') this.#readFrames(bytes);
       return undefined;
@@ -42,9 +58,13 @@ export class Relay implements Tunnel {
 
   carry(client: Socket, address: string, port: number): void {
     const id = this.#nextId++;
+    this.#send('O', id, `${address} ${port}`);
+    this.#link(id, client);
+  }
+
+  #link(id: number, client: Socket): void {
     const link = { client, credit: WINDOW };
     this.#links.set(id, link);
-    this.#send('O', id, `${address} ${port}`);
     client.on('data', (bytes: Buffer) => {
       this.#send('D', id, bytes);
       link.credit -= bytes.length;
@@ -89,6 +109,15 @@ export class Relay implements Tunnel {
   #handle(type: string, id: number, body: Buffer): void {
     if (type === 'R') this.#onReady?.();
     const link = this.#links.get(id);
+    if (type === 'O' && !link) {
+      const socket = this.#links.size < MAX_LINKS ? this.doors[Number(body.toString())]?.connect() : undefined;
+      return socket
+        ? this.#link(
+            id,
+            socket.on('error', () => undefined),
+          )
+        : this.#send('X', id);
+    }
     if (!link) return;
     const { client } = link;
     if (type === 'D') client.write(body, () => this.#send('A', id, String(body.length)));

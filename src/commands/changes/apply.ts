@@ -1,0 +1,22 @@
+import { printJson } from '../../report/json.js';
+import { BaseCommand, changeSetArgument, reportFlags } from '../support/base-command.js';
+
+export default class ChangesApply extends BaseCommand {
+  static override summary = 'Write a set of changes to the project, unless any of them conflicts.';
+  static override examples = ['<%= config.bin %> changes apply'];
+  static override args = changeSetArgument;
+  static override flags = reportFlags;
+
+  async run(): Promise<void> {
+    const { args, flags } = await this.parse(ChangesApply);
+    const { Review } = await import('../support/review.js');
+    const { changeSetJson, changeSummary } = await import('../../report/changes.js');
+    const { applyChangeSet } = await import('../../sandbox/workspace/apply.js');
+    const { decidesWhatRuns } = await import('../../sandbox/git/tamper-watch.js');
+    const review = new Review();
+    const set = await review.pending(args.id);
+    await applyChangeSet(review.store, set);
+    if (flags.json) printJson({ action: 'changes_apply', ...changeSetJson(set), status: 'applied' });
+    else process.stderr.write(`runner: applied:\n${changeSummary(set, decidesWhatRuns)}`);
+  }
+}

@@ -1,0 +1,93 @@
+import { readFileSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { currentCaller } from '../../host/caller.js';
+import type { ChangeSet, Entry } from '../../model/changes.js';
+import { ExitStatus, RunnerError, UsageError } from '../../model/errors.js';
+import { discover } from '../../project/discover.js';
+import { changeSummary, diffText } from '../../report/changes.js';
+import { plural, visible } from '../../report/text.js';
+import { decidesWhatRuns } from '../../sandbox/git/tamper-watch.js';
+import { applyChangeSet } from '../../sandbox/workspace/apply.js';
+import { recover } from '../../sandbox/workspace/collect.js';
+import { entryAt } from '../../sandbox/workspace/entries.js';
+import { ChangeStore } from '../../sandbox/workspace/store.js';
+import { withEngine } from './engine-work.js';
+import { ask, canAsk } from './prompt.js';
+
+const MAX_DIFFED_BYTES = 16 * 1024 * 1024;
+
+/** The change sets of the project that the current directory is in. */
+export class Review {
+  readonly store: ChangeStore;
+
+  constructor(readonly root = discover(process.cwd()).root) {
+    this.store = new ChangeStore(currentCaller(), root);
+  }
+
+  /** Newest first. What a killed runner left on the engine is fetched now. */
+  async sets(): Promise<ChangeSet[]> {
+    const sets: ChangeSet[] = [];
+    for (const stored of this.store.list()) {
+      const set =
+        stored.status === 'copied'
+          ? await withEngine({ verbose: false }, (context) => recover(context, this.store, this.root, stored))
+          : stored;
+      if (set) sets.push(set);
+    }
+    return sets;
+  }
+
+  /** The one whose id starts with `id`, or else the newest. */
+  static choose(sets: readonly ChangeSet[], id = ''): ChangeSet {
+    const [set, other] = sets.filter((candidate) => candidate.id.startsWith(id));
+    if (!set && id === '') throw new RunnerError(ExitStatus.failure, 'no changes are waiting in this project');
+    if (!set || (other && id !== ''))
+      throw new UsageError(`\`${id}\` is not the id of one set of changes`, { hint: 'See `runner changes list`.' });
+    return set;
+  }
+
+  async pending(id?: string): Promise<ChangeSet> {
+    const set = Review.choose(await this.sets(), id);
+    if (set.status === 'copied')
+      throw new RunnerError(ExitStatus.failure, `the run that makes the changes ${set.id} has not ended yet`);
+    return set;
+  }
+
+  /** Against the project as it is now, since that is what applying would replace. */
+  async *diff({ id, root, changes }: ChangeSet): AsyncIterable<string> {
+    function bytesOf(entry: Entry | undefined, path: string): Buffer | undefined {
+      if (entry?.type !== 'file') return Buffer.from(entry?.type === 'symlink' ? entry.target : '');
+      const found = statSync(path);
+      return found.isFile() && found.size <= MAX_DIFFED_BYTES ? readFileSync(path) : undefined;
+    }
+    for (const { path, after } of changes) {
+      const before = await entryAt(root, path);
+      yield diffText(
+        { path, before, after },
+        bytesOf(before, join(root, path)),
+        bytesOf(after, this.store.file(id, after?.type === 'file' ? after.hash : '')),
+      );
+    }
+  }
+
+  async printDiff(set: ChangeSet, stream: NodeJS.WriteStream): Promise<void> {
+    for await (const text of this.diff(set))
+      await new Promise((written) => stream.write(stream.isTTY ? visible(text) : text, written));
+  }
+
+  async offer(set: ChangeSet, mayAsk: boolean): Promise<void> {
+    process.stderr.write(
+      `runner: the project is untouched; its copy has ${plural(set.changes.length, 'change')}:\n${changeSummary(set, decidesWhatRuns)}`,
+    );
+    while (mayAsk && canAsk()) {
+      const answer = await ask('[d]iff, [a]pply, discard or [l]ater?');
+      if (/^d(iff)?$/.test(answer)) await this.printDiff(set, process.stderr);
+      else if (/^a(pply)?$/.test(answer)) return applyChangeSet(this.store, set);
+      else if (answer === 'discard') return this.store.remove(set.id);
+      else if (/^(l(ater)?)?$/.test(answer)) break;
+    }
+    process.stderr.write(
+      `runner: they are kept as ${set.id}; go on with \`runner changes diff\`, \`apply\` or \`discard\`\n`,
+    );
+  }
+}

@@ -1,0 +1,75 @@
+import { formatPatch, OMIT_HEADERS, structuredPatch } from 'diff';
+import { kindOfChange, type ChangeSet, type Entry, type FileChange } from '../model/changes.js';
+import { plural, table } from './text.js';
+
+const LINES_SHOWN = 20;
+const DIFF_TIMEOUT_MS = 5_000;
+
+const quoted = (path: string): string => (/["\\\p{C}]/u.test(path) ? JSON.stringify(path) : path);
+
+export function changeSummary({ changes }: ChangeSet, isSensitive: (path: string) => boolean): string {
+  // However many there are, those that decide what runs are shown.
+  const shown = changes.filter(({ path }, index) => index < LINES_SHOWN || isSensitive(path));
+  const rows = shown.map((change) => [
+    kindOfChange(change),
+    quoted(change.path) + ((change.after ?? change.before)?.type === 'directory' ? '/' : ''),
+    isSensitive(change.path) ? '(decides what runner or git executes)' : '',
+  ]);
+  return table(rows, '  ') + (shown.length < changes.length ? `  and ${changes.length - shown.length} more\n` : '');
+}
+
+export function changeListText(sets: readonly ChangeSet[]): string {
+  const state = { copied: 'still running', pending: '', applying: 'partly applied' };
+  const rows = sets.map(({ id, created, task, changes, status }) => [
+    id,
+    created.replace(/T(.{8}).*/, ' $1 UTC'),
+    task,
+    plural(changes.length, 'change'),
+    state[status],
+  ]);
+  return table([['ID', 'MADE', 'TASK', 'CHANGES'], ...rows]);
+}
+
+export function changeSetJson({ id, root, task, created, status, changes }: ChangeSet): object {
+  const files = changes.map((change) => ({
+    path: change.path,
+    change: kindOfChange(change),
+    type: (change.after ?? change.before)?.type,
+  }));
+  return { id, root, task, created, status: status === 'copied' ? 'running' : status, files };
+}
+
+/** One change, as git would show it. The bytes are absent for what is too large to compare. */
+export function diffText(
+  { path, before, after }: FileChange,
+  oldBytes: Buffer | undefined,
+  newBytes: Buffer | undefined,
+): string {
+  const [oldMode, newMode] = [gitMode(before), gitMode(after)];
+  if (oldMode === undefined && newMode === undefined) return '';
+  const [oldName, newName] = [quoted(`a/${path}`), quoted(`b/${path}`)];
+  const modes = !oldMode
+    ? `new file mode ${newMode ?? ''}\n`
+    : !newMode
+      ? `deleted file mode ${oldMode}\n`
+      : oldMode === newMode
+        ? ''
+        : `old mode ${oldMode}\nnew mode ${newMode}\n`;
+  const heading = `diff --git ${oldName} ${newName}\n${modes}`;
+  if (oldBytes && newBytes?.equals(oldBytes)) return heading;
+  const [from, to] = [oldMode ? oldName : '/dev/null', newMode ? newName : '/dev/null'];
+  const isText = (bytes: Buffer | undefined): bytes is Buffer => bytes !== undefined && !bytes.includes(0);
+  const patch =
+    isText(oldBytes) &&
+    isText(newBytes) &&
+    structuredPatch('', '', oldBytes.toString(), newBytes.toString(), '', '', { context: 3, timeout: DIFF_TIMEOUT_MS });
+  return (
+    heading +
+    (patch ? `--- ${from}\n+++ ${to}\n${formatPatch(patch, OMIT_HEADERS)}` : `Binary files ${from} and ${to} differ\n`)
+  );
+}
+
+function gitMode(entry: Entry | undefined): string | undefined {
+  if (entry?.type === 'symlink') return '120000';
+  return entry?.type === 'file' ? `100${entry.mode.toString(8).padStart(3, '0')}` : undefined;
+}

@@ -1,0 +1,64 @@
+import type { Caller, Environment } from '../../model/environment.js';
+import { isWithin } from '../../model/paths.js';
+import type { Origin } from '../../model/source.js';
+
+/** Something that a sandbox gets beyond the project and the outbound network. */
+export interface Grant {
+  readonly kind: 'read' | 'write' | 'variable' | 'ssh-agent' | 'host-network' | 'port' | 'home';
+  readonly subject: string;
+}
+
+export interface Request extends Grant {
+  readonly origin: Origin;
+}
+
+/** What the files ask for. What the user typed as a flag is not among it. */
+export function requestsOf(environment: Environment, { home }: Caller): Request[] {
+  const { root, sandbox, patches, variables, sshAgent, network, ports, workspace } = environment;
+  if (!sandbox.value) return [];
+  const requests: Request[] = [];
+  if (isWithin(root, home)) requests.push({ kind: 'home', subject: home, origin: { label: 'the project root' } });
+  for (const {
+    value: { source, writable },
+    origin,
+  } of patches) {
+    // Inside the project, a writable patch would get round a review, or round the protection of git's files.
+    const unguards =
+      writable && ((workspace?.value ?? 'mount') !== 'mount' || /\/\.git(\/|$)/i.test(source.slice(root.length)));
+    if (!isWithin(root, source) || unguards)
+      requests.push({ kind: writable ? 'write' : 'read', subject: source, origin });
+  }
+  for (const [name, { value, origin }] of variables) {
+    if (typeof value !== 'string') requests.push({ kind: 'variable', subject: name, origin });
+  }
+  if (sshAgent?.value) requests.push({ kind: 'ssh-agent', subject: '', origin: sshAgent.origin });
+  if (network?.value === 'host') requests.push({ kind: 'host-network', subject: '', origin: network.origin });
+  for (const {
+    value: { address, host },
+    origin,
+  } of ports ?? []) {
+    if (address !== undefined && !/^(127\.|::1$)/.test(address))
+      requests.push({ kind: 'port', subject: `${address}:${host}`, origin });
+  }
+  return requests.filter(({ origin }) => !origin.typed);
+}
+
+export function covers(approved: Grant, wanted: Grant): boolean {
+  if (wanted.kind !== 'read' && wanted.kind !== 'write')
+    return approved.kind === wanted.kind && approved.subject === wanted.subject;
+  return (approved.kind === 'write' || approved.kind === wanted.kind) && isWithin(approved.subject, wanted.subject);
+}
+
+export function describeGrant({ kind, subject }: Grant): string {
+  // Quoted if need be, so that a name cannot pose as further lines of the prompt.
+  const shown = /^[^\s\p{C}]*$/u.test(subject) ? subject : JSON.stringify(subject);
+  return {
+    read: `read ${shown}`,
+    write: `read and write ${shown}`,
+    variable: `read your variable ${shown}`,
+    'ssh-agent': 'use the keys in your SSH agent',
+    'host-network': "use this machine's own network, with all that listens on its loopback",
+    port: `accept connections from other machines on ${shown}`,
+    home: `see your whole home directory, ${shown}`,
+  }[kind];
+}

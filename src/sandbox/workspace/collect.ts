@@ -1,0 +1,60 @@
+import type { ImageContext } from '../../image/base.js';
+import type { ChangeSet } from '../../model/changes.js';
+import type { Emit } from '../../model/events.js';
+import { Porter, volumeNames } from './porter.js';
+import type { ChangeStore } from './store.js';
+import { unpackChanges } from './unpack.js';
+
+export function warnOfName(emit: Emit): (path: string) => void {
+  return (path) =>
+    emit({ type: 'warning', diagnostic: { message: `${path} is not brought back: its name is not UTF-8` } });
+}
+
+export async function removeCopy({ engine }: ImageContext, id: string): Promise<void> {
+  await Promise.all(volumeNames(id).map((name) => engine.removeVolume(name)));
+}
+
+/** Brings a copy's changes to the store, and only then removes the copy. Absent if there are none. */
+export async function collect(
+  context: ImageContext,
+  store: ChangeStore,
+  set: ChangeSet,
+  porter: Porter,
+): Promise<ChangeSet | undefined> {
+  let collected: ChangeSet;
+  try {
+    const baseline = store.readBaseline(set.id);
+    const options = { fileFor: (name: string) => store.file(set.id, name), skipped: warnOfName(context.emit) };
+    const changes = baseline
+      ? await unpackChanges((await porter.sendChanges()) as AsyncIterable<Buffer>, { ...options, baseline })
+      : [];
+    collected = { ...set, status: 'pending', changes };
+    store.save(collected);
+  } finally {
+    await porter.close();
+  }
+  await removeCopy(context, set.id);
+  if (collected.changes.length > 0) return collected;
+  store.remove(set.id);
+  return undefined;
+}
+
+/** How long the containers of a runner that has just been killed take to go. */
+const DEPARTURE_MS = 1_500;
+
+export async function isInUse({ engine }: ImageContext, { id }: ChangeSet): Promise<boolean> {
+  const [volume] = volumeNames(id);
+  await Promise.all((await engine.containersUsing(volume)).map((container) => container.awaitRemoval(DEPARTURE_MS)));
+  return (await engine.containersUsing(volume)).length > 0;
+}
+
+/** Collects what a killed runner left on the engine. A set whose task is still running is returned as it is. */
+export async function recover(
+  context: ImageContext,
+  store: ChangeStore,
+  project: string,
+  set: ChangeSet,
+): Promise<ChangeSet | undefined> {
+  if (await isInUse(context, set)) return set;
+  return collect(context, store, set, await Porter.start(context, { id: set.id, project, kept: true }));
+}

@@ -1,0 +1,100 @@
+import type { Readable } from 'node:stream';
+import type { Container } from '../../engine/container.js';
+import { offlineConfig } from '../../engine/tethered.js';
+import { LABEL, type Mount } from '../../engine/types.js';
+import { baseCandidates, findImage, pullImage, type ImageContext } from '../../image/base.js';
+import { NO_PINS } from '../../image/pins.js';
+import { DEFAULT_BASE } from '../../image/recipe.js';
+import type { Account } from '../../model/environment.js';
+import { SandboxError } from '../../model/errors.js';
+import { quoteAll } from '../../model/shell.js';
+import { Supervisor } from '../supervisor.js';
+
+/** Each path with its inode and time of last change. A task can forge neither, so an equal line is an untouched file. */
+const LIST = String.raw`cd /copy && find . -mindepth 1 -name .git -prune -o -printf '%i %C@ %P\0' | LC_ALL=C sort -z`;
+const PATHS = 'cut -z -d " " -f 3-';
+const ARCHIVE =
+  'tar --create --hard-dereference --ignore-failed-read --null --verbatim-files-from --files-from=- --file=/out/changed.tar';
+
+export function volumeNames(id: string): [copy: string, notes: string] {
+  return [`runner-copy-${id}`, `runner-copy-${id}-notes`];
+}
+
+export interface CopyIdentity {
+  readonly id: string;
+  readonly project: string;
+  /** Whether it holds changes that the user may want after a crash. */
+  readonly kept: boolean;
+}
+
+export function copyMount({ id, project, kept }: CopyIdentity, target: string, volume = volumeNames(id)[0]): Mount {
+  const Labels = { [LABEL]: kept ? 'changes' : 'scratch', [`${LABEL}.project`]: project, [`${LABEL}.format`]: '1' };
+  return {
+    Type: 'volume',
+    Source: volume,
+    Target: target,
+    VolumeOptions: { NoCopy: true, Labels, DriverConfig: { Name: 'local', Options: {} } },
+  };
+}
+
+/** A container of runner's own beside a copy, which fills it and finds what has changed. No task can reach it. */
+export class Porter {
+  private constructor(
+    private readonly container: Container,
+    private readonly supervisor: Supervisor,
+  ) {}
+
+  static async start(context: ImageContext, copy: CopyIdentity): Promise<Porter> {
+    const candidates = baseCandidates({ base: DEFAULT_BASE, isDefaultBase: true, pins: NO_PINS });
+    const image = (await findImage(context, candidates)) ?? (await pullImage(context, DEFAULT_BASE));
+    const config = offlineConfig(image.id, 'porter');
+    const Mounts = [copyMount(copy, '/copy'), copyMount(copy, '/notes', volumeNames(copy.id)[1])];
+    const container = await context.engine.createContainer({
+      ...config,
+      Labels: { ...config.Labels, [`${LABEL}.project`]: copy.project },
+      HostConfig: { ...config.HostConfig, CapAdd: ['CHOWN', 'DAC_OVERRIDE', 'FOWNER'], Mounts },
+    });
+    try {
+      const porter = new Porter(container, new Supervisor(await container.attach()));
+      await container.start();
+      return porter;
+    } catch (error) {
+      await container.remove();
+      throw error;
+    }
+  }
+
+  async receive(archive: Readable, { uid, gid }: Account, time?: Date): Promise<void> {
+    await this.container.extract(archive, '/copy');
+    const setTime = time ? `touch -d @${time.getTime() / 1000} /copy` : ':';
+    await this.#run(`chown ${uid}:${gid} /copy && ${setTime} && ${LIST} >/notes/before`);
+  }
+
+  /** An archive of two files: `gone`, the paths that were deleted; and `changed.tar`, whatever was touched. */
+  async sendChanges(): Promise<NodeJS.ReadableStream> {
+    await this.#run(`mkdir -p /out && [ -f /notes/before ] && ${LIST} >/notes/after && export LC_ALL=C &&
+      for when in before after; do ${PATHS} /notes/$when | sort -z >/notes/$when.paths; done &&
+      comm -z -23 /notes/before.paths /notes/after.paths >/out/gone &&
+      comm -z -13 /notes/before /notes/after | ${PATHS} | tar --no-recursion ${ARCHIVE.slice(4)}`);
+    return this.container.archive('/out');
+  }
+
+  /** The same, with everything below `bases` for what was touched. */
+  async sendPaths(bases: readonly string[]): Promise<NodeJS.ReadableStream> {
+    await this.#run(
+      `mkdir -p /out && cd /copy && printf '%s\\0' ${quoteAll(bases.map((base) => base || '.'))} | ${ARCHIVE}`,
+    );
+    return this.container.archive('/out');
+  }
+
+  async close(): Promise<void> {
+    this.supervisor.close();
+    await this.container.remove();
+  }
+
+  async #run(script: string): Promise<void> {
+    const output = await this.supervisor.ask(`(${script}) 2>&1 && echo done`);
+    if (!output.endsWith('done\n'))
+      throw new SandboxError(`cannot work on the copy of the project: ${output.trim() || 'it is not on this engine'}`);
+  }
+}

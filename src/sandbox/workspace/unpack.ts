@@ -1,0 +1,72 @@
+import { createHash } from 'node:crypto';
+import { createWriteStream } from 'node:fs';
+import { rename } from 'node:fs/promises';
+import { pipeline } from 'node:stream/promises';
+import { extract, type Header } from 'tar-stream';
+import { sameEntry, type Entry, type FileChange } from '../../model/changes.js';
+import { isSafePath, PERMISSIONS } from './entries.js';
+import type { Baseline } from './store.js';
+
+type Bytes = AsyncIterable<Buffer>;
+
+export async function forEachEntry(
+  archive: Bytes,
+  visit: (header: Header, content: Bytes) => Promise<void>,
+): Promise<void> {
+  const entries = extract();
+  const fed = pipeline(archive, entries as unknown as NodeJS.WritableStream);
+  fed.catch(() => undefined);
+  for await (const entry of entries) {
+    await visit(entry.header, entry as Bytes);
+    entry.resume();
+  }
+  await fed;
+}
+
+export interface UnpackOptions {
+  readonly baseline: Baseline;
+  /** The path to keep a file's bytes at, given a name. */
+  readonly fileFor: (name: string) => string;
+  readonly wanted?: (path: string) => boolean;
+  readonly skipped: (path: string) => void;
+}
+
+/** Reads what the porter sent. No name in it becomes a path on the host: bytes are stored under their hash. */
+export async function unpackChanges(
+  archive: Bytes,
+  { baseline, fileFor, wanted = () => true, skipped }: UnpackOptions,
+): Promise<FileChange[]> {
+  const after = new Map<string, Entry | undefined>();
+
+  async function entryOf({ type, mode = 0, linkname }: Header, content: Bytes): Promise<Entry | undefined> {
+    if (type === 'directory') return { type, mode: mode & PERMISSIONS };
+    if (type === 'symlink') return { type, target: linkname ?? '' };
+    if (type !== 'file') return undefined;
+    const hasher = createHash('sha256');
+    async function* hashed(): Bytes {
+      for await (const chunk of content) yield hasher.update(chunk) && chunk;
+    }
+    await pipeline(hashed(), createWriteStream(fileFor('incoming'), { mode: 0o600 }));
+    const hash = hasher.digest('hex');
+    await rename(fileFor('incoming'), fileFor(hash));
+    return { type, mode: mode & PERMISSIONS, hash };
+  }
+
+  await forEachEntry(archive, async ({ name }, content) => {
+    if (name.endsWith('/gone')) {
+      const chunks: Buffer[] = [];
+      for await (const chunk of content) chunks.push(chunk);
+      for (const path of Buffer.concat(chunks).toString().split('\0')) if (isSafePath(path)) after.set(path, undefined);
+    } else if (name.endsWith('/changed.tar')) {
+      await forEachEntry(content, async (header, bytes) => {
+        const path = header.name.replace(/^\.\/|\/$/g, '');
+        if (path.includes('\uFFFD') && !baseline.has(path)) skipped(path);
+        else if (isSafePath(path) && wanted(path)) after.set(path, await entryOf(header, bytes));
+      });
+    }
+  });
+  return [...after]
+    .map(([path, entry]) => ({ path, before: baseline.get(path), after: entry }))
+    .filter((change) => !sameEntry(change.before, change.after))
+    .sort((one, other) => (one.path < other.path ? -1 : 1));
+}

@@ -1,0 +1,43 @@
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { conformanceSuite } from '../conformance/suite';
+import { minimal, project } from '../support/project';
+import { startSecondEngine } from '../support/second-engine';
+import { imageOn } from '../support/servers';
+
+let engine;
+beforeAll(async () => {
+  engine = await startSecondEngine();
+  // The first build has its own things to say on standard error.
+  imageOn(engine.env);
+});
+afterAll(() => engine?.stop());
+
+test('the project and its patches are copied, which is said once', async () => {
+  const app = minimal(
+    `[tasks.t]
+     patches = { dir = { "~/rw" = "rw", "~/ro" = "ro" }, file = { "~/.rw.json" = "rw", "~/.ro.json" = "ro" } }
+     bash = "cat marker ~/ro/file ~/.ro.json; for file in made ~/rw/made ~/.rw.json ~/ro/file ~/.ro.json; do (echo new >$file) 2>/dev/null; done; true"`,
+    { marker: 'project ', '~/ro/file': 'folder ', '~/.ro.json': 'file' },
+  );
+  const { stdout, stderr } = await app.run('run t', { env: engine.env });
+  expect([stdout, stderr]).toEqual([
+    'project folder file',
+    expect.stringMatching(/^runner: the engine cannot see .*\n$/),
+  ]);
+  expect(['made', '~/rw/made', '~/.rw.json', '~/ro/file', '~/.ro.json'].map(app.read)).toEqual([
+    'new\n',
+    'new\n',
+    'new\n',
+    'folder ',
+    'file',
+  ]);
+});
+
+test('an empty folder at the same path is not taken for the project', async () => {
+  const app = project({ marker: 'found' });
+  const exec = await engine.container.exec({ Cmd: ['sh', '-c', `sleep 1; mkdir -p ${app.root}`], AttachStdout: true });
+  await (await exec.start({})).toArray();
+  expect((await app.run('exec cat marker', { env: engine.env })).stdout).toBe('found');
+});
+
+conformanceSuite('--sandbox', () => engine.env);
