@@ -16,7 +16,10 @@ export async function installedIn(engine: Engine, image: ImageDetails): Promise<
   const chunks: Buffer[] = [];
   try {
     const connection = await container.attach();
-    connection.receive((stream, bytes) => void (stream === 'stdout' && chunks.push(bytes)));
+    connection.receive((stream, bytes) => {
+      if (stream === 'stdout') chunks.push(bytes);
+      return undefined;
+    });
     await container.start();
     connection.socket.write(`sh -c ${quote(installScript)} sh report </dev/null && echo ${END}; exit\n`);
     await connection.closed;

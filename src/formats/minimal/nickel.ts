@@ -45,7 +45,9 @@ export function parseNickelRecord(file: SourceFile): ParsedDocument {
   function sequence(closer: RegExp, item: () => void): void {
     while (take(closer) === undefined) {
       item();
-      if (take(/,/y) === undefined) return void (take(closer) ?? fail('a comma or a closing bracket'));
+      if (take(/,/y) !== undefined) continue;
+      if (take(closer) === undefined) fail('a comma or a closing bracket');
+      return;
     }
   }
 

@@ -33,7 +33,10 @@ export function packFolder(
     mapStream(file, { name, mode }) {
       const hash = createHash('sha256');
       const hasher = new Transform({
-        transform: (chunk: Buffer, _encoding, done) => done(null, hash.update(chunk) && chunk),
+        transform(chunk: Buffer, _encoding, done) {
+          hash.update(chunk);
+          done(null, chunk);
+        },
         flush: (done) => done(void baseline.set(name, { type: 'file', mode, hash: hash.digest('hex') })),
       });
       return file.on('error', (error) => hasher.destroy(error)).pipe(hasher) as unknown as typeof file;

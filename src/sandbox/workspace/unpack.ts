@@ -38,13 +38,16 @@ export async function unpackChanges(
 ): Promise<FileChange[]> {
   const after = new Map<string, Entry | undefined>();
 
-  async function entryOf({ type, mode = 0, linkname }: Header, content: Bytes): Promise<Entry | undefined> {
+  async function entryOf({ type, mode, linkname }: Header, content: Bytes): Promise<Entry | undefined> {
     if (type === 'directory') return { type, mode: mode & PERMISSIONS };
-    if (type === 'symlink') return { type, target: linkname ?? '' };
+    if (type === 'symlink') return { type, target: linkname };
     if (type !== 'file') return undefined;
     const hasher = createHash('sha256');
     async function* hashed(): Bytes {
-      for await (const chunk of content) yield hasher.update(chunk) && chunk;
+      for await (const chunk of content) {
+        hasher.update(chunk);
+        yield chunk;
+      }
     }
     await pipeline(hashed(), createWriteStream(fileFor('incoming'), { mode: 0o600 }));
     const hash = hasher.digest('hex');
