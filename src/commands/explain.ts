@@ -1,8 +1,13 @@
 import { Args } from '@oclif/core';
+import { RunnerError } from '../model/errors.js';
+import { Stopped } from '../model/stopper.js';
+import type { Task } from '../model/task.js';
 import { loadProject } from '../project/load.js';
 import { explanationJson, explanationText } from '../report/explanation.js';
 import { printJson } from '../report/json.js';
+import { canBeSkipped } from '../run/attempt.js';
 import { startDirectory } from '../run/checks.js';
+import { jobOf } from '../run/job.js';
 import { BaseCommand, reportFlags } from './support/base-command.js';
 import { environmentFlags } from './support/environment-flags.js';
 import { Invocation } from './support/invocation.js';
@@ -29,11 +34,23 @@ export default class Explain extends BaseCommand {
       task,
       environment,
       directory: startDirectory(task, environment, invocation.caller),
+      reasonToRun: await reasonToRun(invocation, task),
       sandbox: environment.sandbox.value
         ? planSandbox(environment, readPlanInputs(project.root, invocation.caller))
         : undefined,
     };
     if (flags.json) printJson(explanationJson(explanation));
     else process.stdout.write(explanationText(explanation));
+  }
+}
+
+async function reasonToRun(invocation: Invocation, task: Task): Promise<string | undefined> {
+  const environment = invocation.environmentOf(task);
+  if (!canBeSkipped(environment)) return environment.inputs ? 'it is interactive' : 'it has no `inputs`';
+  try {
+    return await invocation.execute(async (context) => (await (await context.newSkipper()).assess(jobOf(task))).reason);
+  } catch (error) {
+    if (!(error instanceof RunnerError) || error instanceof Stopped) throw error;
+    return `it cannot be compared with its last run: ${error.message.replace(/\s+/g, ' ')}`;
   }
 }

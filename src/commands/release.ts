@@ -57,7 +57,7 @@ export default class Release extends BaseCommand {
       return;
     }
     if (lane) {
-      throwIfLaneFailed(await invocation.execute(laneWork(invocation, lane, flags.json)));
+      throwIfLaneFailed(await invocation.execute(laneWork(invocation, lane, flags)));
       // The lane may have changed files, a formatter for one.
       plan = planRelease(git, { ...request, target: plan.version, allowDirty: true });
     }

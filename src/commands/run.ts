@@ -10,6 +10,7 @@ import { BaseCommand, dryRunFlag, langFlag, reportFlags } from './support/base-c
 import { asksForHelp, firstOperand, optionIn, splitAtDashes } from './support/command-line.js';
 import { environmentFlags } from './support/environment-flags.js';
 import { Invocation } from './support/invocation.js';
+import { jobFlags } from './support/job-flags.js';
 import { launch } from './support/launch.js';
 import { findTask, printTaskList } from './support/task-list.js';
 
@@ -31,6 +32,7 @@ export default class Run extends BaseCommand {
     'ignore-deps': Flags.boolean({ char: 'i', summary: "Skip the task's deps." }),
     init: Flags.boolean({ summary: `Write a starter ${FLEDGE_FILE}.` }),
     ...langFlag,
+    ...jobFlags,
     ...dryRunFlag,
     ...reportFlags,
     ...environmentFlags,

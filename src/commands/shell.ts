@@ -1,4 +1,5 @@
 import { Args } from '@oclif/core';
+import { INTERACTIVE_SHELL } from '../model/shell.js';
 import { loadProject } from '../project/load.js';
 import { launchAdHoc } from './support/ad-hoc.js';
 import { BaseCommand, dryRunFlag, reportFlags } from './support/base-command.js';
@@ -25,8 +26,7 @@ export default class Shell extends BaseCommand {
     const task = args.task === undefined ? undefined : findTask(project, args.task);
     const command = {
       name: 'shell',
-      argv: ['/bin/sh', '-c', 'exec "${SHELL:-/bin/sh}"'],
-      display: '$SHELL',
+      ...INTERACTIVE_SHELL,
       interactive: invocation.hasTerminal && !flags.json,
     };
     await launchAdHoc(invocation, command, invocation.environmentOf(task), flags);

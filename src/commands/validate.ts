@@ -1,6 +1,7 @@
 import { currentCaller } from '../host/caller.js';
 import { UsageError } from '../model/errors.js';
 import type { Project } from '../model/project.js';
+import { withServices } from '../model/service.js';
 import { resolveEnvironment } from '../project/layering.js';
 import { checkDirectory } from '../run/checks.js';
 import { faultOf, validateStructure, type Findings } from '../run/validate.js';
@@ -33,7 +34,7 @@ async function inspect(project: Project): Promise<Findings> {
       task.verify?.();
       const environment = resolveEnvironment(project, task, {}, caller);
       checkDirectory(task, environment, caller);
-      if (environment.sandbox.value) blueprintFor(environment);
+      if (environment.sandbox.value) withServices(environment).forEach(blueprintFor);
     });
     errors.push(...faults);
   }

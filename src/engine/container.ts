@@ -58,6 +58,11 @@ export class Container {
     return attempt(`copy ${path} from the container`, this.handle.getArchive({ path }));
   }
 
+  /** Its address on a network, once it has started. */
+  async addressOn(network: string): Promise<string | undefined> {
+    return (await attempt('look at the container', this.handle.inspect())).NetworkSettings.Networks[network]?.IPAddress;
+  }
+
   async hostConfig(): Promise<Docker.HostConfig> {
     return (await attempt('look at the container', this.handle.inspect())).HostConfig;
   }

@@ -1,10 +1,13 @@
 import type Docker from 'dockerode';
 import type { Caller } from '../model/environment.js';
+import type { Removable } from '../model/storage.js';
 import { Container } from './container.js';
 import { findEngine } from './discovery.js';
 import { attempt, statusOf, unlessMissing } from './errors.js';
 import { listHoldings, type Holdings } from './holdings.js';
 import { Images } from './images.js';
+import { findLeftovers } from './leftovers.js';
+import { ownerLabel } from './owner.js';
 import type { ContainerConfig } from './types.js';
 
 /** The part of the Docker Engine API that runner uses. Paths carry no version, so any engine takes them as its own. */
@@ -62,12 +65,35 @@ export class Engine {
     return listHoldings(this.docker);
   }
 
+  leftovers(): Promise<Removable[]> {
+    return findLeftovers(this.docker);
+  }
+
+  /** A `sealed` network leads nowhere: not out, and not to the engine's own machine, which has no address on it. */
+  async createNetwork(name: string, labels: Readonly<Record<string, string>>, sealed: boolean): Promise<void> {
+    const seal = { Internal: true, Options: { 'com.docker.network.bridge.inhibit_ipv4': 'true' } };
+    const request = {
+      Name: name,
+      Driver: 'bridge',
+      Labels: { ...labels, ...ownerLabel() },
+      ...(sealed && { ...seal, EnableIPv6: false }),
+    };
+    await attempt('create a network for the services', this.docker.createNetwork(request));
+  }
+
+  async removeNetwork(name: string): Promise<void> {
+    await attempt(`remove the network ${name}`, unlessMissing(this.docker.getNetwork(name).remove()));
+  }
+
   async removeVolume(name: string): Promise<void> {
     await attempt(`remove the volume ${name}`, unlessMissing(this.docker.getVolume(name).remove()));
   }
 
   #create(config: ContainerConfig, query: object): Promise<Docker.Container> {
     // Given one flat object, dockerode would repeat all of it in the address.
-    return this.docker.createContainer({ _query: query, _body: config } as ContainerConfig);
+    return this.docker.createContainer({
+      _query: query,
+      _body: { ...config, Labels: { ...config.Labels, ...ownerLabel() } },
+    } as ContainerConfig);
   }
 }

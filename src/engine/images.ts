@@ -34,7 +34,16 @@ export class Images {
     );
     if (!found) return undefined;
     const digests = (found.RepoDigests as string[] | null) ?? [];
-    return { id: found.Id, labels: { ...found.Config.Labels }, architecture: found.Architecture, digests };
+    const { Labels, Entrypoint, Cmd, WorkingDir } = found.Config;
+    const command = [Entrypoint, Cmd as string[] | null].flatMap((words) => words ?? []);
+    return {
+      id: found.Id,
+      labels: { ...Labels },
+      architecture: found.Architecture,
+      digests,
+      command,
+      directory: WorkingDir || '/',
+    };
   }
 
   async pull(reference: string, { onProgress, abortSignal }: Transfer): Promise<void> {

@@ -13,6 +13,9 @@ export interface ImageDetails {
   readonly architecture: string;
   /** `NAME@sha256:…`, for each repository that is known to have it. */
   readonly digests: readonly string[];
+  /** What it runs when it is given no command, and where. */
+  readonly command: readonly string[];
+  readonly directory: string;
 }
 
 export interface TerminalSize {

@@ -52,7 +52,9 @@ export class HostExecutor implements Executor, Session {
     try {
       return await this.#spawn(
         command,
-        pipes ? ['ignore', pipes[0].descriptor, pipes[1].descriptor] : 'inherit',
+        pipes
+          ? [command.output.keepsInput ? 'inherit' : 'ignore', pipes[0].descriptor, pipes[1].descriptor]
+          : 'inherit',
         stopper,
       );
     } catch (error) {

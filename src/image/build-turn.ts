@@ -3,7 +3,7 @@ import { messageOf, SandboxError } from '../model/errors.js';
 import type { ImageContext } from './base.js';
 
 /** A holder that has not started by then was left by a runner that was killed just after creating it. */
-export const ABANDONED_AFTER_MS = 30_000;
+const ABANDONED_AFTER_MS = 30_000;
 
 export function noShell(image: string): SandboxError {
   return new SandboxError(`${image} has no /bin/sh, which runner needs to run commands in it`);

@@ -56,6 +56,20 @@ export async function provideImage(
   });
 }
 
+/** The ids of the images that the engine now has for a recipe. Absent if it would have to pull or build. */
+export async function heldImages(context: ImageContext, recipe: Recipe): Promise<string | undefined> {
+  const shared = recipe.pins.entry?.image;
+  const [pulled, built, base] = await Promise.all([
+    findImage(context, shared ? [shared] : []),
+    recipe.build && context.engine.images.find(recipe.tag),
+    findImage(context, baseCandidates(recipe)),
+  ]);
+  return (
+    pulled?.id ??
+    (recipe.build ? built && `${built.id} ${base?.id ?? built.labels[IMAGE_LABELS.baseId] ?? ''}` : base?.id)
+  );
+}
+
 async function pullShared(context: ImageContext, recipe: Recipe): Promise<ProvidedImage | undefined> {
   const { entry } = recipe.pins;
   if (!entry?.image) return undefined;

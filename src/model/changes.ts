@@ -36,3 +36,9 @@ export function kindOfChange({ before, after }: FileChange): 'added' | 'deleted'
     ? 'mode'
     : 'changed';
 }
+
+/** Of a file's mode only the owner's right to run it counts, as in git. */
+export function signatureOf(entry: Entry): string {
+  if (entry.type === 'file') return entry.mode & 0o100 ? `${entry.hash}*` : entry.hash;
+  return entry.type === 'symlink' ? `-> ${entry.target}` : '/';
+}

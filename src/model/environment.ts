@@ -1,6 +1,7 @@
 import { resolve } from 'node:path';
 import { ExitStatus, RunnerError } from './errors.js';
 import type { ImageSettings } from './packages.js';
+import type { Service } from './service.js';
 import type { Sourced } from './source.js';
 
 export type VariableValue = string | { readonly inherit: true };
@@ -49,15 +50,16 @@ export interface Settings {
   readonly cpus?: Sourced<number>;
   readonly sshAgent?: Sourced<boolean>;
   readonly workspace?: Sourced<Workspace>;
+  /** Absent: the task always runs. */
+  readonly inputs?: readonly Sourced<string>[];
   readonly outputs?: readonly Sourced<string>[];
+  readonly serviceNames?: readonly Sourced<string>[];
   readonly packages?: readonly Sourced<string>[];
   readonly setup?: readonly Sourced<string>[];
   /** Absent: forward whatever starts listening. Empty: forward nothing. */
   readonly ports?: readonly Sourced<PortMapping>[];
   readonly patches?: readonly Sourced<Patch>[];
   readonly variables?: ReadonlyMap<string, Sourced<VariableValue>>;
-  /** Keys that ask for something runner cannot enforce. A task that has one is refused. */
-  readonly unsupported?: readonly Sourced<string>[];
 }
 
 export interface Account {
@@ -66,6 +68,9 @@ export interface Account {
   readonly name: string;
   readonly home: string;
 }
+
+/** The same on every machine, and never root. */
+export const NEUTRAL_ACCOUNT: Account = { uid: 1000, gid: 1000, name: 'runner', home: '/home/runner' };
 
 /** The person running runner. */
 export interface Caller extends Account {
@@ -88,6 +93,9 @@ export interface Environment extends Settings {
   readonly setup: readonly Sourced<string>[];
   readonly patches: readonly Sourced<ResolvedPatch>[];
   readonly outputs: readonly Sourced<string>[];
+  readonly services: readonly Sourced<Service>[];
+  /** Present when this is the environment of a service. */
+  readonly service?: Service;
   readonly variables: ReadonlyMap<string, Sourced<VariableValue>>;
 }
 

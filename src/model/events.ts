@@ -1,6 +1,6 @@
 import type { Diagnostic } from './errors.js';
 import type { Lane, LaneResult, StepResult } from './lane.js';
-import type { TaskResult } from './task.js';
+import type { Task, TaskResult } from './task.js';
 
 /** What happens during a run. The wording is the reporter's business. */
 export type RunEvent =
@@ -10,8 +10,10 @@ export type RunEvent =
   /** Shown with --verbose. */
   | { readonly type: 'detail'; readonly text: string }
   | { readonly type: 'command'; readonly display: string }
-  | { readonly type: 'task-started'; readonly name: string }
-  | { readonly type: 'task-ended'; readonly result: TaskResult }
+  | { readonly type: 'task-started'; readonly task: Task; readonly announced: boolean }
+  /** Only when a report has asked for it. */
+  | { readonly type: 'task-output'; readonly task: Task; readonly stream: 'stdout' | 'stderr'; readonly bytes: Buffer }
+  | { readonly type: 'task-ended'; readonly result: TaskResult; readonly announced: boolean }
   | { readonly type: 'lane-started'; readonly lane: Lane }
   | { readonly type: 'step-started'; readonly number: number; readonly label: string }
   | { readonly type: 'step-retried'; readonly failed: StepResult; readonly retries: number }

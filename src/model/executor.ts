@@ -6,6 +6,8 @@ import type { Stopper } from './stopper.js';
 export interface Output {
   readonly stdout: Writable;
   readonly stderr: Writable;
+  /** Whether a command that writes here still has runner's standard input. */
+  readonly keepsInput?: boolean;
 }
 
 export interface Command {
@@ -15,7 +17,7 @@ export interface Command {
   readonly variables: Readonly<Record<string, string>>;
   /** Ctrl-C is a key like any other to this command, not a request to end the run. */
   readonly interactive: boolean;
-  /** Where its output goes; it then gets no input. Absent, it has runner's own three streams. */
+  /** Where its output goes. Absent, it has runner's own three streams. */
   readonly output?: Output;
   /** Whether it may have to be ended by itself, with everything that it started, while runner goes on. */
   readonly endable: boolean;
@@ -23,6 +25,8 @@ export interface Command {
 
 /** A place where commands run: the host, or one container. */
 export interface Session {
+  /** The digest of its container's image. */
+  readonly image?: string;
   /** Resolves with the exit status (128 + n after signal n), once all output has been passed on. */
   run(command: Command, stopper: Stopper): Promise<number>;
   surroundings(): Promise<Surroundings>;

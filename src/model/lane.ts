@@ -2,7 +2,7 @@ import { UsageError } from './errors.js';
 import type { Project } from './project.js';
 import type { Origin } from './source.js';
 import { suggest } from './suggest.js';
-import type { Task, TaskReference } from './task.js';
+import type { Task, TaskReference, TaskResult } from './task.js';
 
 /** A test of one variable: that it is not empty, or that it has a given value. */
 export interface VariableTest {
@@ -53,6 +53,8 @@ export interface StepResult {
   readonly skipped?: string;
   readonly error?: string;
   readonly attempts: number;
+  /** Those that ended in its last attempt, each after its deps. */
+  readonly tasks: readonly TaskResult[];
   readonly milliseconds: number;
 }
 
@@ -65,6 +67,10 @@ export interface LaneResult {
 }
 
 export const SKIPPED_BY_FROM = '--from';
+
+export function parallelLabel(items: readonly LaneItem[]): string {
+  return `parallel(${items.map(({ name }) => name).join(', ')})`;
+}
 
 export function holds({ tests }: Condition, variables: Readonly<Record<string, string | undefined>>): boolean {
   return tests.every(({ name, equals, negated }) => {

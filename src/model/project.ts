@@ -2,6 +2,7 @@ import type { Settings } from './environment.js';
 import type { Diagnostic } from './errors.js';
 import type { Lane } from './lane.js';
 import type { ImageSettings } from './packages.js';
+import type { Service } from './service.js';
 import type { Sourced } from './source.js';
 import type { TaskIndex } from './task-index.js';
 import type { SharedSettings, Task } from './task.js';
@@ -41,6 +42,7 @@ export interface Project {
   readonly defaults: Settings;
   readonly shared?: SharedSettings;
   readonly images: ImageSettings;
+  readonly services: ReadonlyMap<string, Service>;
   /** What the kind of project calls for. Looking costs time, so it waits until a sandbox needs it. */
   detectedStack(task: Task): Settings;
   /** Each profile's layers, weakest first. */

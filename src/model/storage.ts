@@ -17,7 +17,7 @@ export interface StateVolume {
 }
 
 export interface Removable {
-  readonly kind: 'container' | 'image' | 'copy' | 'state';
+  readonly kind: 'container' | 'network' | 'image' | 'copy' | 'state';
   readonly name: string;
   /** What removing it frees, at least. */
   readonly bytes: number;

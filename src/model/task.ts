@@ -53,6 +53,8 @@ export interface Task {
   readonly description?: string;
   /** The command text as written in the file. */
   readonly summary: string;
+  /** Other text of the file that decides what it does. */
+  readonly preamble?: string;
   readonly file: string;
   readonly origin: Origin;
   readonly parameters: readonly Parameter[];
@@ -74,6 +76,10 @@ export interface TaskResult {
   /** Present when the task had more to say about its failure than a status. */
   readonly error?: RunnerError;
   readonly commands: readonly string[];
+  /** Why it did not have to run. */
+  readonly skipped?: string;
+  /** The digest of the image that it ran in. */
+  readonly image?: string;
   readonly milliseconds: number;
 }
 

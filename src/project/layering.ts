@@ -1,4 +1,4 @@
-import { expandHome, type Caller, type Environment, type Settings } from '../model/environment.js';
+import { expandHome, NEUTRAL_ACCOUNT, type Caller, type Environment, type Settings } from '../model/environment.js';
 import { UsageError } from '../model/errors.js';
 import { isWithin, rebase } from '../model/paths.js';
 import type { Project } from '../model/project.js';
@@ -6,10 +6,10 @@ import type { Sourced } from '../model/source.js';
 import { suggest } from '../model/suggest.js';
 import type { Task } from '../model/task.js';
 import { realPathOf } from './real-path.js';
+import { findService } from './services.js';
 
-/** The same on every machine, so that nothing built in isolation can depend on them. */
+/** The same on every machine, so that nothing built in isolation can depend on it. */
 const ISOLATED_ROOT = '/workspace';
-const ISOLATED_ACCOUNT = { uid: 1000, gid: 1000, name: 'runner', home: '/home/runner' };
 
 /** The environment of a task, or with no task the project's default one. `flags` is the strongest layer. */
 export function resolveEnvironment(
@@ -34,7 +34,7 @@ export function resolveEnvironment(
   const layers = detects ? [project.detectedStack(task), ...declared] : declared;
   const workspace = strongest(layers, 'workspace');
   const isolated = sandbox.value && workspace?.value === 'isolated';
-  const [workdir, account] = isolated ? [ISOLATED_ROOT, ISOLATED_ACCOUNT] : [project.root, caller];
+  const [workdir, account] = isolated ? [ISOLATED_ROOT, NEUTRAL_ACCOUNT] : [project.root, caller];
   const patches = layers
     .flatMap((layer) => layer.patches ?? [])
     .map(({ value, origin }) => {
@@ -61,6 +61,7 @@ export function resolveEnvironment(
     cpus: strongest(layers, 'cpus'),
     sshAgent: strongest(layers, 'sshAgent'),
     workspace,
+    inputs: strongest(layers, 'inputs') && layers.flatMap((layer) => layer.inputs ?? []),
     outputs: layers.flatMap((layer) => layer.outputs ?? []),
     interactive: strongest(layers, 'interactive'),
     inheritCwd: strongest(layers, 'inheritCwd'),
@@ -70,7 +71,10 @@ export function resolveEnvironment(
     ports: mergePorts(layers),
     patches: lastOfEach(patches, (patch) => patch.path),
     variables: new Map(layers.flatMap((layer) => [...(layer.variables ?? [])])),
-    unsupported: layers.flatMap((layer) => layer.unsupported ?? []),
+    services: lastOfEach(
+      layers.flatMap((layer) => layer.serviceNames ?? []),
+      String,
+    ).map((name) => findService(project.services, name)),
   };
 }
 

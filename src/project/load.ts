@@ -45,6 +45,7 @@ export function loadProject(start: string, taskfile?: string): Project {
     defaults: own?.defaults ?? {},
     shared: taskFiles.find((file) => file.shared)?.shared,
     images: own?.images ?? { definitions: new Map() },
+    services: own?.services ?? new Map(),
     detectedStack: stackDetector(root),
     profiles: collectProfiles(
       found,

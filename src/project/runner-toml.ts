@@ -5,14 +5,17 @@ import { TomlDocument, type TomlNode } from '../formats/common/toml-document.js'
 import type { Settings } from '../model/environment.js';
 import type { Diagnostic } from '../model/errors.js';
 import type { ImageSettings, PackageDefinition } from '../model/packages.js';
+import type { Service } from '../model/service.js';
 import type { SourceFile } from '../model/source.js';
 import type { TaskIndex } from '../model/task-index.js';
+import { readService } from './services.js';
 
 export interface RunnerToml {
   readonly defaults: Settings;
   readonly profiles: ReadonlyMap<string, Settings>;
   readonly overrides: ReadonlyMap<string, Settings>;
   readonly images: ImageSettings;
+  readonly services: ReadonlyMap<string, Service>;
   readonly warnings: readonly Diagnostic[];
 }
 
@@ -32,6 +35,12 @@ export function parseRunnerToml(file: SourceFile, tasks: TaskIndex): RunnerToml 
     profiles: readProfiles(root.at('profiles')),
     overrides,
     images: readImageSettings(root),
+    services: new Map(
+      root
+        .at('services')
+        .entries()
+        .map(([name, table]) => [name, readService(name, table)]),
+    ),
     warnings,
   };
 }

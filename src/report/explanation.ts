@@ -7,6 +7,8 @@ export interface Explanation {
   readonly task: Task;
   readonly environment: Environment;
   readonly directory: string;
+  /** Absent when it would be skipped. */
+  readonly reasonToRun?: string;
   /** Absent for a task that runs on the host. */
   readonly sandbox?: {
     readonly recipe: { readonly base: string; readonly tag: string; readonly build?: { readonly dockerfile: string } };
@@ -24,7 +26,7 @@ function portText({ address, host, container }: PortMapping): string {
 }
 
 export function explanationText(explanation: Explanation): string {
-  const { task, environment, directory, sandbox } = explanation;
+  const { task, environment, directory, sandbox, reasonToRun } = explanation;
   const rows: string[][] = [];
   function add<T>(
     label: string,
@@ -63,19 +65,22 @@ export function explanationText(explanation: Explanation): string {
     if (!environment.ports?.length)
       rows.push(['ports', (environment.ports ?? allowedHosts(environment)) ? 'none' : 'whatever starts listening']);
   }
+  add('service', environment.services, ({ name }) => name);
+  add('input', environment.inputs, String);
   add('output', environment.outputs, String);
   for (const [name, variable] of variablesOf(explanation)) {
     if (variable.origin.label === 'the terminal') continue;
     add('variable', variable, (value) => (typeof value === 'string' ? `${name}=${value}` : `${name} (inherited)`));
   }
-  add('unsupported', environment.unsupported, String);
 
+  const outlook =
+    reasonToRun === undefined ? 'It will be skipped, as it is up to date.' : `It will run, as ${reasonToRun}.`;
   const heading = `${task.name}${task.description ? `: ${task.description}` : ''} (${task.file})`;
-  return `${printable(`${heading}\n\n${task.summary.replace(/^/gm, '  ')}`)}\n\n${table(rows)}`;
+  return `${printable(`${heading}\n\n${task.summary.replace(/^/gm, '  ')}`)}\n\n${table(rows)}\n${printable(outlook)}\n`;
 }
 
 export function explanationJson(explanation: Explanation): object {
-  const { task, environment, directory, sandbox } = explanation;
+  const { task, environment, directory, sandbox, reasonToRun } = explanation;
   const plain = <T>(setting?: Sourced<T>): object | null =>
     setting ? { value: setting.value, from: setting.origin.label } : null;
   return {
@@ -86,6 +91,8 @@ export function explanationJson(explanation: Explanation): object {
     deps: task.deps.map(({ name }) => name),
     directory,
     sandbox: environment.sandbox.value,
+    will_run: reasonToRun !== undefined,
+    reason: reasonToRun ?? 'it is up to date',
     settings: {
       sandbox: plain(environment.sandbox),
       image: plain(environment.image),
@@ -98,6 +105,8 @@ export function explanationJson(explanation: Explanation): object {
       cpus: plain(environment.cpus),
       ssh_agent: plain(environment.sshAgent),
       workspace: plain(environment.workspace),
+      services: environment.services.map(({ value, origin }) => plain({ value: value.name, origin })),
+      inputs: environment.inputs?.map(plain) ?? null,
       outputs: environment.outputs.map(plain),
       packages: environment.packages.map(plain),
       setup: environment.setup.map(plain),

@@ -2,5 +2,7 @@
 const SCHEMA_VERSION = 1;
 
 export function printJson(document: object): void {
-  process.stdout.write(`${JSON.stringify({ schema_version: SCHEMA_VERSION, ...document }, null, 2)}\n`);
+  const json = JSON.stringify({ schema_version: SCHEMA_VERSION, ...document }, null, 2);
+  // The same text to a parser, but no longer a command to GitHub Actions.
+  process.stdout.write(`${json.replaceAll('##[', '#\\u0023[')}\n`);
 }

@@ -1,5 +1,6 @@
 import type { Diagnostic } from '../model/errors.js';
 import type { Lane, LaneResult, LaneStep, StepResult } from '../model/lane.js';
+import { provenanceJson } from './run.js';
 import { duration, firstLine, plural, printable, table, type Paint } from './text.js';
 
 export interface ListedLane {
@@ -84,13 +85,15 @@ export function laneResultJson({ lane, steps, failures, milliseconds }: LaneResu
   };
 }
 
-function outcomeJson({ skipped, error, attempts, milliseconds }: StepResult): object {
+function outcomeJson({ skipped, error, attempts, tasks, milliseconds }: StepResult): object {
   if (skipped) return { success: null, duration_ms: null, error: null, skipped: true, reason: skipped };
   return {
     success: error === undefined,
     duration_ms: Math.round(milliseconds),
     error: error ?? null,
     attempts: attempts > 1 ? attempts : undefined,
+    image_digest: tasks.findLast(({ image }) => image)?.image,
+    tasks: tasks.map((result) => ({ name: result.task.name, exit_code: result.status, ...provenanceJson(result) })),
   };
 }
 

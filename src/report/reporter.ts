@@ -6,7 +6,7 @@ import { formatDiagnostic } from './diagnostic.js';
 import { describe, laneSummary } from './lanes.js';
 import { Progress } from './progress.js';
 import { Secrets } from './secrets.js';
-import { duration, firstLine, painterFor, printable, type Style } from './text.js';
+import { duration, firstLine, isWatched, painterFor, printable, type Style } from './text.js';
 
 /** Puts events into words, on standard error. */
 export class Reporter {
@@ -32,9 +32,11 @@ export class Reporter {
       case 'command':
         return this.#narrate(`  $ ${event.display}`, 'dim');
       case 'task-started':
-        return this.#narrate(`▶ Running task: ${event.name}`, 'bold');
+        return event.announced ? this.#narrate(`▶ Running task: ${event.task.name}`, 'bold') : undefined;
+      case 'task-output':
+        return;
       case 'task-ended':
-        return this.#endTask(event.result);
+        return this.#endTask(event.result, event.announced);
       case 'lane-started':
         return this.#narrate(`▶ Lane: ${event.lane.name} — ${describe(event.lane)}`, 'bold');
       case 'step-started':
@@ -52,7 +54,7 @@ export class Reporter {
         this.#progress.pending++;
         return;
       case 'progress':
-        return this.#progress?.display.add(event.line, event.transient ?? false);
+        return this.#progress?.display.add(this.secrets.mask(event.line), event.transient ?? false);
       case 'progress-ended':
         return this.#endProgress(event.succeeded);
       case 'port-forwarded': {
@@ -72,7 +74,9 @@ export class Reporter {
     this.#warned.add(text);
   }
 
-  #endTask(result: TaskResult): void {
+  #endTask(result: TaskResult, announced: boolean): void {
+    if (result.skipped) return this.#narrate(`⏭ ${result.task.name} is ${result.skipped}`, 'dim');
+    if (!announced) return;
     const time = `(${duration(result.milliseconds)})`;
     if (result.status === 0) this.#narrate(`✔ ${result.task.name} ${time}`, 'green');
     else if (!result.error) this.#line(`✘ ${failureOf(result)} ${time}`, 'red');
@@ -93,7 +97,7 @@ export class Reporter {
   }
 
   #newProgress(title: string): Progress {
-    const live = process.stderr.isTTY && !this.options.verbose && process.env.TERM !== 'dumb';
+    const live = isWatched(process.stderr) && !this.options.verbose;
     const width = live ? (): number => process.stderr.columns || 80 : undefined;
     return new Progress(title, (text) => this.#write(text), this.#paint, width);
   }

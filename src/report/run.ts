@@ -13,11 +13,20 @@ export interface RunReport {
 }
 
 export function runJson({ task, input, sandbox, dryRun, results, outputs, mask }: RunReport): object {
-  function entry({ task: ran, commands, status, error }: Omit<TaskResult, 'milliseconds'>): object {
+  function entry(result: Omit<TaskResult, 'milliseconds'>): object {
+    const { task: ran, commands, status, error } = result;
     const command = mask(commands.join('\n') || ran.summary);
     if (dryRun) return { task: ran.name, command };
     const outcome = { exit_code: status, success: status === 0, error: error?.message };
-    return { task: ran.name, command, ...outcome, ...outputs.get(ran)?.text() };
+    const { stdout = '', stderr = '' } = outputs.get(ran)?.text() ?? {};
+    return {
+      task: ran.name,
+      command,
+      ...outcome,
+      ...provenanceJson(result),
+      stdout: mask(stdout),
+      stderr: mask(stderr),
+    };
   }
   const deps = results.filter((result) => result.task !== task);
   const own = results.find((result) => result.task === task) ?? {
@@ -33,4 +42,8 @@ export function runJson({ task, input, sandbox, dryRun, results, outputs, mask }
     dry_run: dryRun || undefined,
     deps: deps.length > 0 ? deps.map(entry) : undefined,
   };
+}
+
+export function provenanceJson({ skipped, image }: Pick<TaskResult, 'skipped' | 'image'>): object {
+  return { skipped: skipped === undefined ? undefined : true, image_digest: image };
 }

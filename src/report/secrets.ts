@@ -1,4 +1,5 @@
 import type { Caller, Environment } from '../model/environment.js';
+import { withServices } from '../model/service.js';
 
 /** Masking `1` or `on` wherever it appears would garble every message, and hide nothing. */
 const SHORTEST_SECRET = 4;
@@ -7,10 +8,12 @@ const SHORTEST_SECRET = 4;
 export class Secrets {
   readonly #values = new Set<string>();
 
-  learnFrom({ variables }: Environment, caller: Caller): void {
-    for (const [name, { value }] of variables) {
-      const inherited = typeof value === 'string' ? undefined : caller.variables[name];
-      if (inherited !== undefined && inherited.length >= SHORTEST_SECRET) this.#values.add(inherited);
+  learnFrom(environment: Environment, caller: Caller): void {
+    for (const [name, { value }] of withServices(environment).flatMap(({ variables }) => [...variables])) {
+      const inherited = typeof value === 'string' ? '' : (caller.variables[name] ?? '');
+      // Each line of a key or certificate too, since output is often labelled or cut line by line.
+      for (const text of [inherited, ...inherited.split(/\s*\n\s*/)])
+        if (text.length >= SHORTEST_SECRET) this.#values.add(text);
     }
   }
 

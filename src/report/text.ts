@@ -1,9 +1,18 @@
 import { stripVTControlCharacters } from 'node:util';
+import { isOn } from '../model/switches.js';
 
-/** Text from a file or a build, made safe to show: it cannot move the cursor or restyle the terminal. */
+export function onGitHubActions(): boolean {
+  return process.env.GITHUB_ACTIONS === 'true';
+}
+
+/** Text from a file or a build, made safe to show: it cannot move the cursor, restyle the terminal or instruct CI. */
 export function printable(text: string): string {
   // eslint-disable-next-line no-control-regex
-  return stripVTControlCharacters(text).replace(/[\0-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]/g, '\uFFFD');
+  const plain = stripVTControlCharacters(text).replace(
+    /[\0-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]/g,
+    '\uFFFD',
+  );
+  return onGitHubActions() ? plain.replace(/^([^\S\n]*:):/gm, '$1 :').replaceAll('##[', '## [') : plain;
 }
 
 /** The same, but nothing is dropped: in a diff, what is hidden matters most. */
@@ -52,7 +61,12 @@ export type Style = keyof typeof STYLE_CODES;
 
 export type Paint = (style: Style, text: string) => string;
 
+/** Whether a person is looking at the stream. Some CI systems give a job a terminal, and keep all that is drawn on it. */
+export function isWatched(stream: NodeJS.WriteStream): boolean {
+  return stream.isTTY && process.env.TERM !== 'dumb' && !isOn(process.env.CI);
+}
+
 export function painterFor(stream: NodeJS.WriteStream): Paint {
-  const colours = stream.isTTY && !process.env.NO_COLOR && process.env.TERM !== 'dumb';
+  const colours = !process.env.NO_COLOR && (isOn(process.env.FORCE_COLOR) || isWatched(stream));
   return (style, text) => (colours ? `\x1b[${STYLE_CODES[style]}m${text}\x1b[0m` : text);
 }

@@ -1,3 +1,4 @@
+import type { Environment } from '../model/environment.js';
 import { RunnerError, SandboxError } from '../model/errors.js';
 import type { Output } from '../model/executor.js';
 import { Stopped, type Stopper } from '../model/stopper.js';
@@ -5,6 +6,8 @@ import type { Task, TaskResult } from '../model/task.js';
 import type { RunContext } from './context.js';
 import type { Job } from './job.js';
 import { LivePlace } from './live-place.js';
+import { reportedOutput } from './reported-output.js';
+import type { Skipper } from './skip/skipper.js';
 
 export interface TaskOutput extends Output {
   /** Called when the task has ended. */
@@ -18,8 +21,13 @@ export interface AttemptOptions {
   readonly announce: boolean;
 }
 
+type Outcome = Pick<TaskResult, 'status' | 'error' | 'skipped'>;
+
 /** One `run`, or one try at a lane's step. Within it a task runs at most once, whoever needs it. */
 export class Attempt {
+  /** The tasks that have failed, or were cut short. */
+  readonly unsuccessful = new Set<Task>();
+  #skipper?: Promise<Skipper>;
   readonly #results = new Map<string, Promise<TaskResult>>();
 
   constructor(
@@ -42,16 +50,25 @@ export class Attempt {
     return results;
   }
 
-  async #perform({ task, input }: Job): Promise<TaskResult> {
+  /** Whether running the job would run any command. */
+  async hasWork(job: Job): Promise<boolean> {
+    if (job.task.summary === '') return false;
+    const skipper = await this.#skipperFor(job.task);
+    return !skipper || (await skipper.assess(job)).reason !== undefined;
+  }
+
+  async #perform(job: Job): Promise<TaskResult> {
+    const { task } = job;
     const { emit } = this.context;
     const announced = this.options.announce && task.conventions.announced;
     const output = this.options.outputOf?.(task);
-    const place = new LivePlace(this.context, task, this.stopper, output);
+    const place = new LivePlace(this.context, task, this.stopper, reportedOutput(this.context, task, output));
     const startedAt = performance.now();
-    if (announced) emit({ type: 'task-started', name: task.name });
-    let outcome: Pick<TaskResult, 'status' | 'error'>;
+    this.unsuccessful.add(task);
+    emit({ type: 'task-started', task, announced });
+    let outcome: Outcome;
     try {
-      outcome = { status: await task.perform(input, place) };
+      outcome = await this.#performUnlessCurrent(job, place);
     } catch (error) {
       // Being stopped, or losing the sandbox, is not the task's failure: it ends the whole run.
       if (!(error instanceof RunnerError) || error instanceof Stopped || error instanceof SandboxError) throw error;
@@ -59,8 +76,28 @@ export class Attempt {
     } finally {
       output?.flush?.();
     }
-    const result = { ...outcome, task, commands: place.commands, milliseconds: performance.now() - startedAt };
-    if (announced) emit({ type: 'task-ended', result });
+    if (outcome.status === 0) this.unsuccessful.delete(task);
+    const { commands, image } = place;
+    const result = { ...outcome, task, commands, image, milliseconds: performance.now() - startedAt };
+    emit({ type: 'task-ended', result, announced });
     return result;
   }
+
+  async #performUnlessCurrent(job: Job, place: LivePlace): Promise<Outcome> {
+    const perform = (): Promise<number> => job.task.perform(job.input, place);
+    const skipper = await this.#skipperFor(job.task);
+    if (!skipper) return { status: await perform() };
+    const assessment = await skipper.assess(job);
+    if (assessment.reason === undefined) return { status: 0, skipped: await skipper.skip(assessment) };
+    return { status: await skipper.track(assessment, this.stopper, perform) };
+  }
+
+  #skipperFor(task: Task): Promise<Skipper> | undefined {
+    return canBeSkipped(this.context.environmentOf(task)) ? (this.#skipper ??= this.context.newSkipper()) : undefined;
+  }
+}
+
+/** What an interactive task does depends on what is typed. */
+export function canBeSkipped({ inputs, interactive }: Environment): boolean {
+  return inputs !== undefined && !interactive?.value;
 }

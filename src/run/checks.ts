@@ -2,6 +2,7 @@ import { resolve } from 'node:path';
 import { allowedHosts, variableValues, type Caller, type Environment } from '../model/environment.js';
 import { SandboxError, UsageError } from '../model/errors.js';
 import { isWithin, rebase } from '../model/paths.js';
+import { withServices } from '../model/service.js';
 import type { Task } from '../model/task.js';
 import type { RunContext } from './context.js';
 import type { Job } from './job.js';
@@ -19,13 +20,6 @@ export function startDirectory(task: Task, environment: Environment, caller: Cal
 export function checkTask(context: RunContext, { task, input }: Job, outputCaptured: boolean): void {
   task.verify?.(input);
   const environment = context.environmentOf(task);
-  const [unsupported] = environment.unsupported ?? [];
-  if (unsupported) {
-    throw new SandboxError(`this version of runner does not support \`${unsupported.value}\``, {
-      location: unsupported.origin.locate?.(),
-      hint: 'Remove the key to run the task without it.',
-    });
-  }
   if (environment.interactive?.value && (!context.hasTerminal || outputCaptured)) {
     throw new UsageError(`\`${task.name}\` is interactive, so it needs a terminal`, {
       location: environment.interactive.origin.locate?.(),
@@ -35,7 +29,7 @@ export function checkTask(context: RunContext, { task, input }: Job, outputCaptu
     });
   }
   if (!environment.sandbox.value) refuseRestrictions(task, environment);
-  variableValues(environment, context.caller);
+  for (const each of withServices(environment)) variableValues(each, context.caller);
   checkDirectory(task, environment, context.caller);
 }
 
@@ -54,7 +48,19 @@ export function checkDirectory(task: Task, environment: Environment, caller: Cal
 
 /** The host can enforce none of these, and a restriction is never quietly dropped. */
 function refuseRestrictions({ name }: Task, environment: Environment): void {
-  const { network, memory, cpus, workspace } = environment;
+  const {
+    network,
+    memory,
+    cpus,
+    workspace,
+    services: [service],
+  } = environment;
+  if (service) {
+    throw new SandboxError(`\`${name}\` would run on the host, where its services cannot be reached`, {
+      location: service.origin.locate?.(),
+      hint: 'Run it with --sandbox, or set `sandbox = true`.',
+    });
+  }
   const restrictions = [
     { key: 'network', setting: allowedHosts(environment) && network, escape: '--network default' },
     { key: 'memory', setting: memory?.value ? memory : undefined, escape: '--memory 0' },

@@ -3,6 +3,7 @@ import type { Emit } from '../model/events.js';
 import type { Executor } from '../model/executor.js';
 import type { TaskIndex } from '../model/task-index.js';
 import type { Target, Task } from '../model/task.js';
+import type { Skipper } from './skip/skipper.js';
 
 /** What running needs from the outside. */
 export interface RunContext {
@@ -14,9 +15,13 @@ export interface RunContext {
   readonly hasTerminal: boolean;
   /** Variables that mark every process started from here, so that all of them can be found and killed. */
   readonly marks: readonly string[];
+  /** Whether a report wants the tasks' output as events. */
+  readonly reportsOutput: boolean;
+  readonly shellOnFailure: boolean;
   /** Hides the values of inherited variables. */
   mask(text: string): string;
   /** Resolves once the user has allowed what the target asks for. */
   approve(target: Target): Promise<void>;
   environmentOf(task: Task): Environment;
+  newSkipper(): Promise<Skipper>;
 }

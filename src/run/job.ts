@@ -12,10 +12,12 @@ export interface Job {
 
 /** The jobs that running `target` takes, in order. Only the target gets arguments; its deps have their defaults. */
 export function jobsFor(tasks: TaskIndex, target: Task, input?: TaskInput): Job[] {
-  return executionOrder(tasks, target).map((task) => ({
-    task,
-    input: (task === target && input) || { named: bindArguments(task, new Map()), trailing: [] },
-  }));
+  return executionOrder(tasks, target).map((task) => (task === target && input ? { task, input } : jobOf(task)));
+}
+
+/** With no arguments but its defaults. */
+export function jobOf(task: Task): Job {
+  return { task, input: { named: bindArguments(task, new Map()), trailing: [] } };
 }
 
 export function targetOf(context: RunContext, kind: Target['kind'], name: string, jobs: readonly Job[]): Target {

@@ -1,6 +1,7 @@
 import { Writable } from 'node:stream';
 import type { Output } from '../model/executor.js';
 import type { TaskOutput } from './attempt.js';
+import { passOn } from './reported-output.js';
 
 const NEWLINE = Buffer.from('\n');
 
@@ -11,7 +12,11 @@ const LABEL_WIDTH = 24;
 
 /** Output that shares `destination` with others: it is passed on in whole lines, each behind a label. */
 export function labelledOutput(name: string, destination: Output): TaskOutput {
-  const plain = name.trim().replace(/[\s\p{Cc}]+/gu, ' ');
+  // To GitHub Actions, `##[` anywhere in a line starts a command.
+  const plain = name
+    .trim()
+    .replace(/[\s\p{Cc}]+/gu, ' ')
+    .replaceAll('##[', '## [');
   const label = Buffer.from(`[${plain.length > LABEL_WIDTH ? `${plain.slice(0, LABEL_WIDTH - 1)}…` : plain}] `);
   const [stdout, stderr] = [new LineLabeller(label, destination.stdout), new LineLabeller(label, destination.stderr)];
   return {
@@ -49,8 +54,6 @@ class LineLabeller extends Writable {
     const breaks = rest.length > MAX_LINE || (chunk.length === 0 && rest.length > 0);
     if (breaks) lines.push(this.label, rest, NEWLINE);
     this.#unfinished = breaks ? Buffer.alloc(0) : rest;
-    let waiting = false;
-    if (lines.length > 0) waiting = !this.destination.write(Buffer.concat(lines), () => waiting && done());
-    if (!waiting) done();
+    passOn(Buffer.concat(lines), this.destination, done);
   }
 }

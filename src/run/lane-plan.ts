@@ -1,5 +1,5 @@
 import { UsageError } from '../model/errors.js';
-import type { Lane, LaneStep } from '../model/lane.js';
+import { parallelLabel, type Lane, type LaneStep } from '../model/lane.js';
 import { suggest } from '../model/suggest.js';
 import type { TaskIndex } from '../model/task-index.js';
 import { jobsFor, type Job } from './job.js';
@@ -9,6 +9,8 @@ export interface PlannedStep extends LaneStep {
   readonly number: number;
   /** For each item, its deps and then itself. */
   readonly jobs: readonly (readonly Job[])[];
+  /** Whether other shards have all of its items. */
+  readonly elsewhere?: boolean;
 }
 
 export interface LanePlan {
@@ -29,6 +31,23 @@ export function planLane(tasks: TaskIndex, lane: Lane, from?: string): LanePlan 
     jobs: step.items.map((item) => jobsFor(tasks, item.kind === 'task' ? tasks.resolve(item.reference) : item.task)),
   }));
   return { lane, steps, from: from === undefined ? undefined : stepNumber(lane, from) };
+}
+
+/** Deals the items of all parallel groups out in turn, so that small groups do not all load the first shard. */
+export function shardOf(plan: LanePlan, spec: string): LanePlan {
+  const [index = 0, count = 0] = /^\d+\/\d+$/.test(spec) ? spec.split('/').map(Number) : [];
+  if (index < 1 || index > count) throw new UsageError(`--shard must be I/N, with I from 1 to N, not "${spec}"`);
+  let dealt = 0;
+  const steps = plan.steps.map((step) => {
+    if (!step.parallel) return step;
+    const ours = step.items.map(() => dealt++ % count === index - 1);
+    const items = step.items.filter((_, item) => ours[item]);
+    const jobs = step.jobs.filter((_, item) => ours[item]);
+    return items.length > 0
+      ? { ...step, items, jobs, label: parallelLabel(items) }
+      : { ...step, items, jobs, elsewhere: true };
+  });
+  return { ...plan, steps, lane: { ...plan.lane, steps } };
 }
 
 function stepNumber({ name, steps }: Lane, from: string): number {

@@ -2,9 +2,10 @@ import { setTimeout as delay } from 'node:timers/promises';
 import type { Output } from '../model/executor.js';
 import type { StepResult } from '../model/lane.js';
 import { Stopped, type Stopper } from '../model/stopper.js';
-import { failureOf, type TaskResult } from '../model/task.js';
+import { failureOf, type Task, type TaskResult } from '../model/task.js';
 import { Attempt } from './attempt.js';
 import type { RunContext } from './context.js';
+import { offerShell } from './failure-shell.js';
 import { labelledOutput } from './labelled-output.js';
 import type { PlannedStep } from './lane-plan.js';
 import { runEndable } from './marks.js';
@@ -17,6 +18,13 @@ const LONGEST_TIMER_MS = 2 ** 31 - 1;
 export interface StepOptions {
   /** Where the tasks' output goes, if not to runner's own streams. */
   readonly output?: Output;
+  /** How many items of a parallel group may run at once. */
+  readonly jobs?: number;
+}
+
+interface Outcome extends Pick<StepResult, 'error' | 'tasks'> {
+  /** The first task that failed, or was cut short. */
+  readonly culprit?: Task;
 }
 
 const timerFor = (seconds: number): number => Math.min(seconds * 1000, LONGEST_TIMER_MS);
@@ -29,63 +37,83 @@ export async function runStep(
 ): Promise<StepResult> {
   const { number, label, retries = 0, retryDelay = DEFAULT_RETRY_DELAY } = step;
   context.emit({ type: 'step-started', number, label });
-  // Building an image is not the step's work, and must not use up its time.
-  const working = step.timeout === undefined ? [] : step.jobs.flat().filter(({ task }) => task.summary !== '');
-  await Promise.all(working.map(({ task }) => context.executor.open(context.environmentOf(task), stopper)));
-
+  if (step.timeout !== undefined) await openSandboxes(context, step, stopper);
   const startedAt = performance.now();
   for (let attempts = 1; ; attempts++) {
-    const error = await attemptInTime(context, step, stopper, options);
-    const result = { number, label, error, attempts, milliseconds: performance.now() - startedAt };
-    if (error === undefined || attempts > retries) return result;
+    const { culprit, ...outcome } = await attemptInTime(context, step, stopper, options);
+    const result = { ...outcome, number, label, attempts, milliseconds: performance.now() - startedAt };
+    if (result.error === undefined || attempts > retries) {
+      await offerShell(context, culprit, stopper);
+      return result;
+    }
     context.emit({ type: 'step-retried', failed: result, retries });
     await stopper.race(delay(timerFor(retryDelay), undefined, { signal: stopper.aborted }));
   }
 }
 
-/** Resolves with what went wrong, if anything did. */
+/** Building an image is not the step's work, and must not use up its time. */
+async function openSandboxes(context: RunContext, { jobs }: PlannedStep, stopper: Stopper): Promise<void> {
+  const preview = new Attempt(context, stopper, { announce: false });
+  await Promise.all(
+    jobs.flat().map(async (job) => {
+      const environment = context.environmentOf(job.task);
+      if (environment.sandbox.value && (await preview.hasWork(job))) await context.executor.open(environment, stopper);
+    }),
+  );
+}
+
 async function attemptInTime(
   context: RunContext,
   step: PlannedStep,
   parent: Stopper,
   options: StepOptions,
-): Promise<string | undefined> {
+): Promise<Outcome> {
   const { timeout } = step;
-  if (timeout === undefined) return attempt(context, step, parent, options);
+  if (timeout === undefined) return attemptItems(context, step, parent, options);
   const timedOut = `timed out after ${timeout}s`;
-  if (timeout === 0) return timedOut;
+  if (timeout === 0) return { error: timedOut, tasks: [] };
   return runEndable(context, parent, async (marked, stopper) => {
     const timer = setTimeout(() => stopper.stop('SIGKILL'), timerFor(timeout));
-    try {
-      return await attempt(marked, step, stopper, options);
-    } catch (error) {
-      if (error instanceof Stopped && error.signal === 'SIGKILL' && !parent.signal) return timedOut;
-      throw error;
-    } finally {
-      clearTimeout(timer);
-    }
+    const excuse = (error: unknown): string | undefined =>
+      error instanceof Stopped && error.signal === 'SIGKILL' && !parent.signal ? timedOut : undefined;
+    return attemptItems(marked, step, stopper, options, excuse).finally(() => clearTimeout(timer));
   });
 }
 
-async function attempt(
+/** `excuse` turns an error that would end the lane into a failure of this step. */
+async function attemptItems(
   context: RunContext,
   step: PlannedStep,
   stopper: Stopper,
-  { output }: StepOptions,
-): Promise<string | undefined> {
-  const shared = new Attempt(context, stopper, {
+  { output, jobs: limit = Infinity }: StepOptions,
+  excuse?: (error: unknown) => string | undefined,
+): Promise<Outcome> {
+  const attempt = new Attempt(context, stopper, {
     announce: !step.parallel && step.jobs.flat().length > 1,
     outputOf: ({ name }) => (step.parallel ? labelledOutput(name, output ?? process) : output),
   });
-  const failures = new Set<TaskResult>();
+  const results: TaskResult[][] = step.jobs.map(() => []);
+  const thrown: unknown[] = [];
+  const queue = step.jobs.entries();
   // No item is abandoned: whatever happens to one, the others are waited for.
-  const outcomes = await Promise.allSettled(
-    step.jobs.map(async (jobs) => {
-      const last = (await shared.run(jobs)).at(-1);
-      if (last && last.status !== 0) failures.add(last);
-    }),
-  );
-  for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
+  async function work(): Promise<void> {
+    for (const [index, jobs] of queue) {
+      try {
+        results[index] = await attempt.run(jobs);
+      } catch (error) {
+        thrown.push(error);
+      }
+    }
+  }
+  await Promise.all(Array.from({ length: Math.min(limit, step.jobs.length) }, work));
+  const tasks = [...new Set(results.flat())];
+  const [culprit] = attempt.unsuccessful;
+  if (thrown.length > 0) {
+    const error = excuse?.(thrown[0]);
+    if (error === undefined) throw thrown[0];
+    return { error, tasks, culprit };
+  }
+  const failures = tasks.filter(({ status }) => status !== 0);
   for (const { error } of failures) if (error) context.emit({ type: 'error', diagnostic: error });
-  return failures.size === 0 ? undefined : [...failures].map(failureOf).join('; ');
+  return { error: failures.length === 0 ? undefined : failures.map(failureOf).join('; '), tasks, culprit };
 }

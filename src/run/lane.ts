@@ -20,8 +20,9 @@ export async function runLane(
   const { lane } = plan;
   const { emit } = context;
 
-  function reasonToSkip({ number, when }: PlannedStep): string | undefined {
+  function reasonToSkip({ number, when, elsewhere }: PlannedStep): string | undefined {
     if (number < (plan.from ?? 1)) return SKIPPED_BY_FROM;
+    if (elsewhere) return 'its items belong to other shards';
     return when && !holds(when, options.variables) ? `when '${when.text}' not met` : undefined;
   }
 
@@ -45,7 +46,7 @@ export async function runLane(
   for (const step of plan.steps) {
     const skipped = reasonToSkip(step);
     const result: StepResult = skipped
-      ? { number: step.number, label: step.label, skipped, attempts: 0, milliseconds: 0 }
+      ? { number: step.number, label: step.label, skipped, attempts: 0, tasks: [], milliseconds: 0 }
       : await runStep(context, step, stopper, options);
     steps.push(result);
     emit({ type: 'step-ended', result });

@@ -13,6 +13,8 @@ export class LivePlace implements Place {
   readonly directory: string;
   /** What has been done so far, for display. */
   readonly commands: string[] = [];
+  /** The digest of its image, once it has a container. */
+  image?: string;
   readonly #environment: Environment;
   readonly #variables: Readonly<Record<string, string>>;
   #session?: Promise<Session>;
@@ -62,8 +64,10 @@ export class LivePlace implements Place {
     this.context.emit({ type: 'warning', diagnostic });
   }
 
-  #open(): Promise<Session> {
-    return (this.#session ??= this.context.executor.open(this.#environment, this.stopper));
+  async #open(): Promise<Session> {
+    const session = await (this.#session ??= this.context.executor.open(this.#environment, this.stopper));
+    this.image = session.image;
+    return session;
   }
 
   /** Throws `Stopped` if the command was told to stop, whatever it then returned. */

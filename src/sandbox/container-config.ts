@@ -3,6 +3,7 @@ import { tetheredConfig } from '../engine/tethered.js';
 import { LABEL, type ContainerConfig, type Mount } from '../engine/types.js';
 import { digestOf } from '../model/digest.js';
 import { allowedHosts, type Caller, type Environment } from '../model/environment.js';
+import { runsAsBuilt } from '../model/service.js';
 import type { Share } from './mounts.js';
 import { STATE_DIRECTORY } from './variables.js';
 
@@ -11,6 +12,16 @@ const STATE_FORMAT = '1';
 
 /** Processes and threads. Far above any build, and far below what a fork bomb needs to stop a machine. */
 const MAX_PROCESSES = 8192;
+
+/** What an image's entry point needs to prepare its data and become its own user. Such a container mounts nothing. */
+const ENTRYPOINT_CAPABILITIES = ['CHOWN', 'DAC_OVERRIDE', 'FOWNER', 'SETGID', 'SETUID'];
+
+/** How a container reaches its services, or is reached as one. */
+export interface NetworkLink {
+  readonly network: string;
+  /** Each as `NAME:ADDRESS`. For a task on the host's network, which can join no other. */
+  readonly hosts?: readonly string[];
+}
 
 /** The container for an environment. Pure, and free of the task's variables, which go with each command instead. */
 export function containerConfig(
@@ -23,12 +34,13 @@ export function containerConfig(
   const config = tetheredConfig(image, 'sandbox');
   return {
     ...config,
-    User: `${account.uid}:${account.gid}`,
+    ...(!runsAsBuilt(environment) && { User: `${account.uid}:${account.gid}` }),
     Hostname: 'sandbox',
     Labels: { ...config.Labels, [`${LABEL}.project`]: root },
     HostConfig: {
       ...config.HostConfig,
       Init: true,
+      ...(runsAsBuilt(environment) && { CapAdd: ENTRYPOINT_CAPABILITIES }),
       Mounts: [...mounts, ...stateMounts(environment, caller)],
       PidsLimit: MAX_PROCESSES,
       // With a list of hosts too there is no network, and so no route but runner's proxy.
@@ -37,6 +49,26 @@ export function containerConfig(
       ...((allowedHosts(environment) ?? network?.value === 'host') && { ExtraHosts: ['sandbox:127.0.0.1'] }),
       ...(memory?.value ? { Memory: memory.value, MemorySwap: memory.value } : {}),
       ...(cpus?.value ? { NanoCpus: Math.round(cpus.value * 1e9) } : {}),
+    },
+  };
+}
+
+export function linked(
+  config: ContainerConfig,
+  environment: Environment,
+  { network, hosts }: NetworkLink,
+): ContainerConfig {
+  if (hosts) return { ...config, HostConfig: { ...config.HostConfig, ExtraHosts: ['sandbox:127.0.0.1', ...hosts] } };
+  return {
+    ...config,
+    // The engine's resolver would otherwise pass unknown names on, from outside the network.
+    HostConfig: {
+      ...config.HostConfig,
+      NetworkMode: network,
+      ...(allowedHosts(environment) && { Dns: ['127.0.0.1'] }),
+    },
+    NetworkingConfig: {
+      EndpointsConfig: { [network]: { Aliases: environment.service ? [environment.service.name] : [] } },
     },
   };
 }

@@ -1,26 +1,36 @@
+import { setTimeout as delay } from 'node:timers/promises';
 import { Engine } from '../engine/engine.js';
-import { LOCK_FILE } from '../image/lock-file.js';
-import { provideImage, type ProvidedImage } from '../image/provide.js';
+import type { ImageContext } from '../image/base.js';
+import { heldImages } from '../image/provide.js';
 import { recordUse } from '../image/usage.js';
 import type { ChangeSet } from '../model/changes.js';
+import { digestOf } from '../model/digest.js';
 import type { Caller, Environment } from '../model/environment.js';
-import { SandboxError } from '../model/errors.js';
 import type { Emit } from '../model/events.js';
+import type { Evidence, ImageEvidence, WorkspaceFiles } from '../model/evidence.js';
 import type { Executor, Session } from '../model/executor.js';
 import type { Surroundings } from '../model/place.js';
 import { HOST_PLATFORM } from '../model/platform.js';
+import { allOrFirstFailure } from '../model/promises.js';
+import { withServices } from '../model/service.js';
 import type { Stopper } from '../model/stopper.js';
+import { reportAftermath } from './aftermath.js';
 import { watchControlFiles } from './git/tamper-watch.js';
-import { preparePaths } from './mounts.js';
-import { planSandbox, readPlanInputs, valuesOf, type PlanInputs, type SandboxPlan } from './plan.js';
-import { Sandbox, type SandboxContext } from './sandbox.js';
+import { Launcher } from './launcher.js';
+import { preparePaths, projectShare } from './mounts.js';
+import { isAlwaysCopied, planSandbox, readPlanInputs, valuesOf, type PlanInputs, type SandboxPlan } from './plan.js';
+import { Services } from './services/services.js';
 import type { SandboxSession } from './session.js';
 import { Copies } from './workspace/copies.js';
+import { HostFiles } from './workspace/host-files.js';
+
+const SWEEP_PATIENCE_MS = 10_000;
 
 export interface SandboxOptions {
   readonly root: string;
   readonly caller: Caller;
   readonly emit: Emit;
+  readonly mask: (text: string) => string;
   /** Ends the setting up of any sandbox. A single step's stopper only ends that step's wait for it. */
   readonly stopper: Stopper;
   /** Hears, as the executor closes, of changes that wait for a review. */
@@ -28,25 +38,30 @@ export interface SandboxOptions {
 }
 
 /** Starts one container for each distinct environment, and removes them all at the end. */
-export class SandboxExecutor implements Executor {
+export class SandboxExecutor implements Executor, Evidence {
   readonly #inputs: PlanInputs;
-  readonly #starts = new Map<string, Promise<{ session: Session; imageId: string }>>();
-  readonly #running = new Map<Sandbox, SandboxSession | undefined>();
-  #context?: Promise<SandboxContext>;
-  #canBind = true;
+  readonly #copies: Copies;
+  readonly #starts = new Map<string, Promise<SandboxSession>>();
+  readonly #refused = new Set<string>();
+  #engine?: Promise<Engine>;
+  #launcher?: Launcher;
+  #services?: Services;
+  #sweep?: Promise<void>;
   #changedControlFiles?: () => string[];
 
   constructor(private readonly options: SandboxOptions) {
-    this.#inputs = readPlanInputs(options.root, options.caller);
+    const { root, caller, onPending } = options;
+    this.#inputs = readPlanInputs(root, caller);
+    this.#copies = new Copies({ caller, onPending, connect: () => this.#connect() });
   }
 
   async open(environment: Environment, stopper: Stopper): Promise<Session> {
     const plan = planSandbox(environment, this.#inputs);
     const starting = this.#starts.get(plan.identity) ?? this.#start(plan);
     this.#starts.set(plan.identity, starting);
-    const { session, imageId } = await stopper.race(starting);
-    recordUse(this.options.caller, environment.root, environment.owner, imageId);
-    if (environment.workspace?.value === 'isolated') (await this.#connect()).copies.expectOutputs(environment);
+    const session = await stopper.race(starting);
+    recordUse(this.options.caller, environment.root, environment.owner, session.image);
+    this.#copies.expectOutputs(environment);
     return session;
   }
 
@@ -56,88 +71,84 @@ export class SandboxExecutor implements Executor {
     return Promise.resolve({ os: 'linux', arch: HOST_PLATFORM.arch, variables });
   }
 
+  filesOf(environment: Environment): Promise<WorkspaceFiles> {
+    const share = projectShare(environment);
+    const copied = isAlwaysCopied(environment, share) || this.#launcher?.canBind === false;
+    return Promise.resolve(copied ? this.#copies.filesOf(environment, share) : new HostFiles(environment.root));
+  }
+
+  async imagesOf(environment: Environment): Promise<ImageEvidence> {
+    const recipes = withServices(environment).map((each) => planSandbox(each, this.#inputs).recipe);
+    const held = await this.#connect().then(
+      (context) => Promise.all(recipes.map((recipe) => heldImages(context, recipe))),
+      () => [undefined],
+    );
+    return {
+      recipe: digestOf(
+        recipes.map(({ tag, pins, packages }) => [
+          tag,
+          pins.entry?.base_digest,
+          pins.entry?.image,
+          packages.map(({ vars }) => vars),
+        ]),
+      ),
+      held: held.includes(undefined) ? undefined : digestOf(held),
+    };
+  }
+
   async killMarked(variable: string): Promise<void> {
-    await Promise.all([...this.#running.values()].map(async (session) => session?.killMarked(variable)));
+    await Promise.all(this.#launcher?.sessions.map((session) => session.killMarked(variable)) ?? []);
   }
 
   async close(): Promise<void> {
+    this.#services?.release();
     await Promise.allSettled(this.#starts.values());
-    const context = await this.#context?.catch(() => undefined);
-    if (!context) return;
-    const closings = await Promise.allSettled(
-      [...this.#running].map(([sandbox, session]) => sandbox.close(session !== undefined)),
-    );
+    const closed = Promise.resolve(this.#launcher?.close());
+    await closed.catch(() => undefined);
     try {
-      await context.copies.finish();
+      await allOrFirstFailure([this.#copies.finish(), closed, Promise.resolve(this.#services?.removeNetworks())]);
     } finally {
-      this.#reportAftermath(context);
+      reportAftermath(this.options.emit, this.#refused, this.#changedControlFiles?.() ?? []);
+      await this.#sweep;
     }
-    for (const closing of closings) if (closing.status === 'rejected') throw closing.reason;
   }
 
-  #connect(): Promise<SandboxContext> {
-    const { caller, emit, stopper, onPending } = this.options;
-    return (this.#context ??= stopper.race(Engine.connect(caller)).then((engine) => {
-      const basics = { engine, caller, emit, stopper };
-      return { ...basics, inputs: this.#inputs, copies: new Copies(basics, onPending), refused: new Set() };
-    }));
+  async #connect(): Promise<ImageContext> {
+    const { caller, emit, stopper } = this.options;
+    return { engine: await (this.#engine ??= stopper.race(Engine.connect(caller))), caller, emit, stopper };
   }
 
-  async #start(plan: SandboxPlan): Promise<{ session: Session; imageId: string }> {
+  async #start(plan: SandboxPlan): Promise<SandboxSession> {
+    const { environment } = plan;
     const context = await this.#connect();
-    preparePaths(plan.environment);
-    const { id: imageId } = await context.stopper.race(this.#imageFor(context, plan));
-    context.emit({ type: 'detail', text: `starting a container from ${plan.recipe.tag}` });
-    this.#changedControlFiles ??= watchControlFiles(plan.environment.root);
-
-    for (const canBind of this.#canBind ? [true, false] : [false]) {
-      const sandbox = new Sandbox(context, plan, imageId);
-      this.#running.set(sandbox, undefined);
-      const session = await sandbox.start(canBind);
-      this.#running.set(sandbox, session);
-      if (session) return { session, imageId };
-      await sandbox.close(false);
-      if (this.#canBind)
-        context.emit({
-          type: 'notice',
-          text: "the engine cannot see this machine's files, so they are copied there, and back at the end",
-        });
-      this.#canBind = false;
-    }
-    throw new SandboxError('the sandbox could not be started');
-  }
-
-  async #imageFor(context: SandboxContext, { environment, recipe }: SandboxPlan): Promise<ProvidedImage> {
-    const { lock } = this.#inputs;
-    const locked = environment.locked?.value ?? (environment.workspace?.value === 'isolated' && lock !== undefined);
-    const image = await provideImage(context, recipe, { lock, locked });
-    if (lock && !image.recipe.pins.entry && environment.owner !== '') {
-      context.emit({
-        type: 'warning',
-        diagnostic: { message: `${LOCK_FILE} does not cover this image`, hint: 'Run `runner lock`.' },
-      });
-    }
-    return image;
-  }
-
-  #reportAftermath({ emit, refused }: SandboxContext): void {
-    const list = (items: Iterable<string>): string =>
-      [...items].map((item) => `\n  ${item.replaceAll('\n', ' ')}`).join('');
-    if (refused.size > 0) {
-      emit({
-        type: 'warning',
-        diagnostic: {
-          message: `these hosts were refused:${list(refused)}`,
-          hint: 'To allow one, add it to `network`.',
-        },
-      });
-    }
-    const changed = this.#changedControlFiles?.() ?? [];
-    if (changed.length === 0) return;
-    const message = `files that decide what runner or git executes changed during the run:${list(changed)}`;
-    emit({
-      type: 'warning',
-      diagnostic: { message, hint: 'Unless that was you, look at them before you use either.' },
+    const launcher = (this.#launcher ??= new Launcher({
+      ...context,
+      inputs: this.#inputs,
+      copies: this.#copies,
+      refused: this.#refused,
+    }));
+    this.#sweep ??= sweep(context);
+    preparePaths(environment);
+    const image = launcher.imageFor(plan);
+    const services =
+      environment.services.length > 0
+        ? await (this.#services ??= new Services(launcher, this.options.mask)).start(environment, image)
+        : undefined;
+    const launch = Promise.all([image, services?.link]).then(([{ id }, link]) => {
+      this.#changedControlFiles ??= watchControlFiles(environment.root);
+      return launcher.launch(plan, id, link);
     });
+    const [session] = await Promise.all([launch, services?.ready]);
+    return session;
   }
+}
+
+/** Clears up after killed runs. That this fails, or hangs, is not this run's concern. */
+async function sweep({ engine, stopper }: ImageContext): Promise<void> {
+  async function removeAll(): Promise<void> {
+    for (const leftover of await engine.leftovers()) await leftover.remove().catch(() => undefined);
+  }
+  await stopper
+    .race(Promise.race([removeAll(), delay(SWEEP_PATIENCE_MS, undefined, { ref: false })]))
+    .catch(() => undefined);
 }

@@ -18,7 +18,8 @@ export interface FurnishedFile {
 }
 
 export interface Furnishing {
-  readonly account: Account;
+  /** Absent for an image that runs as its own user. */
+  readonly account?: Account;
   readonly mounts: readonly string[];
   readonly shell: string;
   readonly files: readonly FurnishedFile[];
@@ -30,22 +31,25 @@ export async function furnish(
   supervisor: Supervisor,
   { account, mounts, shell, files }: Furnishing,
 ): Promise<void> {
-  const [passwd, group] = await Promise.all([supervisor.ask('cat /etc/passwd'), supervisor.ask('cat /etc/group')]);
-  const accounts = [
-    { path: '/etc/passwd', content: withAccount(passwd, account, shell) },
-    { path: '/etc/group', content: withGroup(group, account) },
-  ];
   const archive = pack();
-  for (const path of ownedDirectories(account, mounts, files)) {
-    const mode = path === runtimeDirectory(account) ? 0o700 : 0o755;
-    archive.entry({ name: path.slice(1), type: 'directory', mode, uid: account.uid, gid: account.gid });
+  const accounts: FurnishedFile[] = [];
+  if (account) {
+    const [passwd, group] = await Promise.all([supervisor.ask('cat /etc/passwd'), supervisor.ask('cat /etc/group')]);
+    accounts.push(
+      { path: '/etc/passwd', content: withAccount(passwd, account, shell) },
+      { path: '/etc/group', content: withGroup(group, account) },
+    );
+    for (const path of ownedDirectories(account, mounts, files)) {
+      const mode = path === runtimeDirectory(account) ? 0o700 : 0o755;
+      archive.entry({ name: path.slice(1), type: 'directory', mode, uid: account.uid, gid: account.gid });
+    }
   }
   for (const { path, content, ...ownership } of [...accounts, ...files]) {
     if (!isMounted(path, mounts)) archive.entry({ name: path.slice(1), mode: 0o644, ...ownership }, content);
   }
   archive.finalize();
   await container.extract(Readable.from(archive), '/');
-  await supervisor.ask(`mkdir -p ${quoteAll(Object.values(XDG_DIRECTORIES))}`);
+  if (account) await supervisor.ask(`mkdir -p ${quoteAll(Object.values(XDG_DIRECTORIES))}`);
 }
 
 /** The archive is unpacked as root and through mounts, so nothing in it may land on the host. */

@@ -1,7 +1,6 @@
 import type { Engine } from '../engine/engine.js';
-import type { HeldImage, Holding, Holdings } from '../engine/holdings.js';
+import type { HeldImage, Holdings } from '../engine/holdings.js';
 import { LABEL } from '../engine/types.js';
-import { ABANDONED_AFTER_MS } from '../image/build-turn.js';
 import { IMAGE_LABELS } from '../image/build.js';
 import { PUSHED_TAG_PREFIX } from '../image/locking.js';
 import { IMAGE_REPOSITORY } from '../image/recipe.js';
@@ -54,7 +53,7 @@ export interface PruneOptions {
   readonly state: boolean;
 }
 
-/** What `prune` would remove, in an order that works. */
+/** The images and the state that `prune` would remove. */
 export function prunable(
   engine: Engine,
   holdings: Holdings,
@@ -62,21 +61,12 @@ export function prunable(
   { all, state }: PruneOptions,
 ): Removable[] {
   const projects = projectsByImage(caller);
-  // A user's own container has the label of its image: "image" or "base".
-  const isLeftOver = ({ labels, inUse, created }: Holding & { created: Date }): boolean =>
-    !inUse && !['image', 'base'].includes(labels[LABEL] ?? '') && Date.now() - created.getTime() > ABANDONED_AFTER_MS;
   const building = holdings.containers.some(({ labels, inUse }) => inUse && labels[LABEL] === 'build-turn');
   const images = holdings.images.filter(
     (image) =>
       isOurs(image) && !image.inUse && (all || !projects.has(image.id)) && !(building && image.tags.length === 0),
   );
   return [
-    ...holdings.containers.filter(isLeftOver).map(({ id, bytes }): Removable => ({
-      kind: 'container',
-      name: id.slice(0, 12),
-      bytes,
-      remove: async () => (await engine.findContainer(id))?.remove(),
-    })),
     ...images
       .toSorted((one, other) => other.created.getTime() - one.created.getTime())
       .map(({ id, tags, digests, labels, ownBytes }): Removable => ({
@@ -88,9 +78,6 @@ export function prunable(
             await engine.images.remove(reference);
         },
       })),
-    ...holdings.volumes
-      .filter(({ labels, inUse }) => labels[LABEL] === 'scratch' && !inUse)
-      .map(({ id, bytes }): Removable => ({ kind: 'copy', name: id, bytes, remove: () => engine.removeVolume(id) })),
     ...(state ? stateVolumes(holdings, caller) : [])
       .filter(({ inUse }) => !inUse)
       .map((volume) => removableState(engine, volume)),

@@ -3,6 +3,7 @@ import { dirname } from 'node:path';
 import type { Environment, ResolvedPatch } from '../model/environment.js';
 import { codeOf, messageOf, SandboxError } from '../model/errors.js';
 import { isWithin } from '../model/paths.js';
+import { runsAsBuilt } from '../model/service.js';
 import { quote } from '../model/shell.js';
 import { realPath, type Repository } from './git/repository.js';
 import type { Supervisor } from './supervisor.js';
@@ -16,13 +17,16 @@ export interface Share {
   readonly role: 'project' | 'patch' | 'git';
 }
 
+export function projectShare({ root, workdir, workspace, service }: Environment): Share {
+  return { source: root, target: workdir, writable: workspace?.value !== 'read-only' && !service, role: 'project' };
+}
+
 /** For one target, the last wins. Git's control files are read-only, unless a patch names them. */
-export function sharesOf(
-  { root, workdir, patches, workspace }: Environment,
-  repository: Repository | undefined,
-): Share[] {
+export function sharesOf(environment: Environment, repository: Repository | undefined): Share[] {
+  if (runsAsBuilt(environment)) return [];
+  const { root, patches, workspace } = environment;
   const mode = workspace?.value ?? 'mount';
-  const writable = mode !== 'read-only';
+  const project = projectShare(environment);
   const git = (path: string, isWritable: boolean): Share => ({
     source: path,
     target: path,
@@ -35,8 +39,8 @@ export function sharesOf(
     .flatMap((path) => realPath(path) ?? [])
     .filter((path) => path !== root && [root, ...folders].some((folder) => isWithin(folder, path)));
   const shares: Share[] = [
-    { source: root, target: workdir, writable, role: 'project' },
-    ...folders.map((folder) => git(folder, writable)),
+    project,
+    ...folders.map((folder) => git(folder, project.writable)),
     ...guarded.map((path) => git(path, false)),
     ...patches.map(({ value }): Share => ({
       source: value.source,

@@ -70,6 +70,7 @@ export function planSandbox(environment: Environment, inputs: PlanInputs): Sandb
     environment.ports?.map(({ value }) => value),
     [environment.network?.value ?? 'default', environment.workspace?.value ?? 'mount'],
     secrets.sort(),
+    environment.services.map(({ value }) => value.name).sort(),
   ]);
   return { environment, recipe, shares, config, baseline, identity };
 }

@@ -3,7 +3,8 @@ import type { Container } from '../engine/container.js';
 import type { ImageContext } from '../image/base.js';
 import { allowedHosts } from '../model/environment.js';
 import { messageOf } from '../model/errors.js';
-import { bindMount, containerConfig } from './container-config.js';
+import { runsAsBuilt } from '../model/service.js';
+import { bindMount, containerConfig, linked, type NetworkLink } from './container-config.js';
 import { furnish, type FurnishedFile } from './furnish.js';
 import { confirmLimits } from './limits.js';
 import { seesHostFiles, type Share } from './mounts.js';
@@ -37,12 +38,17 @@ export class Sandbox {
     private readonly context: SandboxContext,
     private readonly plan: SandboxPlan,
     private readonly image: string,
+    private readonly link?: NetworkLink,
   ) {}
 
   /** With `canBind`, resolves with nothing if it turns out that the engine does not see the host's files. */
   async start(canBind: boolean): Promise<SandboxSession | undefined> {
     const { environment, shares } = this.plan;
-    const bound = shares.filter((share) => canBind && !isAlwaysCopied(environment, share));
+    // Root's services run as another user, who may have no right to look into the project.
+    const isClosed = ({ source }: Share): boolean =>
+      environment.account.uid !== this.context.caller.uid && (statSync(source).mode & 0o005) !== 0o005;
+    const mayBind = canBind && !shares.some(isClosed);
+    const bound = shares.filter((share) => mayBind && !isAlwaysCopied(environment, share));
     const copied = shares.filter((share) => !bound.includes(share) && share.role !== 'git');
     const folders = copied.filter(({ source }) => statSync(source).isDirectory());
     this.#fileCopies = copied
@@ -72,10 +78,9 @@ export class Sandbox {
     const { engine, caller, stopper, copies } = this.context;
     const { environment } = this.plan;
     const volumes = await Promise.all(folders.map((share) => copies.mountFor(environment, share)));
+    const config = containerConfig(environment, caller, this.image, [...bound.map(bindMount), ...volumes]);
     // Not raced against the stopper: a container whose id we never learn could not be removed.
-    const container = await engine.createContainer(
-      containerConfig(environment, caller, this.image, [...bound.map(bindMount), ...volumes]),
-    );
+    const container = await engine.createContainer(this.link ? linked(config, environment, this.link) : config);
     this.#container = container;
     const [connection] = await stopper.race(Promise.all([container.attach(), confirmLimits(container, environment)]));
     const supervisor = new Supervisor(connection);
@@ -97,7 +102,7 @@ export class Sandbox {
       ...this.#fileCopies.map(({ file }) => file),
     ];
     await furnish(container, supervisor, {
-      account: environment.account,
+      account: runsAsBuilt(environment) ? undefined : environment.account,
       mounts: mounted.map(({ target }) => target),
       shell: found.shell,
       files,
@@ -116,6 +121,7 @@ export class Sandbox {
     const session = new SandboxSession({
       container,
       supervisor,
+      image: this.image,
       survey: found,
       baseline,
       emit,

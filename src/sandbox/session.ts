@@ -16,6 +16,7 @@ import { hasTerminal, mayReadInput, Terminal } from './terminal.js';
 export interface SessionParts {
   readonly container: Container;
   readonly supervisor: Supervisor;
+  readonly image: string;
   readonly survey: Survey;
   readonly baseline: Readonly<Record<string, string>>;
   readonly emit: Emit;
@@ -36,9 +37,17 @@ export class SandboxSession implements Session {
 
   constructor(private readonly parts: SessionParts) {}
 
+  get image(): string {
+    return this.parts.image;
+  }
+
+  addressOn(network: string): Promise<string | undefined> {
+    return this.parts.container.addressOn(network);
+  }
+
   async run(command: Command, stopper: Stopper): Promise<number> {
     if (!command.output && hasTerminal()) return this.#runOnTerminal(command, stopper);
-    if (!command.output && mayReadInput()) return this.#runWithInput(command, stopper);
+    if ((!command.output || command.output.keepsInput) && mayReadInput()) return this.#runWithInput(command, stopper);
     const child = await this.#launch(command, { input: false, output: command.output ?? process });
     return this.#wait(child, command, stopper);
   }
@@ -61,7 +70,11 @@ export class SandboxSession implements Session {
 
   async #runWithInput(command: Command, stopper: Stopper): Promise<number> {
     const earlier = this.#inputHolder?.connected ? this.#inputHolder : undefined;
-    const child = await this.#launch(command, { input: !earlier, inputOf: await earlier?.started, output: process });
+    const child = await this.#launch(command, {
+      input: !earlier,
+      inputOf: await earlier?.started,
+      output: command.output ?? process,
+    });
     const { socket } = (this.#inputHolder = earlier ?? child).exec.connection;
     const endInput = (): void => void socket.end();
     process.stdin.on('error', endInput).pipe(socket);

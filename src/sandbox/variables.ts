@@ -1,6 +1,7 @@
 import type { Blueprint } from '../image/recipe.js';
 import { certificateVariables, isOnLoopback, withoutLogin } from '../image/user-network.js';
 import { allowedHosts, type Account, type Caller, type Environment } from '../model/environment.js';
+import { runsAsBuilt } from '../model/service.js';
 import type { Sourced } from '../model/source.js';
 
 export const STATE_DIRECTORY = '/state';
@@ -64,21 +65,24 @@ export function baselineVariables(
     ...XDG_DIRECTORIES,
     SSH_AUTH_SOCK: sshAgent?.value ? AGENT_SOCKET : undefined,
   };
+  const network: Layer = [
+    'your network settings',
+    { ...proxiesFor(environment, facts), ...(facts.certificates && certificateVariables(CERTIFICATES_FILE)) },
+  ];
   const personal: Layer[] = [
     ['the terminal', Object.fromEntries(TERMINAL_VARIABLES.map((name) => [name, facts.caller.variables[name]]))],
     ['your git settings', { GIT_CONFIG_SYSTEM: facts.gitSettings && GIT_SETTINGS_FILE }],
   ];
-  const layers: Layer[] = [
-    ['the sandbox', own],
-    [
-      'your network settings',
-      { ...proxiesFor(environment, facts), ...(facts.certificates && certificateVariables(CERTIFICATES_FILE)) },
-    ],
-    ...(workspace?.value === 'isolated'
-      ? [['isolation', { TZ: 'UTC', SOURCE_DATE_EPOCH: String(facts.sourceDate()) }] as const]
-      : personal),
-    ...packages.map(({ request, vars = {} }): Layer => [`the package ${request.value}`, vars]),
-  ];
+  const layers: Layer[] = runsAsBuilt(environment)
+    ? [network]
+    : [
+        ['the sandbox', own],
+        network,
+        ...(workspace?.value === 'isolated'
+          ? [['isolation', { TZ: 'UTC', SOURCE_DATE_EPOCH: String(facts.sourceDate()) }] as const]
+          : personal),
+        ...packages.map(({ request, vars = {} }): Layer => [`the package ${request.value}`, vars]),
+      ];
   const variables = new Map<string, Sourced<string>>();
   for (const [label, layer] of layers) {
     for (const [name, value] of Object.entries(layer)) {
@@ -91,9 +95,10 @@ export function baselineVariables(
 /** A proxy's login stays outside, and so does a proxy on the host's loopback, which the container cannot reach. */
 function proxiesFor(environment: Environment, { proxies }: HostFacts): Record<string, string> {
   const hosts = allowedHosts(environment);
+  const services = environment.services.map(({ value }) => `,${value.name}`).join('');
   if (hosts?.length === 0) return {};
   if (hosts) {
-    const [proxy, direct] = [`http://127.0.0.1:${PROXY_PORT}`, 'localhost,127.0.0.1,::1,sandbox'];
+    const [proxy, direct] = [`http://127.0.0.1:${PROXY_PORT}`, `localhost,127.0.0.1,::1,sandbox${services}`];
     return {
       http_proxy: proxy,
       HTTP_PROXY: proxy,
@@ -108,5 +113,9 @@ function proxiesFor(environment: Environment, { proxies }: HostFacts): Record<st
   const reachable = Object.entries(proxies).filter(
     ([name, address]) => onHostNetwork || /^no_/i.test(name) || !isOnLoopback(address),
   );
-  return Object.fromEntries(reachable.map(([name, address]) => [name, withoutLogin(address)]));
+  const direct = services && reachable.length > 0 && `${proxies.no_proxy ?? 'localhost'}${services}`;
+  return {
+    ...Object.fromEntries(reachable.map(([name, address]) => [name, withoutLogin(address)])),
+    ...(direct && { no_proxy: direct, NO_PROXY: direct }),
+  };
 }

@@ -19,7 +19,7 @@ const SERVER = `
 import http.server, ssl, sys, threading
 class Named(http.server.BaseHTTPRequestHandler):
     def do_GET(self):
-        self.send_response(200); self.end_headers(); self.wfile.write(sys.argv[1].encode())
+        self.send_response(200); self.send_header("Content-Length", len(sys.argv[1])); self.end_headers(); self.wfile.write(sys.argv[1].encode())
 plain, secure = (http.server.HTTPServer(("", port), Named) for port in (80, 443))
 context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
 context.load_cert_chain("/certs/cert", "/certs/key")

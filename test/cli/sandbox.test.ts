@@ -1,8 +1,7 @@
-import { chownSync, cpSync, statSync } from 'node:fs';
-import { join } from 'node:path';
+import { statSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { containersGone, containersOf, docker, volumesOf } from '../support/engine';
-import { CHECKOUT } from '../support/paths';
+import { asUser } from '../support/other-user';
 import { minimal, project } from '../support/project';
 
 const sh = (script, ...flags) => ['exec', ...flags, '--', 'sh', '-c', script];
@@ -55,17 +54,8 @@ test('a user who is not root owns new files, has a name, and can write /state an
     state_key = "dev"
     patches.dir."~/.config/tool" = "rw"
     bash = "set -e; mkdir out; touch out/a /state/a /state/cache/a ~/a ~/.config/beside; whoami; id -u"`);
-  let [uid, options] = [process.getuid(), {}];
-  if (uid === 0) {
-    // The checkout may be somewhere that only root can read.
-    for (const part of ['bin', 'dist', 'package.json', 'oclif.manifest.json']) {
-      cpSync(join(CHECKOUT, part), join(app.outside, 'cli', part), { recursive: true });
-    }
-    const { gid } = statSync(process.env.DOCKER_HOST?.replace('unix://', '') ?? '/var/run/docker.sock');
-    uid = 12345;
-    options = { uid, gid, cli: join(app.outside, 'cli/bin/run.js') };
-    for (const folder of [app.root, app.home]) chownSync(folder, uid, gid);
-  }
+  const options = asUser(app, 12345);
+  const { uid = process.getuid() } = options;
   const { status, stdout, stderr } = await app.run('run try', options);
   expect({ status, stderr }).toEqual({ status: 0, stderr: '' });
   expect(stdout).toMatch(new RegExp(`^[\\w.-]+\\n${uid}\\n$`));

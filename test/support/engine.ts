@@ -12,6 +12,10 @@ export async function volumesOf(root) {
   return (await docker.listVolumes({ filters: ofProject(root) })).Volumes ?? [];
 }
 
+export function networksOf(root) {
+  return docker.listNetworks({ filters: ofProject(root) });
+}
+
 /** Resolves once the engine has removed every container that the project has now. */
 export async function containersGone(root) {
   const removals = (await containersOf(root)).map(({ Id }) => docker.getContainer(Id).wait({ condition: 'removed' }));
@@ -25,5 +29,8 @@ export async function removeLeftovers(root) {
       .remove({ force: true })
       .catch(() => containersGone(root));
   }
-  for (const { Name } of await volumesOf(root)) await docker.getVolume(Name).remove();
+  // Another test's run may be clearing up the same things.
+  const unlessGone = (error) => (error.statusCode === 404 ? undefined : Promise.reject(error));
+  for (const { Name } of await volumesOf(root)) await docker.getVolume(Name).remove().catch(unlessGone);
+  for (const { Id } of await networksOf(root)) await docker.getNetwork(Id).remove().catch(unlessGone);
 }

@@ -51,12 +51,12 @@ export function project(files = {}, { name = 'project' } = {}) {
     cli,
     ...(Array.isArray(args) ? args : args.split(' ')),
   ];
-  const inShell = (script) => [
+  const inShell = (script, cli = RUNNER) => [
     'bash',
     '-c',
     `runner() { "$0" "$cli" "$@"; }; cli=$1; ${script}`,
     process.execPath,
-    RUNNER,
+    cli,
   ];
 
   const self = {
@@ -83,8 +83,8 @@ export function project(files = {}, { name = 'project' } = {}) {
     },
     terminal: (args, options) => startOnTerminal(commandLine(args), spawnOptions(options)),
     /** Runs a bash script in which `runner` is the built CLI. */
-    shell(script, options) {
-      const running = start(inShell(script), spawnOptions(options));
+    shell(script, { cli, ...options } = {}) {
+      const running = start(inShell(script, cli), spawnOptions(options));
       running.child.stdin.end();
       return running.ended;
     },

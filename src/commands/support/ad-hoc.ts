@@ -33,6 +33,7 @@ export async function launchAdHoc(
   };
   await launch(invocation, { task, input: { named: new Map(), trailing: [] } }, flags, {
     ...environment,
+    inputs: undefined,
     interactive: { value: interactive, origin },
     inheritCwd: { value: isWithin(environment.root, invocation.caller.directory), origin },
   });

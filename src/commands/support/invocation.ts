@@ -2,6 +2,7 @@ import { isatty } from 'node:tty';
 import { currentCaller } from '../../host/caller.js';
 import type { ChangeSet } from '../../model/changes.js';
 import type { Environment, Settings } from '../../model/environment.js';
+import { RunnerError } from '../../model/errors.js';
 import type { Emit } from '../../model/events.js';
 import type { Project } from '../../model/project.js';
 import type { Stopper } from '../../model/stopper.js';
@@ -18,6 +19,8 @@ export type InvocationFlags = EnvironmentFlags & {
   readonly verbose?: boolean;
   readonly silent?: boolean;
   readonly json?: boolean;
+  readonly force?: boolean;
+  readonly 'shell-on-failure'?: boolean;
   /** Whether the next run is due before anyone could review this one's changes. */
   readonly unattended?: boolean;
 };
@@ -26,19 +29,33 @@ export type InvocationFlags = EnvironmentFlags & {
 export class Invocation {
   readonly caller = currentCaller();
   readonly reporter: Reporter;
-  readonly emit: Emit;
+
   readonly hasTerminal = isatty(0) && isatty(1);
   readonly settings: Settings;
   readonly #environments = new Map<Task | undefined, Environment>();
+  readonly #observers: Emit[] = [];
+  #reportsOutput = false;
 
   constructor(
     readonly project: Project,
     private readonly flags: InvocationFlags,
   ) {
     this.reporter = new Reporter(flags);
-    this.emit = this.reporter.emit;
+
     this.settings = settingsFromFlags(flags);
     for (const diagnostic of project.warnings) this.emit({ type: 'warning', diagnostic });
+  }
+
+  readonly emit: Emit = (event) => {
+    for (const observer of this.#observers) observer(event);
+    this.reporter.emit(event);
+  };
+
+  readonly mask = (text: string): string => this.reporter.secrets.mask(text);
+
+  observe(observer: Emit, { wantsOutput }: { wantsOutput: boolean }): void {
+    this.#observers.push(observer);
+    this.#reportsOutput ||= wantsOutput;
   }
 
   environmentOf(task: Task | undefined): Environment {
@@ -53,19 +70,27 @@ export class Invocation {
   /** Runs `work` with executors at hand, and takes down whatever they started. Without a `stopper`, signals stop it. */
   async execute<T>(work: (context: RunContext, stopper: Stopper) => Promise<T>, stopper?: Stopper): Promise<T> {
     if (!stopper) return withStopper((own) => this.execute(work, own));
-    const { caller, emit, hasTerminal, flags } = this;
+    const { caller, emit, mask, hasTerminal, flags } = this;
     const { root, tasks } = this.project;
     const trusted = flags.trust === true || /^(1|true|yes)$/i.test(caller.variables.RUNNER_TRUST ?? '');
     const pending: ChangeSet[] = [];
-    const executor = routingExecutor({ root, caller, emit, stopper, onPending: (set) => pending.push(set) });
+    const executor = routingExecutor({ root, caller, emit, mask, stopper, onPending: (set) => pending.push(set) });
     const context: RunContext = {
-      ...{ tasks, caller, emit, hasTerminal, executor, marks: [] },
-      mask: (text) => this.reporter.secrets.mask(text),
+      ...{ tasks, caller, emit, mask, hasTerminal, executor, marks: [] },
+      reportsOutput: this.#reportsOutput,
+      shellOnFailure: flags['shell-on-failure'] ?? false,
+      async newSkipper() {
+        const { Skipper } = await import('../../run/skip/skipper.js');
+        return new Skipper(this, executor, flags.force ?? false);
+      },
       approve: (target) => requireApproval(caller, root, target, trusted),
       environmentOf: (task) => this.environmentOf(task),
     };
     try {
       return await work(context, stopper);
+    } catch (error) {
+      if (error instanceof RunnerError) error.message = mask(error.message);
+      throw error;
     } finally {
       await executor.close();
       for (const set of pending) {

@@ -15,12 +15,12 @@ export function planNamedLane({ project }: Invocation, name: string, from?: stri
 export function laneWork(
   { caller, settings }: Invocation,
   plan: LanePlan,
-  json = false,
+  { json, jobs }: { readonly json?: boolean; readonly jobs?: number } = {},
 ): (context: RunContext, stopper: Stopper) => Promise<LaneResult> {
   const variables = { ...caller.variables };
   for (const [name, { value }] of settings.variables ?? []) if (typeof value === 'string') variables[name] = value;
   const output = json ? { stdout: process.stderr, stderr: process.stderr } : undefined;
-  return (context, stopper) => runLane(context, plan, stopper, { variables, output });
+  return (context, stopper) => runLane(context, plan, stopper, { variables, output, jobs });
 }
 
 export function throwIfLaneFailed(result: LaneResult): void {

@@ -8,14 +8,17 @@ import { printable } from '../../report/text.js';
 import { Attempt } from '../../run/attempt.js';
 import { checkTask } from '../../run/checks.js';
 import type { RunContext } from '../../run/context.js';
+import { offerShell } from '../../run/failure-shell.js';
 import { jobsFor, targetOf, type Job } from '../../run/job.js';
 import { rehearse } from '../../run/rehearsal.js';
+import { withCiReports } from './ci-reports.js';
 import type { Invocation } from './invocation.js';
 
 export interface LaunchFlags {
   readonly json: boolean;
   readonly 'dry-run': boolean;
   readonly 'ignore-deps'?: boolean;
+  readonly junit?: string;
 }
 
 /** Runs a task after its deps, or shows what that would do, and sets the exit status. */
@@ -26,15 +29,23 @@ export async function launch(
   environment?: Environment,
 ): Promise<void> {
   const jobs = flags['ignore-deps'] ? [target] : jobsFor(invocation.project.tasks, target.task, target.input);
-  const mask = (text: string): string => invocation.reporter.secrets.mask(text);
+  const { mask } = invocation;
   const outputs = new Map(flags.json ? jobs.map(({ task }) => [task, new CapturedOutput()]) : []);
 
-  const results = await invocation.execute(async (shared, stopper) => {
-    const context = environment ? { ...shared, environmentOf: () => environment } : shared;
-    if (!flags['dry-run']) return runJobs(context, jobs, stopper, outputs);
-    return rehearseJobs(context, jobs, (line) => flags.json || process.stdout.write(`  $ ${printable(mask(line))}\n`));
-  });
+  const execute = (): Promise<TaskResult[]> =>
+    invocation.execute(async (shared, stopper) => {
+      const context = environment ? { ...shared, environmentOf: () => environment } : shared;
+      if (!flags['dry-run']) return runJobs(context, jobs, stopper, outputs);
+      return rehearseJobs(
+        context,
+        jobs,
+        (line) => flags.json || process.stdout.write(`  $ ${printable(mask(line))}\n`),
+      );
+    });
 
+  const subject = { name: target.task.name, planned: jobs.map(({ task }) => task.name), junit: flags.junit };
+  // The exit status is all that `exec` and `shell` have to report.
+  const results = await (flags['dry-run'] || environment ? execute() : withCiReports(invocation, subject, execute));
   if (flags.json) {
     const { sandbox } = environment ?? invocation.environmentOf(target.task);
     printJson(runJson({ ...target, sandbox: sandbox.value, dryRun: flags['dry-run'], results, outputs, mask }));
@@ -53,7 +64,10 @@ export async function runJobs(
   const last = jobs.at(-1)?.task;
   if (last) await context.approve(targetOf(context, 'run', bareName(last), jobs));
   for (const job of jobs) checkTask(context, job, outputs.has(job.task));
-  return new Attempt(context, stopper, { announce: jobs.length > 1, outputOf: (task) => outputs.get(task) }).run(jobs);
+  const attempt = new Attempt(context, stopper, { announce: jobs.length > 1, outputOf: (task) => outputs.get(task) });
+  const results = await attempt.run(jobs);
+  await offerShell(context, [...attempt.unsuccessful][0], stopper);
+  return results;
 }
 
 async function rehearseJobs(

@@ -3,6 +3,7 @@ import type { LockOptions } from '../../image/locking.js';
 import type { Environment } from '../../model/environment.js';
 import { UsageError } from '../../model/errors.js';
 import type { Project } from '../../model/project.js';
+import { withServices } from '../../model/service.js';
 import { resolveEnvironment } from '../../project/layering.js';
 import { printJson } from '../../report/json.js';
 import { plural, table } from '../../report/text.js';
@@ -32,10 +33,12 @@ export async function projectImages({ project, caller }: Invocation): Promise<Pr
       { sandbox: { value: true, origin: { label: '--sandbox' } } },
       caller,
     );
-    const blueprint = blueprintFor(environment);
-    const image = images.get(blueprint.id) ?? { blueprint, environments: [] };
-    image.environments.push(environment);
-    images.set(blueprint.id, image);
+    for (const each of withServices(environment)) {
+      const blueprint = blueprintFor(each);
+      const image = images.get(blueprint.id) ?? { blueprint, environments: [] };
+      image.environments.push(each);
+      images.set(blueprint.id, image);
+    }
   }
   return [...images.values()];
 }

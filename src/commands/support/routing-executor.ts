@@ -1,19 +1,18 @@
 import { HostExecutor } from '../../host/executor.js';
 import type { Environment } from '../../model/environment.js';
+import type { Evidence } from '../../model/evidence.js';
 import type { Executor } from '../../model/executor.js';
 import type { SandboxOptions } from '../../sandbox/executor.js';
 
 /** Sends each environment to the host or a sandbox. The Docker client is not even loaded until one is needed. */
-export function routingExecutor(options: SandboxOptions): Executor {
+export function routingExecutor(options: SandboxOptions): Executor & Evidence {
   const host: Executor = new HostExecutor(options.caller);
-  let sandbox: Promise<Executor> | undefined;
+  let sandbox: Promise<Executor & Evidence> | undefined;
 
-  async function executorFor(environment: Environment): Promise<Executor> {
-    if (!environment.sandbox.value) return host;
-    return (sandbox ??= import('../../sandbox/executor.js').then(
-      ({ SandboxExecutor }) => new SandboxExecutor(options),
-    ));
-  }
+  const sandboxes = (): Promise<Executor & Evidence> =>
+    (sandbox ??= import('../../sandbox/executor.js').then(({ SandboxExecutor }) => new SandboxExecutor(options)));
+  const executorFor = async (environment: Environment): Promise<Executor> =>
+    environment.sandbox.value ? sandboxes() : host;
 
   async function onBoth(action: (executor: Executor) => Promise<void>): Promise<void> {
     await Promise.all([action(host), sandbox?.then(action, () => undefined)]);
@@ -22,6 +21,13 @@ export function routingExecutor(options: SandboxOptions): Executor {
   return {
     open: async (environment, stopper) => (await executorFor(environment)).open(environment, stopper),
     predict: async (environment) => (await executorFor(environment)).predict(environment),
+    async filesOf(environment) {
+      if (environment.sandbox.value) return (await sandboxes()).filesOf(environment);
+      const { HostFiles } = await import('../../sandbox/workspace/host-files.js');
+      return new HostFiles(environment.root);
+    },
+    imagesOf: async (environment) =>
+      environment.sandbox.value ? (await sandboxes()).imagesOf(environment) : { recipe: 'host' },
     killMarked: (variable) => onBoth((executor) => executor.killMarked(variable)),
     close: () => onBoth((executor) => executor.close()),
   };

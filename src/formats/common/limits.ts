@@ -1,4 +1,5 @@
 import type { Network } from '../../model/environment.js';
+import { parseSize } from '../../model/sizes.js';
 
 export const NETWORK_FORMS = '"default", "none", "host" or a list of host names';
 export const HOST_FORMS = 'a host name such as "example.com", "*.example.com" or "example.com:443"';
@@ -17,8 +18,7 @@ export function parseHostPattern(text: string): string | undefined {
 
 /** In bytes. The engine takes no limit below 6 MiB. */
 export function parseMemory(text: string): number | undefined {
-  const [, amount, unit = ''] = /^(\d+(?:\.\d+)?) ?(?:([kmgt])i?)?b?$/i.exec(text) ?? [];
-  const bytes = Math.round(Number(amount) * 1024 ** (unit === '' ? 0 : 'kmgt'.indexOf(unit.toLowerCase()) + 1));
+  const bytes = parseSize(text) ?? -1;
   return bytes === 0 || bytes >= 6 * 1024 ** 2 ? bytes : undefined;
 }
 

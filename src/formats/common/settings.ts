@@ -15,14 +15,11 @@ import { parsePort, PORT_FORMS } from './ports.js';
 import { flag, nonEmptyText, text } from './schemas.js';
 import type { TomlNode } from './toml-document.js';
 
-/** Reserved keys that restrict or extend a sandbox. Ignoring one would run a task with less protection than asked. */
-const UNSUPPORTED_KEYS = ['services', 'inputs'];
-
 /** The keys that describe an environment, wherever they appear. */
 export const SETTINGS_KEYS: readonly string[] = [
   ...['packages', 'env_vars', 'vars', 'patches', 'patch', 'state_key', 'interactive', 'inherit_cwd', 'profile'],
-  ...['sandbox', 'image', 'setup', 'ports', 'network', 'memory', 'cpus', 'ssh_agent', 'workspace', 'outputs'],
-  ...UNSUPPORTED_KEYS,
+  ...['sandbox', 'image', 'setup', 'ports', 'network', 'memory', 'cpus', 'ssh_agent', 'workspace'],
+  ...['services', 'inputs', 'outputs'],
 ];
 
 const variableValue = z.union(
@@ -67,13 +64,11 @@ export function readSettings(table: TomlNode): Settings {
     cpus: setting('cpus', (node) => readParsed(node, parseCpus, CPU_FORMS)),
     sshAgent: scalar('ssh_agent', flag),
     workspace: scalar('workspace', workspace),
+    serviceNames: list('services', (item) => item.read(nonEmptyText)),
+    inputs: list('inputs', (item) => item.read(pathPattern)),
     outputs: list('outputs', (item) => item.read(pathPattern)),
     patches: readPatches(table),
     variables: readVariables(table, table.either('env_vars', 'vars')),
-    unsupported: UNSUPPORTED_KEYS.filter((key) => table.at(key).present).map((key) => ({
-      value: key,
-      origin: table.origin(table.at(key)),
-    })),
   };
 }
 

@@ -1,5 +1,5 @@
 import * as z from 'zod/mini';
-import type { Condition, Lane, LaneItem, LaneStep } from '../../model/lane.js';
+import { parallelLabel, type Condition, type Lane, type LaneItem, type LaneStep } from '../../model/lane.js';
 import { flag, text } from '../common/schemas.js';
 import { isTable, type TomlNode } from '../common/toml-document.js';
 import { readReference, shellTask } from './task.js';
@@ -32,9 +32,9 @@ function isGroup(node: TomlNode): boolean {
 function readStep(node: TomlNode): LaneStep {
   const parallel = isGroup(node);
   const items = parallel ? node.at('parallel').items().map(readGroupItem) : [readItem(node)];
-  const names = items.map(({ name }) => name).join(', ');
+
   return {
-    label: parallel ? `parallel(${names})` : names,
+    label: parallel ? parallelLabel(items) : (items[0]?.name ?? ''),
     items,
     parallel,
     origin: node.origin(),

@@ -10,18 +10,19 @@ const idOf = (name: string): string => `tsk:${name}`;
 
 export function parseTaskfile(file: SourceFile): TaskFile {
   const { declarations, tasks, defaultName, warnings } = parseSyntax(file);
+  const preamble = declarations.map(({ name, value }) => `${name} = ${value.text}`).join('\n');
   const [firstName] = tasks.keys();
   const name = defaultName ?? firstName;
   const fallback = { message: `no task is marked @default, so the first one runs: \`${name ?? ''}\`` };
   return {
-    tasks: [...tasks.values()].map((task) => taskOf(task, declarations)),
+    tasks: [...tasks.values()].map((task) => taskOf(task, declarations, preamble)),
     defaultTask: name === undefined ? undefined : { id: idOf(name), warning: defaultName ? undefined : fallback },
     statusWhenUnknown: ExitStatus.failure,
     warnings,
   };
 }
 
-function taskOf(syntax: TaskSyntax, declarations: readonly Declaration[]): Task {
+function taskOf(syntax: TaskSyntax, declarations: readonly Declaration[], preamble: string): Task {
   const { name, location, description, body, block } = syntax;
   const label = `${location.file} [${name}]`;
   return {
@@ -29,6 +30,7 @@ function taskOf(syntax: TaskSyntax, declarations: readonly Declaration[]): Task 
     name,
     description,
     summary: body.join('\n'),
+    preamble,
     file: location.file,
     origin: { label, locate: () => location },
     parameters: [],

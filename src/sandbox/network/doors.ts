@@ -32,7 +32,8 @@ export async function openDoors(
     relay?.close();
     await proxy?.close();
   };
-  if (relay || doors.length === 0) return close;
+  // A service can do without a way out.
+  if (relay || doors.length === 0 || environment.service) return close;
   await close();
   throw new SandboxError('a list of hosts and `ssh_agent` need Perl in the image, and it has none');
 }

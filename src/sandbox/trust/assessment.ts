@@ -1,5 +1,6 @@
 import { dirname } from 'node:path';
 import type { Caller } from '../../model/environment.js';
+import { withServices } from '../../model/service.js';
 import type { Target } from '../../model/task.js';
 import { covers, describeGrant, requestsOf, type Request } from './grants.js';
 import { combined, loosenings, reachOf, updated, type Reach } from './reach.js';
@@ -24,7 +25,7 @@ export function assess(caller: Caller, root: string, targets: readonly Target[])
   const reaches = new Map<string, Reach>();
   for (const { kind, name, members } of targets) {
     for (const { name: member, environment } of members) {
-      for (const request of requestsOf(environment, caller)) {
+      for (const request of withServices(environment).flatMap((each) => requestsOf(each, caller))) {
         if (!approvals.grants.some((grant) => covers(grant, request))) requests.set(describeGrant(request), request);
       }
       reaches.set(`task ${member}`, reachOf(environment));

@@ -1,114 +1,148 @@
 import { randomBytes } from 'node:crypto';
-import { join } from 'node:path';
 import type { Mount } from '../../engine/types.js';
 import type { ImageContext } from '../../image/base.js';
-import { inScratchFolder } from '../../image/scratch.js';
 import type { ChangeSet } from '../../model/changes.js';
-import type { Environment } from '../../model/environment.js';
+import type { Caller, Environment } from '../../model/environment.js';
+import type { WorkspaceFiles } from '../../model/evidence.js';
 import { PathPatterns } from '../../model/path-patterns.js';
+import { allOrFirstFailure } from '../../model/promises.js';
 import type { Share } from '../mounts.js';
-import { applyChangeSet, writeChanges } from './apply.js';
-import { collect, removeCopy, warnOfName } from './collect.js';
+import { applyChangeSet } from './apply.js';
+import { collect, removeCopy } from './collect.js';
+import { CopyFiles } from './copy-files.js';
+import { fateOf, taskNameOf, type Fate } from './fate.js';
+import { HostFiles } from './host-files.js';
+import { deliver, deliverFromCopy } from './outputs.js';
 import { packFolder, sourceDate, trackedPaths } from './pack.js';
 import { copyMount, Porter, type CopyIdentity } from './porter.js';
 import { ChangeStore } from './store.js';
-import { unpackChanges } from './unpack.js';
+import { UnmadeCopy } from './unmade-copy.js';
 
-/** What becomes of a copy's changes. */
-type Fate = 'applied' | 'reviewed' | 'outputs' | 'dropped';
+export interface CopiesOptions {
+  readonly caller: Caller;
+  /** Called only when a copy has to be made. */
+  readonly connect: () => Promise<ImageContext>;
+  /** Hears of changes that wait for the user. */
+  readonly onPending: (set: ChangeSet) => void;
+}
 
-function fateOf({ workspace }: Environment, { role, writable }: Share): Fate {
-  if (!writable) return 'dropped';
-  if (role !== 'project') return 'applied';
-  return workspace?.value === 'review' ? 'reviewed' : workspace?.value === 'isolated' ? 'outputs' : 'applied';
+interface Copy {
+  readonly identity: CopyIdentity;
+  readonly files: CopyFiles;
 }
 
 /** The copies of folders that one invocation's containers share. */
 export class Copies {
-  readonly #made = new Map<string, Promise<CopyIdentity>>();
+  readonly #made = new Map<string, Promise<Copy>>();
+  readonly #unmade = new Map<
+    string,
+    { readonly files: UnmadeCopy; readonly environment: Environment; readonly fate: Fate }
+  >();
   readonly #endings: (() => Promise<void>)[] = [];
-  readonly #outputs: (readonly string[])[] = [];
+  readonly #outputs = new Map<Environment['outputs'], PathPatterns>();
 
-  constructor(
-    private readonly context: ImageContext,
-    /** Hears of changes that wait for the user. */
-    private readonly onPending: (set: ChangeSet) => void,
-  ) {}
+  constructor(private readonly options: CopiesOptions) {}
 
   /** Copies the share's folder to the engine, if that is not yet done. */
   async mountFor(environment: Environment, share: Share): Promise<Mount> {
-    const key = JSON.stringify([share.source, fateOf(environment, share), environment.account.uid]);
+    const key = keyOf(environment, share);
     const copy = this.#made.get(key) ?? this.#make(environment, share);
     this.#made.set(key, copy);
-    return { ...copyMount(await copy, share.target), ReadOnly: !share.writable };
+    return { ...copyMount((await copy).identity, share.target), ReadOnly: !share.writable };
   }
 
-  /** Call for each task that runs in an isolated copy. */
-  expectOutputs({ outputs }: Environment): void {
-    if (outputs.length > 0) this.#outputs.push(outputs.map(({ value }) => value));
+  /** The project as a task that works on a copy would find it, whether or not that has been made. */
+  filesOf(environment: Environment, share: Share): WorkspaceFiles {
+    const key = keyOf(environment, share);
+    this.expectOutputs(environment);
+    const current = async (): Promise<WorkspaceFiles> =>
+      (await this.#made.get(key))?.files ?? this.#standIn(environment, share);
+    return {
+      scan: async (patterns, options) => (await current()).scan(patterns, options),
+      // With no wait before the choice, so that a copy cannot come into being between the two.
+      restore: async (missing, fileFor) =>
+        (this.#made.has(key) ? await current() : this.#standIn(environment, share)).restore(missing, fileFor),
+    };
+  }
+
+  /** Call for each task that runs. */
+  expectOutputs({ outputs, workspace }: Environment): void {
+    if (workspace?.value === 'isolated' && outputs.length > 0)
+      this.#outputs.set(outputs, new PathPatterns(outputs.map(({ value }) => value)));
   }
 
   /** Call once no task is running. Every copy is dealt with, and then the first failure is thrown. */
   async finish(): Promise<void> {
     await Promise.allSettled(this.#made.values());
-    const outcomes = await Promise.allSettled(this.#endings.splice(0).map((end) => end()));
-    for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
+    const unmade = [...this.#unmade.values()].map(async ({ files, environment, fate }) => {
+      if (files.restored.size === 0) return;
+      const { root } = environment;
+      if (fate === 'outputs') await deliver(root, files.restored, files.fileFor);
+      else
+        this.options.onPending(
+          files.toChangeSet(new ChangeStore(this.options.caller, root), root, taskNameOf(environment)),
+        );
+    });
+    await allOrFirstFailure([...unmade, ...this.#endings.splice(0).map((end) => end())]);
   }
 
-  async #make(environment: Environment, share: Share): Promise<CopyIdentity> {
-    const { context } = this;
+  #standIn(environment: Environment, share: Share): WorkspaceFiles {
+    const [key, fate, { root }] = [keyOf(environment, share), fateOf(environment, share), environment];
+    if (fate !== 'outputs' && fate !== 'reviewed') return new HostFiles(root);
+    const files =
+      this.#unmade.get(key)?.files ??
+      new UnmadeCopy(new HostFiles(root, fate === 'outputs' ? trackedPaths(this.options.caller, root) : undefined));
+    this.#unmade.set(key, { files, environment, fate });
+    return files;
+  }
+
+  async #make(environment: Environment, share: Share): Promise<Copy> {
+    const context = await this.options.connect();
+    const { caller, emit, stopper } = context;
     const { root: project, account: owner } = environment;
     const fate = fateOf(environment, share);
     const fixed =
       fate === 'outputs'
-        ? { paths: trackedPaths(context.caller, project), time: new Date(sourceDate(context.caller, project) * 1000) }
+        ? { paths: trackedPaths(caller, project), time: new Date(sourceDate(caller, project) * 1000) }
         : undefined;
-    const store = new ChangeStore(context.caller, project);
+    const store = new ChangeStore(caller, project);
     const set =
-      fate === 'applied' || fate === 'reviewed'
-        ? store.create(share.source, environment.owner.replace(/^\w+:/, '') || 'exec')
-        : undefined;
-    const copy = { id: set?.id ?? randomBytes(4).toString('hex'), project, kept: set !== undefined };
-
-    const porter = await Porter.start(context, copy).catch((error: unknown) => {
+      fate === 'applied' || fate === 'reviewed' ? store.create(share.source, taskNameOf(environment)) : undefined;
+    const identity = { id: set?.id ?? randomBytes(4).toString('hex'), project, kept: set !== undefined };
+    const porter = await Porter.start(context, identity).catch((error: unknown) => {
       if (set) store.remove(set.id);
       throw error;
     });
-    this.#endings.push(() => (set ? this.#bringBack(store, set, porter, fate) : this.#drop(copy, porter, fate)));
+
     const { archive, baseline } = packFolder(share.source, { owner, fixed });
-    await context.stopper.race(porter.receive(archive, owner, fixed?.time)).finally(() => archive.destroy());
+    const files = new CopyFiles({ porter, baseline, owner, time: fixed?.time, emit });
+    let filled = false;
+    this.#endings.push(async () => {
+      if (set) return this.#bringBack(store, await collect(context, store, set, porter), fate);
+      try {
+        if (filled && fate === 'outputs' && this.#outputs.size > 0)
+          await deliverFromCopy(project, files, [...this.#outputs.values()]);
+      } finally {
+        await porter.close();
+        await removeCopy(context, identity.id);
+      }
+    });
+    await stopper.race(porter.receive(archive, owner, fixed?.time)).finally(() => archive.destroy());
     if (set) store.saveBaseline(set.id, baseline);
-    return copy;
+    filled = true;
+
+    const due = this.#unmade.get(keyOf(environment, share))?.files;
+    if (due?.restored.size) await files.restore(due.restored, due.fileFor);
+    this.#unmade.delete(keyOf(environment, share));
+    return { identity, files };
   }
 
-  async #bringBack(store: ChangeStore, set: ChangeSet, porter: Porter, fate: Fate): Promise<void> {
-    const collected = await collect(this.context, store, set, porter);
-    if (collected && fate === 'reviewed') this.onPending(collected);
+  async #bringBack(store: ChangeStore, collected: ChangeSet | undefined, fate: Fate): Promise<void> {
+    if (collected && fate === 'reviewed') this.options.onPending(collected);
     else if (collected) await applyChangeSet(store, collected);
   }
+}
 
-  async #drop({ id, project }: CopyIdentity, porter: Porter, fate: Fate): Promise<void> {
-    try {
-      if (fate === 'outputs' && this.#outputs.length > 0) await this.#deliverOutputs(project, porter);
-    } finally {
-      await porter.close();
-      await removeCopy(this.context, id);
-    }
-  }
-
-  #deliverOutputs(project: string, porter: Porter): Promise<void> {
-    const sets = this.#outputs.map((patterns) => new PathPatterns(patterns));
-    return inScratchFolder(async (folder) => {
-      const fileFor = (name: string): string => join(folder, name);
-      const archive = await porter.sendPaths([...new Set(sets.flatMap(({ bases }) => bases))]);
-      const wanted = (path: string): boolean => sets.some((patterns) => patterns.matches(path));
-      const changes = await unpackChanges(archive as AsyncIterable<Buffer>, {
-        baseline: new Map(),
-        fileFor,
-        wanted,
-        skipped: warnOfName(this.context.emit),
-      });
-      writeChanges(project, changes, fileFor);
-    });
-  }
+function keyOf(environment: Environment, share: Share): string {
+  return JSON.stringify([share.source, fateOf(environment, share), environment.account.uid]);
 }

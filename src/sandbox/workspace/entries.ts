@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { createReadStream, lstatSync, readlinkSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import type { Entry } from '../../model/changes.js';
+import type { Listing } from '../../model/evidence.js';
 
 /** Set-user-id and the like are not carried either way. */
 export const PERMISSIONS = 0o777;
@@ -32,7 +33,21 @@ export async function entryAt(root: string, path: string): Promise<Entry | undef
   if (found.isSymbolicLink()) return { type: 'symlink', target: readlinkSync(full) };
   const mode = found.mode & PERMISSIONS;
   if (found.isDirectory()) return { type: 'directory', mode };
+  return { type: 'file', mode, hash: found.isFile() ? await hashOfFile(full) : '' };
+}
+
+export async function hashOfFile(path: string): Promise<string> {
   const hash = createHash('sha256');
-  if (found.isFile()) for await (const chunk of createReadStream(full) as AsyncIterable<Buffer>) hash.update(chunk);
-  return { type: 'file', mode, hash: hash.digest('hex') };
+  for await (const chunk of createReadStream(path) as AsyncIterable<Buffer>) hash.update(chunk);
+  return hash.digest('hex');
+}
+
+/** Adds the folders that lead to the entries, where they are not listed. */
+export function withParents(listing: Listing): Listing {
+  const whole = new Map(listing);
+  for (const path of listing.keys()) {
+    for (let parent = dirname(path); parent !== '.' && !whole.has(parent); parent = dirname(parent))
+      whole.set(parent, { type: 'directory', mode: 0o755 });
+  }
+  return whole;
 }

@@ -1,3 +1,4 @@
+import { basename } from 'node:path';
 import type { Readable } from 'node:stream';
 import type { Container } from '../../engine/container.js';
 import { offlineConfig } from '../../engine/tethered.js';
@@ -9,12 +10,18 @@ import type { Account } from '../../model/environment.js';
 import { SandboxError } from '../../model/errors.js';
 import { quoteAll } from '../../model/shell.js';
 import { Supervisor } from '../supervisor.js';
+import { forEachEntry, readPaths } from './unpack.js';
 
 /** Each path with its inode and time of last change. A task can forge neither, so an equal line is an untouched file. */
 const LIST = String.raw`cd /copy && find . -mindepth 1 -name .git -prune -o -printf '%i %C@ %P\0' | LC_ALL=C sort -z`;
 const PATHS = 'cut -z -d " " -f 3-';
+/** Leaves two lists of paths in /out: `gone`, those that were deleted; and `touched`. */
+const COMPARE = `rm -rf /out && mkdir /out && [ -f /notes/before ] && ${LIST} >/notes/after && export LC_ALL=C &&
+  for when in before after; do ${PATHS} /notes/$when | sort -z >/notes/$when.paths; done &&
+  comm -z -23 /notes/before.paths /notes/after.paths >/out/gone &&
+  comm -z -13 /notes/before /notes/after | ${PATHS} >/out/touched`;
 const ARCHIVE =
-  'tar --create --hard-dereference --ignore-failed-read --null --verbatim-files-from --files-from=- --file=/out/changed.tar';
+  'tar --create --no-recursion --hard-dereference --ignore-failed-read --null --verbatim-files-from --files-from=- --file=/out/changed.tar';
 
 export function volumeNames(id: string): [copy: string, notes: string] {
   return [`runner-copy-${id}`, `runner-copy-${id}-notes`];
@@ -70,21 +77,32 @@ export class Porter {
     await this.#run(`chown ${uid}:${gid} /copy && ${setTime} && ${LIST} >/notes/before`);
   }
 
-  /** An archive of two files: `gone`, the paths that were deleted; and `changed.tar`, whatever was touched. */
+  async listChanges(): Promise<{ gone: string[]; touched: string[] }> {
+    await this.#run(COMPARE);
+    const lists = new Map<string, string[]>();
+    await forEachEntry((await this.container.archive('/out')) as AsyncIterable<Buffer>, async ({ name }, content) => {
+      lists.set(basename(name), await readPaths(content));
+    });
+    return { gone: lists.get('gone') ?? [], touched: lists.get('touched') ?? [] };
+  }
+
+  /** An archive that holds `gone`, the paths that were deleted; and `changed.tar`, whatever was touched. */
   async sendChanges(): Promise<NodeJS.ReadableStream> {
-    await this.#run(`mkdir -p /out && [ -f /notes/before ] && ${LIST} >/notes/after && export LC_ALL=C &&
-      for when in before after; do ${PATHS} /notes/$when | sort -z >/notes/$when.paths; done &&
-      comm -z -23 /notes/before.paths /notes/after.paths >/out/gone &&
-      comm -z -13 /notes/before /notes/after | ${PATHS} | tar --no-recursion ${ARCHIVE.slice(4)}`);
+    await this.#run(`${COMPARE} && ${ARCHIVE} </out/touched`);
     return this.container.archive('/out');
   }
 
-  /** The same, with everything below `bases` for what was touched. */
-  async sendPaths(bases: readonly string[]): Promise<NodeJS.ReadableStream> {
-    await this.#run(
-      `mkdir -p /out && cd /copy && printf '%s\\0' ${quoteAll(bases.map((base) => base || '.'))} | ${ARCHIVE}`,
-    );
+  /** The same, with these paths for what was touched. */
+  async sendPaths(paths: readonly string[]): Promise<NodeJS.ReadableStream> {
+    await this.#run(String.raw`rm -rf /out && mkdir /out && cd /copy && printf '%s\0' ${quoteAll(paths)} | ${ARCHIVE}`);
     return this.container.archive('/out');
+  }
+
+  /** Adds to the copy what it lacks of an archive's entries. */
+  async add(archive: Readable): Promise<void> {
+    await this.#run('rm -rf /in && mkdir /in');
+    await this.container.extract(archive, '/in');
+    await this.#run('tar -C /in -c . | tar -C /copy -x -p --numeric-owner --skip-old-files');
   }
 
   async close(): Promise<void> {

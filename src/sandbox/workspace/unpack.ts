@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { createWriteStream } from 'node:fs';
 import { rename } from 'node:fs/promises';
+import { buffer } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
 import { extract, type Header } from 'tar-stream';
 import { sameEntry, type Entry, type FileChange } from '../../model/changes.js';
@@ -25,16 +26,15 @@ export async function forEachEntry(
 
 export interface UnpackOptions {
   readonly baseline: Baseline;
-  /** The path to keep a file's bytes at, given a name. */
-  readonly fileFor: (name: string) => string;
-  readonly wanted?: (path: string) => boolean;
+  /** The path to keep a file's bytes at, given a name. Absent, they are only hashed. */
+  readonly fileFor?: (name: string) => string;
   readonly skipped: (path: string) => void;
 }
 
 /** Reads what the porter sent. No name in it becomes a path on the host: bytes are stored under their hash. */
 export async function unpackChanges(
   archive: Bytes,
-  { baseline, fileFor, wanted = () => true, skipped }: UnpackOptions,
+  { baseline, fileFor, skipped }: UnpackOptions,
 ): Promise<FileChange[]> {
   const after = new Map<string, Entry | undefined>();
 
@@ -49,22 +49,21 @@ export async function unpackChanges(
         yield chunk;
       }
     }
-    await pipeline(hashed(), createWriteStream(fileFor('incoming'), { mode: 0o600 }));
+    const incoming = fileFor?.(`incoming-${process.pid}`);
+    await pipeline(hashed(), createWriteStream(incoming ?? '/dev/null', { mode: 0o600 }));
     const hash = hasher.digest('hex');
-    await rename(fileFor('incoming'), fileFor(hash));
+    if (incoming && fileFor) await rename(incoming, fileFor(hash));
     return { type, mode: mode & PERMISSIONS, hash };
   }
 
   await forEachEntry(archive, async ({ name }, content) => {
     if (name.endsWith('/gone')) {
-      const chunks: Buffer[] = [];
-      for await (const chunk of content) chunks.push(chunk);
-      for (const path of Buffer.concat(chunks).toString().split('\0')) if (isSafePath(path)) after.set(path, undefined);
+      for (const path of await readPaths(content)) if (isSafePath(path)) after.set(path, undefined);
     } else if (name.endsWith('/changed.tar')) {
       await forEachEntry(content, async (header, bytes) => {
         const path = header.name.replace(/^\.\/|\/$/g, '');
         if (path.includes('\uFFFD') && !baseline.has(path)) skipped(path);
-        else if (isSafePath(path) && wanted(path)) after.set(path, await entryOf(header, bytes));
+        else if (isSafePath(path)) after.set(path, await entryOf(header, bytes));
       });
     }
   });
@@ -72,4 +71,9 @@ export async function unpackChanges(
     .map(([path, entry]) => ({ path, before: baseline.get(path), after: entry }))
     .filter((change) => !sameEntry(change.before, change.after))
     .sort((one, other) => (one.path < other.path ? -1 : 1));
+}
+
+/** Reads a list of paths, each ended by a NUL. */
+export async function readPaths(content: Bytes): Promise<string[]> {
+  return (await buffer(content)).toString().split('\0').slice(0, -1);
 }

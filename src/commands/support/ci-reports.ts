@@ -1,0 +1,70 @@
+import { accessSync, appendFileSync, constants, mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { basename, dirname, join, resolve } from 'node:path';
+import { messageOf, RunnerError, UsageError, type Diagnostic } from '../../model/errors.js';
+import { newMarker } from '../../model/output-relay.js';
+import { realPathOf } from '../../project/real-path.js';
+import { onGitHubActions } from '../../report/text.js';
+import { Invocation } from './invocation.js';
+
+export interface Subject {
+  readonly name: string;
+  /** The names of its steps, or of its tasks. */
+  readonly planned: readonly string[];
+  readonly junit?: string;
+}
+
+/** Runs `work`, and however it ends, writes the reports that the flags and the CI system call for. */
+export async function withCiReports<T>(invocation: Invocation, subject: Subject, work: () => Promise<T>): Promise<T> {
+  const { mask, project } = invocation;
+  const endings: ((error?: Diagnostic) => void)[] = [];
+  if (onGitHubActions()) {
+    const { GitHubActions } = await import('../../report/github-actions.js');
+    const actions = new GitHubActions(project.root, mask);
+    invocation.observe(actions.emit, { wantsOutput: false });
+    endings.push((error) => actions.finish(error));
+  }
+  if (subject.junit !== undefined) {
+    const { JUnitReport } = await import('../../report/junit.js');
+    const [report, save] = [new JUnitReport(subject.name, subject.planned, mask), reportFile(subject.junit)];
+    invocation.observe(report.emit, { wantsOutput: true });
+    endings.push((error) => save(report.xml(error?.message)));
+  }
+
+  let failure: Diagnostic | undefined;
+  try {
+    return await work();
+  } catch (error) {
+    failure = error instanceof RunnerError ? error : { message: messageOf(error) };
+    throw error;
+  } finally {
+    for (const end of endings) end(failure);
+  }
+}
+
+/** Finds out now whether the file can be written. It follows no link that a task leaves in its way meanwhile. */
+function reportFile(name: string): (text: string) => void {
+  function attempt<T>(action: () => T): T {
+    try {
+      return action();
+    } catch (error) {
+      throw new UsageError(`cannot write ${name}: ${messageOf(error)}`);
+    }
+  }
+  if (resolve(name).startsWith('/dev/')) return (text) => attempt(() => appendFileSync(name, text));
+
+  const folder = realPathOf(dirname(resolve(name)));
+  const [path, temporary] = [join(folder, basename(name)), join(folder, `.runner-${newMarker()}`)];
+  attempt(() => {
+    mkdirSync(folder, { recursive: true });
+    accessSync(folder, constants.W_OK);
+    // An earlier run's report must not pass for that of a run that is killed.
+    rmSync(path, { force: true });
+  });
+  return (text) =>
+    attempt(() => {
+      if (realPathOf(folder) !== folder) throw new Error('its folder has become a link');
+      mkdirSync(folder, { recursive: true });
+      writeFileSync(temporary, text, { flag: 'wx' });
+      renameSync(temporary, path);
+    });
+}

@@ -1,0 +1,57 @@
+import type Docker from 'dockerode';
+import type { Removable } from '../model/storage.js';
+import { Container } from './container.js';
+import { attempt, unlessMissing } from './errors.js';
+import { OWNER_LABEL, stateOfOwner } from './owner.js';
+import { LABEL } from './types.js';
+
+/** Whether a run on another machine is still going cannot be asked. But none leaves anything idle for this long. */
+const IDLE_MS = 5 * 60_000;
+
+/** What killed runs have left behind, in an order in which it can be removed. Running containers see to themselves. */
+export async function findLeftovers(docker: Docker): Promise<Removable[]> {
+  const filters = { label: [OWNER_LABEL] };
+  const [containers, networks, { Volumes }] = await attempt(
+    'look for what earlier runs have left',
+    Promise.all([
+      docker.listContainers({ all: true, filters }),
+      docker.listNetworks({ filters }),
+      docker.listVolumes({ filters: { label: [`${LABEL}=scratch`] } }),
+    ]),
+  );
+  const ownerOf = (labels: Record<string, string> = {}): string => stateOfOwner(labels[OWNER_LABEL]);
+  const isAbandoned = (labels: Record<string, string> | undefined, createdAt: number, idle: boolean): boolean =>
+    ownerOf(labels) === 'gone' || (ownerOf(labels) === 'elsewhere' && idle && Date.now() - createdAt > IDLE_MS);
+
+  // Those that are on their way out count too, if they hold on to a network or a copy.
+  const holdsAnything = networks.some(({ Labels }) => ownerOf(Labels) === 'gone');
+  const scratch = ((Volumes as typeof Volumes | null) ?? []).map(({ Name }) => Name);
+  const usesScratch = ({ Mounts }: Docker.ContainerInfo): boolean =>
+    Mounts.some(({ Name = '' }) => scratch.includes(Name));
+  const abandoned = containers.filter((container) => {
+    const { Labels, Created, State } = container;
+    const idle = ['created', 'exited', 'dead'].includes(State);
+    const departing = Labels[LABEL] !== 'spare' && (holdsAnything || usesScratch(container));
+    return isAbandoned(Labels, Created * 1000, idle) && (idle || departing);
+  });
+  const staying = containers.filter((container) => !abandoned.includes(container));
+  const isJoined = (name: string): boolean => staying.some(({ HostConfig }) => HostConfig.NetworkMode === name);
+  const isMounted = (name: string): boolean => staying.some(({ Mounts }) => Mounts.some(({ Name }) => Name === name));
+  const removable = (kind: Removable['kind'], name: string, remove: () => Promise<unknown>): Removable => ({
+    ...{ kind, name, bytes: 0 },
+    remove: async () => void (await attempt(`remove the ${kind} ${name}`, unlessMissing(remove()))),
+  });
+
+  return [
+    ...abandoned.map(({ Id }) =>
+      removable('container', Id.slice(0, 12), () => new Container(docker.getContainer(Id)).remove()),
+    ),
+    ...networks
+      .filter(({ Name, Labels, Created }) => isAbandoned(Labels, Date.parse(Created), !isJoined(Name)))
+      .map(({ Id, Name }) => removable('network', Name, () => docker.getNetwork(Id).remove())),
+    // Never by force, so the engine keeps one that a run has mounted since we looked.
+    ...scratch
+      .filter((name) => !isMounted(name))
+      .map((name) => removable('copy', name, () => docker.getVolume(name).remove())),
+  ];
+}

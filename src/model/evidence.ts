@@ -1,0 +1,36 @@
+import type { Entry } from './changes.js';
+import type { Environment } from './environment.js';
+import type { PathPatterns } from './path-patterns.js';
+
+/** What is at each of some paths, which are relative to the project. */
+export type Listing = ReadonlyMap<string, Entry>;
+
+/** By path: a file's size, times and inode when it was last read, and its hash then. */
+export type HashMemo = Map<string, readonly [stamp: string, hash: string]>;
+
+export interface ScanOptions {
+  /** Saves reading files that have not been touched. It is brought up to date. */
+  readonly memo?: HashMemo;
+  /** Where to keep a copy of each file, given a name for it. */
+  readonly fileFor?: (name: string) => string;
+}
+
+/** The project as a task would find it now: on the host, or in a copy. */
+export interface WorkspaceFiles {
+  scan(patterns: PathPatterns, options?: ScanOptions): Promise<Listing>;
+  /** Puts back what is missing. `fileFor` says where the bytes with a hash are. */
+  restore(missing: Listing, fileFor: (hash: string) => string): Promise<void>;
+}
+
+export interface ImageEvidence {
+  /** Changes with what is asked of the images. */
+  readonly recipe: string;
+  /** Changes with what the engine has under their names. Absent if it lacks any, or cannot be asked. */
+  readonly held?: string;
+}
+
+/** What deciding to skip a task needs to know. None of it builds an image or starts a container. */
+export interface Evidence {
+  filesOf(environment: Environment): Promise<WorkspaceFiles>;
+  imagesOf(environment: Environment): Promise<ImageEvidence>;
+}

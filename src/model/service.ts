@@ -1,0 +1,41 @@
+import { NEUTRAL_ACCOUNT, type Environment, type Settings } from './environment.js';
+import type { Origin } from './source.js';
+
+/** A container that runs beside a task, such as a database. */
+export interface Service extends Pick<Settings, 'image' | 'packages' | 'setup' | 'variables'> {
+  /** Also its host name. */
+  readonly name: string;
+  readonly origin: Origin;
+  /** Absent: the image's own, run as the image's user and without the project. */
+  readonly command?: readonly string[];
+  readonly ready?: readonly string[];
+  readonly readySeconds: number;
+}
+
+/** A service has its task's network and limits, and may read its project. It has none of its grants. */
+export function serviceEnvironment(task: Environment, service: Service): Environment {
+  const { root, workdir, account, images, sandbox, locked, network, memory, cpus, workspace } = task;
+  return {
+    ...{ root, workdir, images, sandbox, locked, memory, cpus, service },
+    // Many servers refuse to run as root, and a sandbox has no way to become anyone else.
+    account: account.uid === 0 ? NEUTRAL_ACCOUNT : account,
+    owner: `service:${service.name}`,
+    network: network?.value === 'host' ? undefined : network,
+    workspace: workspace?.value === 'isolated' ? workspace : { value: 'read-only', origin: service.origin },
+    image: service.image,
+    packages: service.packages ?? [],
+    setup: service.setup ?? [],
+    variables: service.variables ?? new Map(),
+    ...{ patches: [], ports: [], outputs: [], services: [] },
+  };
+}
+
+/** The environment, and those of its services. */
+export function withServices(environment: Environment): Environment[] {
+  return [environment, ...environment.services.map(({ value }) => serviceEnvironment(environment, value))];
+}
+
+/** Whether it is a service that runs its image as it is. */
+export function runsAsBuilt({ service }: Environment): boolean {
+  return service !== undefined && service.command === undefined;
+}

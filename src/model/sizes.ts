@@ -1,0 +1,6 @@
+/** Reads a size such as `512m` or `2 GiB`, in bytes. */
+export function parseSize(text: string): number | undefined {
+  const [, amount, unit = ''] = /^(\d+(?:\.\d+)?) ?(?:([kmgt])i?)?b?$/i.exec(text) ?? [];
+  const power = unit === '' ? 0 : 'kmgt'.indexOf(unit.toLowerCase()) + 1;
+  return amount === undefined ? undefined : Math.round(Number(amount) * 1024 ** power);
+}

@@ -1,0 +1,48 @@
+import * as z from 'zod/mini';
+import { nonEmptyText, text } from '../formats/common/schemas.js';
+import { readSettings, SETTINGS_KEYS } from '../formats/common/settings.js';
+import type { TomlNode } from '../formats/common/toml-document.js';
+import { UsageError } from '../model/errors.js';
+import type { Service } from '../model/service.js';
+import type { Sourced } from '../model/source.js';
+import { suggest } from '../model/suggest.js';
+
+export const SERVICE_SETTINGS = ['image', 'packages', 'setup', 'env_vars', 'vars'];
+export const SERVICE_KEYS = [...SERVICE_SETTINGS, 'command', 'ready', 'ready_timeout'];
+const DEFAULT_READY_SECONDS = 60;
+const HOST_NAME = /^(?!(localhost|sandbox)$)[a-z][\w-]{0,62}$/i;
+
+const COMMAND = 'a shell command or a list of words';
+export const commandSchema = z.union([nonEmptyText, z.array(text).check(z.minLength(1, COMMAND))], COMMAND);
+const SECONDS = 'a number of seconds, up to a day';
+export const secondsSchema = z.number(SECONDS).check(z.positive(SECONDS), z.lte(86_400, SECONDS));
+
+export function readService(name: string, table: TomlNode): Service {
+  if (!HOST_NAME.test(name))
+    table.fail('cannot be a host name', 'Use letters, digits and `-`, starting with a letter.');
+  for (const [key, node] of table.entries()) {
+    if (SETTINGS_KEYS.includes(key) && !SERVICE_KEYS.includes(key))
+      node.fail('is not a key of a service', "A service has its task's network and limits, and none of its mounts.");
+  }
+  table.warnOfUnknownKeys(SERVICE_KEYS);
+  const { image, packages, setup, variables } = readSettings(table);
+  const [command, ready] = ['command', 'ready'].map((key) => {
+    const written = table.at(key).optional(commandSchema);
+    return typeof written === 'string' ? ['/bin/sh', '-c', '--', written] : written;
+  });
+  if (!command && !image) table.fail('has nothing to run: it needs `command`, or an `image` that has one');
+  const readySeconds = table.at('ready_timeout').optional(secondsSchema) ?? DEFAULT_READY_SECONDS;
+  return { name, origin: table.origin(), image, packages, setup, variables, command, ready, readySeconds };
+}
+
+export function findService(
+  services: ReadonlyMap<string, Service>,
+  { value: name, origin }: Sourced<string>,
+): Sourced<Service> {
+  const value = services.get(name);
+  if (value) return { value, origin };
+  throw new UsageError(`there is no service named \`${name}\``, {
+    location: origin.locate?.(),
+    hint: suggest(name, services.keys()) ?? `Define it as [services.${name}] in runner.toml.`,
+  });
+}

@@ -1,0 +1,121 @@
+import { appendFileSync } from 'node:fs';
+import { relative, resolve } from 'node:path';
+import { messageOf, type Diagnostic } from '../model/errors.js';
+import type { Emit } from '../model/events.js';
+import type { Lane, StepResult } from '../model/lane.js';
+import { failureOf, type TaskResult } from '../model/task.js';
+import { duration, firstLine, printable } from './text.js';
+
+type Row = readonly [name: string, outcome: string, milliseconds?: number];
+
+/** Log groups, error annotations and the step summary. A group is a lane's step, or one task among several. */
+export class GitHubActions {
+  readonly #tasks: TaskResult[] = [];
+  #lane?: Lane;
+  #steps: StepResult[] = [];
+  #grouping = false;
+
+  constructor(
+    private readonly root: string,
+    private readonly mask: (text: string) => string,
+  ) {}
+
+  readonly emit: Emit = (event) => {
+    switch (event.type) {
+      case 'lane-started':
+        this.#lane = event.lane;
+        return;
+      case 'step-started':
+        return this.#group(`Step ${event.number}: ${firstLine(event.label)}`);
+      case 'step-ended':
+        return this.#endStep(event.result);
+      case 'task-started':
+        return event.announced && !this.#lane ? this.#group(event.task.name) : undefined;
+      case 'task-ended':
+        return this.#lane ? undefined : this.#endTask(event.result);
+      default:
+    }
+  };
+
+  /** `error` is what ended the run before its time, if anything did. */
+  finish(error?: Diagnostic): void {
+    this.#endGroup();
+    if (error) this.#annotate('runner', error);
+    const file = process.env.GITHUB_STEP_SUMMARY;
+    const rows =
+      this.#lane?.steps.map(({ label }, index) => stepRow(label, this.#steps[index])) ?? this.#tasks.map(taskRow);
+    if (!file || rows.length === 0) return;
+    const lines = [
+      `### ${this.#markdown(this.#lane ? `Lane ${this.#lane.name}` : 'runner')}\n`,
+      `| ${this.#lane ? 'Step' : 'Task'} | Result | Time |\n| --- | --- | --- |`,
+      ...rows.map(
+        ([name, outcome, time]) =>
+          `| ${this.#markdown(firstLine(name))} | ${this.#markdown(outcome)} | ${time === undefined ? '' : duration(time)} |`,
+      ),
+    ];
+    try {
+      appendFileSync(file, `${lines.join('\n')}\n\n`);
+    } catch (failure) {
+      this.#command('warning', `cannot write the step summary: ${messageOf(failure)}`);
+    }
+  }
+
+  #endStep(result: StepResult): void {
+    this.#steps.push(result);
+    this.#endGroup();
+    const location = result.error === undefined ? undefined : this.#lane?.steps[result.number - 1]?.origin.locate?.();
+    if (result.error !== undefined)
+      this.#annotate(`Step ${result.number}: ${firstLine(result.label)}`, { message: result.error, location });
+  }
+
+  #endTask(result: TaskResult): void {
+    this.#tasks.push(result);
+    this.#endGroup();
+    const { task, status, error } = result;
+    if (status !== 0)
+      this.#annotate(task.name, { message: failureOf(result), location: error?.location ?? task.origin.locate?.() });
+  }
+
+  #group(title: string): void {
+    this.#grouping = true;
+    this.#command('group', title);
+  }
+
+  #endGroup(): void {
+    if (this.#grouping) this.#command('endgroup', '');
+    this.#grouping = false;
+  }
+
+  #annotate(title: string, { message, location }: Diagnostic): void {
+    const file = location && relative(process.env.GITHUB_WORKSPACE ?? this.root, resolve(this.root, location.file));
+    const properties = Object.entries({ title, file, line: location?.line }).flatMap(([name, value]) =>
+      value === undefined ? [] : `${name}=${this.#escape(String(value)).replace(/[:,]/g, encodeURIComponent)}`,
+    );
+    this.#command(`error ${properties.join(',')}`, message);
+  }
+
+  /** A command counts only at the start of a line, and a task may have left one unfinished. */
+  #command(name: string, text: string): void {
+    process.stderr.write(`${name === 'group' ? '' : '\n'}::${name}::${this.#escape(text)}\n`);
+  }
+
+  #escape(text: string): string {
+    return printable(this.mask(text)).replace(/[%\n]/g, encodeURIComponent);
+  }
+
+  #markdown(text: string): string {
+    return printable(this.mask(text))
+      .replace(/\s+/g, ' ')
+      .replace(/[\\`*_[\]<>|&~$]/g, '\\$&');
+  }
+}
+
+function stepRow(label: string, step: StepResult | undefined): Row {
+  if (!step || step.skipped) return [label, step ? `⏭️ skipped: ${step.skipped ?? ''}` : 'not run'];
+  return [label, step.error === undefined ? '✅ passed' : `❌ ${step.error}`, step.milliseconds];
+}
+
+function taskRow(result: TaskResult): Row {
+  const { task, skipped, status, milliseconds } = result;
+  return [task.name, skipped ? `⏭️ ${skipped}` : status === 0 ? '✅ passed' : `❌ ${failureOf(result)}`, milliseconds];
+}

@@ -1,0 +1,155 @@
+import { stripVTControlCharacters } from 'node:util';
+import type { Emit } from '../model/events.js';
+import type { StepResult } from '../model/lane.js';
+import { OutputTail } from '../model/output-tail.js';
+import { failureOf, type Task, type TaskResult } from '../model/task.js';
+
+const OUTPUT_KEPT = 64 * 1024;
+
+interface Verdict {
+  /** `error`: the run itself broke off. */
+  readonly element: 'failure' | 'error' | 'skipped';
+  readonly message: string;
+}
+
+interface TestCase {
+  readonly name: string;
+  /** The number of its step, in a lane. */
+  readonly step?: number;
+  readonly startedAt: number;
+  readonly stdout: OutputTail;
+  readonly stderr: OutputTail;
+  /** Absent until it has ended. */
+  milliseconds?: number;
+  verdict?: Verdict;
+}
+
+/** Gathers a run's events into JUnit XML, with a case for each task. Of a step that was retried, the last try counts. */
+export class JUnitReport {
+  readonly #started = new Date();
+  readonly #running = new Map<Task, TestCase>();
+  #cases: TestCase[] = [];
+  #step?: number;
+
+  constructor(
+    private readonly suite: string,
+    /** The names of the steps, or of the tasks, in order. */
+    private readonly planned: readonly string[],
+    private readonly mask: (text: string) => string,
+  ) {}
+
+  readonly emit: Emit = (event) => {
+    switch (event.type) {
+      case 'step-started':
+        this.#step = event.number;
+        return;
+      case 'step-retried':
+        this.#running.clear();
+        this.#cases = this.#cases.filter(({ step }) => step !== this.#step);
+        return;
+      case 'step-ended':
+        return this.#endStep(event.result);
+      case 'task-started':
+        return void this.#running.set(event.task, this.#add(event.task.name));
+      case 'task-output':
+        return this.#running.get(event.task)?.[event.stream].add(event.bytes);
+      case 'task-ended':
+        return this.#endTask(event.result);
+      default:
+    }
+  };
+
+  /** `error` is what ended the run before its time, if anything did. */
+  xml(error?: string): string {
+    const reached = this.#step ?? this.#cases.length;
+    if (error !== undefined) this.#blame({ element: 'error', message: error }, this.suite);
+    this.#step = undefined;
+    for (const name of this.planned.slice(reached)) this.#add(name, { element: 'skipped', message: 'not run' });
+
+    const count = (element: Verdict['element']): number =>
+      this.#cases.filter(({ verdict }) => verdict?.element === element).length;
+    const totals = {
+      name: this.suite,
+      tests: this.#cases.length,
+      failures: count('failure'),
+      errors: count('error'),
+      time: seconds(Date.now() - this.#started.getTime()),
+    };
+    const timestamp = this.#started.toISOString().slice(0, 19);
+    return [
+      '<?xml version="1.0" encoding="UTF-8"?>',
+      `<testsuites${this.#attributes(totals)}>`,
+      `  <testsuite${this.#attributes({ ...totals, skipped: count('skipped'), timestamp })}>`,
+      ...this.#cases.flatMap((testCase) => this.#linesOf(testCase)),
+      '  </testsuite>',
+      '</testsuites>\n',
+    ].join('\n');
+  }
+
+  #add(name: string, verdict?: Verdict): TestCase {
+    const [stdout, stderr] = [new OutputTail(OUTPUT_KEPT), new OutputTail(OUTPUT_KEPT)];
+    const testCase = { name, step: this.#step, startedAt: performance.now(), stdout, stderr, verdict };
+    this.#cases.push(testCase);
+    return testCase;
+  }
+
+  #endTask(result: TaskResult): void {
+    const testCase = this.#running.get(result.task);
+    if (!testCase) return;
+    this.#running.delete(result.task);
+    testCase.milliseconds = result.milliseconds;
+    if (result.skipped) testCase.verdict = { element: 'skipped', message: result.skipped };
+    else if (result.status !== 0) testCase.verdict = { element: 'failure', message: failureOf(result) };
+  }
+
+  #endStep({ number, label, skipped, error }: StepResult): void {
+    this.#step = number;
+    if (skipped) this.#add(label, { element: 'skipped', message: skipped });
+    const explained =
+      this.#running.size === 0 &&
+      this.#cases.some(({ step, verdict }) => step === number && verdict?.element === 'failure');
+    if (error !== undefined && !explained) this.#blame({ element: 'failure', message: error }, label);
+  }
+
+  /** Gives the verdict to the tasks that were cut short, or else to a case of its own. */
+  #blame(verdict: Verdict, name: string): void {
+    if (this.#running.size === 0) this.#add(name, verdict);
+    for (const testCase of this.#running.values())
+      Object.assign(testCase, { verdict, milliseconds: performance.now() - testCase.startedAt });
+    this.#running.clear();
+  }
+
+  #linesOf({ name, step, milliseconds = 0, verdict, stdout, stderr }: TestCase): string[] {
+    const classname = step === undefined ? this.suite : `${this.suite}.step ${step}`;
+    const streams = Object.entries({ 'system-out': stdout.text(this.mask), 'system-err': stderr.text(this.mask) });
+    return [
+      `    <testcase${this.#attributes({ name, classname, time: seconds(milliseconds) })}>`,
+      ...(verdict ? [`      <${verdict.element}${this.#attributes({ message: verdict.message })}/>`] : []),
+      ...streams.flatMap(([element, text]) =>
+        text === '' ? [] : `      <${element}>${this.#escape(text)}</${element}>`,
+      ),
+      '    </testcase>',
+    ];
+  }
+
+  #attributes(values: Readonly<Record<string, string | number>>): string {
+    return Object.entries(values)
+      .map(([name, value]) => ` ${name}="${this.#escape(String(value)).replace(/["\t\n\r]/g, reference)}"`)
+      .join('');
+  }
+
+  /** XML has no way to write most control characters, not even as references. */
+  #escape(text: string): string {
+    return this.mask(stripVTControlCharacters(text))
+      .replace(/[^\t\n\r\x20-\ud7ff\ue000-\ufffd\u{10000}-\u{10ffff}]/gu, '\uFFFD')
+      .replace(/[<>&]/g, reference);
+  }
+}
+
+function reference(character: string): string {
+  return { '<': '&lt;', '>': '&gt;', '&': '&amp;', '"': '&quot;' }[character] ?? `&#${character.charCodeAt(0)};`;
+}
+
+function seconds(milliseconds: number): string {
+  return (milliseconds / 1000).toFixed(3);
+}

@@ -1,0 +1,24 @@
+import { Writable } from 'node:stream';
+import type { Output } from '../model/executor.js';
+import type { Task } from '../model/task.js';
+import type { RunContext } from './context.js';
+
+/** Where a task is to write so that a report, if one has asked, also hears what goes to `output`. */
+export function reportedOutput(context: RunContext, task: Task, output: Output | undefined): Output | undefined {
+  if (!context.reportsOutput || context.environmentOf(task).interactive?.value) return output;
+  const tap = (stream: 'stdout' | 'stderr'): Writable =>
+    new Writable({
+      write(bytes: Buffer, _encoding, done) {
+        context.emit({ type: 'task-output', task, stream, bytes });
+        passOn(bytes, (output ?? process)[stream], done);
+      },
+    });
+  return { stdout: tap('stdout'), stderr: tap('stderr'), keepsInput: !output };
+}
+
+/** Calls `done` at once, unless the destination is full. */
+export function passOn(bytes: Buffer, destination: Writable, done: () => void): void {
+  let waiting = false;
+  if (bytes.length > 0) waiting = !destination.write(bytes, () => waiting && done());
+  if (!waiting) done();
+}

@@ -1,0 +1,165 @@
+import { signatureOf, type Entry } from '../../model/changes.js';
+import { digestOf } from '../../model/digest.js';
+import type { Environment } from '../../model/environment.js';
+import { codeOf, messageOf } from '../../model/errors.js';
+import type { Evidence, HashMemo, Listing } from '../../model/evidence.js';
+import type { Stopper } from '../../model/stopper.js';
+import type { Task } from '../../model/task.js';
+import type { RunContext } from '../context.js';
+import { jobOf, type Job } from '../job.js';
+import { executionOrder } from '../order.js';
+import { TaskCache, type Success } from './cache.js';
+import { definitionOf, difference, outputPatterns, readInputs, type Definition, type Inputs } from './fingerprint.js';
+
+/** A task as it stands, beside its last success. */
+export interface Assessment {
+  readonly job: Job;
+  readonly environment: Environment;
+  readonly cache: TaskCache;
+  readonly definition: Definition;
+  readonly inputs: Inputs;
+  readonly memo: HashMemo;
+  /** Why it has to run. Absent when it can be skipped. */
+  readonly reason?: string;
+  /** The success that still holds, and those of its outputs that have to be put back. */
+  readonly last?: Success;
+  readonly missing: Listing;
+}
+
+const CHANGES: Readonly<Record<keyof Definition, string>> = {
+  arguments: 'its arguments have changed',
+  variables: 'its variables have changed',
+  image: 'its image has changed',
+  settings: 'its settings have changed',
+  command: 'its command has changed',
+  deps: 'one of its deps has changed',
+};
+
+const signatures = (listing: Iterable<readonly [string, Entry]>): Inputs =>
+  new Map([...listing].map(([path, entry]) => [path, signatureOf(entry)]));
+
+/** Decides which of one attempt's tasks need not run, and records those that succeed. */
+export class Skipper {
+  /** For each task that others may depend on, a digest of what it is and what it made. */
+  readonly #digests = new Map<string, Promise<string>>();
+
+  constructor(
+    private readonly context: RunContext,
+    private readonly evidence: Evidence,
+    private readonly force: boolean,
+  ) {}
+
+  /** Changes nothing. */
+  async assess(job: Job): Promise<Assessment> {
+    const { task } = job;
+    const environment = this.context.environmentOf(task);
+    const cache = new TaskCache(this.context.caller, environment.root, task.id);
+    const stored = environment.inputs && cache.read();
+    const last = stored === 'damaged' ? undefined : stored;
+    const memo = new Map(last?.memo);
+    const [files, images] = await Promise.all([
+      this.evidence.filesOf(environment),
+      this.evidence.imagesOf(environment),
+    ]);
+    const definition = await definitionOf(this.context, job, { recipe: images.recipe, deps: await this.#depsOf(task) });
+    const inputs = await readInputs(files, environment, memo);
+    const basics = { job, environment, cache, definition, inputs, memo, missing: new Map() };
+    const mustRun = (reason: string): Assessment => ({ ...basics, reason });
+
+    if (this.force) return mustRun('--force was given');
+    if (!last) return mustRun(stored ? 'the record of its last success is damaged' : 'no success of it is on record');
+    const changedInput = difference(new Map(last.inputs), inputs);
+    const [, changedPart] =
+      Object.entries(CHANGES).find(
+        ([part]) => definition[part as keyof Definition] !== last.definition[part as keyof Definition],
+      ) ?? [];
+    if (changedPart) return mustRun(changedPart);
+    if (images.held !== undefined && images.held !== last.heldImages) return mustRun(CHANGES.image);
+    if (changedInput) return mustRun(`the input ${changedInput}`);
+
+    const present = await files.scan(outputPatterns(environment), { memo });
+    const changedOutput = difference(
+      signatures(last.outputs.filter(([path]) => present.has(path))),
+      signatures(present),
+    );
+    if (changedOutput) return mustRun(`the output ${changedOutput}`);
+    const missing = new Map(last.outputs.filter(([path]) => !present.has(path)));
+    for (const [path, entry] of missing) {
+      if (entry.type === 'file' && !(await cache.holds(entry.hash)))
+        return mustRun(`the output ${path} is gone, and not in the cache`);
+    }
+    return { ...basics, last, missing };
+  }
+
+  /** Puts back the missing outputs of a task that need not run, and says why it is skipped. */
+  async skip({ job, environment, cache, definition, inputs, memo, last, missing }: Assessment): Promise<string> {
+    if (missing.size > 0) await (await this.evidence.filesOf(environment)).restore(missing, cache.fileFor);
+    this.#digests.set(job.task.id, Promise.resolve(digestOfRun(definition, inputs, new Map(last?.outputs))));
+    const known = new Map(last?.memo);
+    const learnt = [...memo].some(([path, [stamp]]) => known.get(path)?.[0] !== stamp);
+    await this.#tolerating(() => (learnt && last ? cache.save({ ...last, memo: [...memo] }) : cache.markUsed()));
+    return missing.size > 0 ? 'up to date, with its outputs from the cache' : 'up to date';
+  }
+
+  /** Runs a task that has to. Its record goes first, so that none outlives a failure or a kill. */
+  async track(assessment: Assessment, stopper: Stopper, perform: () => Promise<number>): Promise<number> {
+    const { job, environment, cache, definition, inputs, memo, reason = '' } = assessment;
+    this.context.emit({ type: 'detail', text: `\`${job.task.name}\` runs, as ${reason}` });
+    await this.#tolerating(() => cache.forget());
+    const status = await perform();
+    if (status !== 0) return status;
+    const files = await this.evidence.filesOf(environment);
+    // If an input changed meanwhile, nobody knows which version the task read.
+    if (difference(inputs, await readInputs(files, environment, memo))) return status;
+    await this.#tolerating(async () => {
+      cache.prepare();
+      const outputs = await files.scan(outputPatterns(environment), { memo, fileFor: cache.fileFor });
+      const { held: heldImages } = await this.evidence.imagesOf(environment);
+      stopper.throwIfStopped();
+      const current = [...memo].filter(([path]) => inputs.has(path) || outputs.has(path));
+      cache.save({ definition, heldImages, inputs: [...inputs], outputs: [...outputs], memo: current });
+      this.#digests.set(job.task.id, Promise.resolve(digestOfRun(definition, inputs, outputs)));
+    });
+    return status;
+  }
+
+  async #depsOf(task: Task): Promise<string[]> {
+    const { tasks } = this.context;
+    const direct = task.deps.map((reference) => tasks.resolve(reference));
+    const digests: string[] = [];
+    for (const dep of direct) {
+      // Deepest first, as a chain of deps can be longer than the call stack.
+      const unknown = this.#digests.has(dep.id) ? [] : executionOrder(tasks, dep, new Set(this.#digests.keys()));
+      for (const each of unknown) await this.#digestOfDep(each);
+      digests.push(await this.#digestOfDep(dep));
+    }
+    return digests;
+  }
+
+  /** A dep without `inputs` always runs, but only counts as changed if its definition or `outputs` are. */
+  #digestOfDep(task: Task): Promise<string> {
+    const digest =
+      this.#digests.get(task.id) ??
+      this.assess(jobOf(task)).then(async ({ environment, definition, inputs, memo, last }) => {
+        const files = await this.evidence.filesOf(environment);
+        const outputs = last ? new Map(last.outputs) : await files.scan(outputPatterns(environment), { memo });
+        return digestOfRun(definition, inputs, outputs);
+      });
+    this.#digests.set(task.id, digest);
+    return digest;
+  }
+
+  /** A cache that cannot be written costs time, but fails no task. */
+  async #tolerating(work: () => unknown): Promise<void> {
+    try {
+      await work();
+    } catch (error) {
+      if (codeOf(error) === undefined) throw error;
+      this.context.emit({ type: 'warning', diagnostic: { message: `cannot use the cache: ${messageOf(error)}` } });
+    }
+  }
+}
+
+function digestOfRun(definition: Definition, inputs: Inputs, outputs: Listing): string {
+  return digestOf([definition, [...inputs].sort(), [...signatures(outputs)].sort()]);
+}

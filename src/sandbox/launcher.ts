@@ -1,0 +1,77 @@
+import { LOCK_FILE } from '../image/lock-file.js';
+import { provideImage, type ProvidedImage } from '../image/provide.js';
+import { recordUse } from '../image/usage.js';
+import { SandboxError } from '../model/errors.js';
+import { allOrFirstFailure } from '../model/promises.js';
+import type { NetworkLink } from './container-config.js';
+import type { SandboxPlan } from './plan.js';
+import { Sandbox, type SandboxContext } from './sandbox.js';
+import { SandboxSession } from './session.js';
+
+/** Turns plans into running sandboxes, and takes them all down again. */
+export class Launcher {
+  /** False once the engine has turned out not to see this machine's files. */
+  canBind = true;
+  readonly #images = new Map<string, Promise<ProvidedImage>>();
+  readonly #launches: Promise<unknown>[] = [];
+  readonly #running = new Map<Sandbox, SandboxSession | undefined>();
+
+  constructor(readonly context: SandboxContext) {}
+
+  get sessions(): SandboxSession[] {
+    return [...this.#running.values()].flatMap((session) => session ?? []);
+  }
+
+  async imageFor({ environment, recipe }: SandboxPlan): Promise<ProvidedImage> {
+    const {
+      inputs: { lock },
+      caller,
+      emit,
+      stopper,
+    } = this.context;
+    const locked = environment.locked?.value ?? (environment.workspace?.value === 'isolated' && lock !== undefined);
+    const key = `${recipe.id} ${recipe.tag} ${String(locked)}`;
+    const providing = this.#images.get(key) ?? provideImage(this.context, recipe, { lock, locked });
+    this.#images.set(key, providing);
+    const image = await stopper.race(providing);
+    recordUse(caller, environment.root, environment.owner, image.id);
+    if (lock && !image.recipe.pins.entry && environment.owner !== '')
+      emit({
+        type: 'warning',
+        diagnostic: { message: `${LOCK_FILE} does not cover this image`, hint: 'Run `runner lock`.' },
+      });
+    return image;
+  }
+
+  launch(plan: SandboxPlan, image: string, link?: NetworkLink): Promise<SandboxSession> {
+    const launch = this.#launch(plan, image, link);
+    this.#launches.push(launch);
+    return launch;
+  }
+
+  async close(): Promise<void> {
+    await Promise.allSettled(this.#launches);
+    await allOrFirstFailure([...this.#running].map(([sandbox, session]) => sandbox.close(session !== undefined)));
+  }
+
+  async #launch(plan: SandboxPlan, image: string, link?: NetworkLink): Promise<SandboxSession> {
+    const { emit } = this.context;
+    emit({ type: 'detail', text: `starting a container from ${plan.recipe.tag}` });
+    for (const canBind of this.canBind ? [true, false] : [false]) {
+      const sandbox = new Sandbox(this.context, plan, image, link);
+      this.#running.set(sandbox, undefined);
+      const session = await sandbox.start(canBind);
+      this.#running.set(sandbox, session);
+      if (session) return session;
+
+      await sandbox.close(false);
+      if (this.canBind)
+        emit({
+          type: 'notice',
+          text: "the engine cannot see this machine's files, so they are copied there, and back at the end",
+        });
+      this.canBind = false;
+    }
+    throw new SandboxError('the sandbox could not be started');
+  }
+}

@@ -1,0 +1,98 @@
+import { Writable } from 'node:stream';
+import { setTimeout as delay } from 'node:timers/promises';
+import { SandboxError } from '../../model/errors.js';
+import type { Command, Session } from '../../model/executor.js';
+import { OutputTail } from '../../model/output-tail.js';
+import type { Service } from '../../model/service.js';
+import { Stopper } from '../../model/stopper.js';
+
+const LOG_KEPT = 8 * 1024;
+const LINES_SHOWN = 20;
+const RETRY_MS = 100;
+
+export interface ServiceParts {
+  readonly service: Service;
+  readonly session: Session;
+  /** What to run, where, and with which variables. */
+  readonly command: Pick<Command, 'argv' | 'directory' | 'variables'>;
+  readonly mask: (text: string) => string;
+}
+
+/** A service's command, running until its container goes. */
+export class ServiceProcess {
+  /** Rejects if the command fails. One that exits with 0 may have left a daemon behind, and so has not. */
+  readonly failed: Promise<never>;
+  readonly #log = new OutputTail(LOG_KEPT);
+  #lastCheck = new OutputTail(LOG_KEPT);
+
+  constructor(private readonly parts: ServiceParts) {
+    // No signal is passed on: a task that is cleaning up still needs its services.
+    this.failed = this.#run(parts.command.argv, this.#log, new Stopper()).then(
+      (status) =>
+        status === 0
+          ? new Promise<never>(() => undefined)
+          : Promise.reject(this.#failure(`exited with status ${status}`)),
+      () => Promise.reject(this.#failure('has lost its container')),
+    );
+    this.failed.catch(() => undefined);
+  }
+
+  async awaitReady(parent: Stopper): Promise<void> {
+    const { ready, readySeconds } = this.parts.service;
+    if (!ready) return;
+    await parent.branch(async (stopper) => {
+      const timer = setTimeout(() => stopper.stop('SIGKILL'), readySeconds * 1000);
+      try {
+        await stopper.race(Promise.race([this.#checkUntilReady(ready, stopper), this.failed]));
+      } catch (error) {
+        if (parent.signal || !stopper.signal) throw error;
+        const said = this.#linesOf(this.#lastCheck);
+        throw this.#failure(
+          `was not ready after ${readySeconds}s`,
+          `${said && `Its \`ready\` check said:${said}\n`}If it only needs longer, raise \`ready_timeout\`.`,
+        );
+      } finally {
+        clearTimeout(timer);
+        stopper.stop('SIGKILL');
+      }
+    });
+  }
+
+  async #checkUntilReady(argv: readonly string[], stopper: Stopper): Promise<void> {
+    for (;;) {
+      const output = new OutputTail(LOG_KEPT);
+      if ((await this.#run(argv, output, stopper)) === 0) return;
+      this.#lastCheck = output;
+      await delay(RETRY_MS, undefined, { signal: stopper.aborted });
+    }
+  }
+
+  #run(argv: readonly string[], log: OutputTail, stopper: Stopper): Promise<number> {
+    const sink = new Writable({ write: (bytes: Buffer, _encoding, done) => done(void log.add(bytes)) });
+    const output = { stdout: sink, stderr: sink };
+    return this.parts.session.run({ ...this.parts.command, argv, interactive: false, endable: false, output }, stopper);
+  }
+
+  #linesOf(log: OutputTail): string {
+    const lines = log
+      .text(this.parts.mask)
+      .split(/\r?\n/)
+      .filter((line) => line.trim() !== '');
+    return lines
+      .slice(-LINES_SHOWN)
+      .map((line) => `\n  ${line}`)
+      .join('');
+  }
+
+  #failure(what: string, hint?: string): SandboxError {
+    const { name, origin } = this.parts.service;
+    const lines = this.#linesOf(this.#log);
+    return new SandboxError(
+      `the service \`${name}\` ${what}${lines ? `; its last lines:${lines}` : ', and printed nothing'}`,
+      {
+        location: origin.locate?.(),
+        hint,
+      },
+    );
+  }
+}

@@ -1,0 +1,111 @@
+import { randomBytes } from 'node:crypto';
+import { LABEL } from '../../engine/types.js';
+import { allowedHosts, variableValues, type Environment } from '../../model/environment.js';
+import { SandboxError } from '../../model/errors.js';
+import { allOrFirstFailure } from '../../model/promises.js';
+import { serviceEnvironment, type Service } from '../../model/service.js';
+import { Stopper } from '../../model/stopper.js';
+import type { NetworkLink } from '../container-config.js';
+import { Launcher } from '../launcher.js';
+import { planSandbox, type SandboxPlan } from '../plan.js';
+import { SandboxSession } from '../session.js';
+import { ServiceProcess } from './service-process.js';
+
+export interface PreparedServices {
+  /** Resolves as soon as the task's container can be created. */
+  readonly link: Promise<NetworkLink>;
+  readonly ready: Promise<unknown>;
+}
+
+/** One invocation's services. Tasks with the same `network` share them, on a network that no other run is on. */
+export class Services {
+  readonly #networks = new Map<string, Promise<string>>();
+  readonly #started = new Map<string, Promise<SandboxSession>>();
+  /** Ends the waits for services that nobody needs any more. */
+  readonly #stopper = new Stopper();
+
+  constructor(
+    private readonly launcher: Launcher,
+    private readonly mask: (text: string) => string,
+  ) {}
+
+  /** Starts those of the task's services that are not running yet. `taskImage` is waited for too, lest they idle. */
+  async start(task: Environment, taskImage: Promise<unknown>): Promise<PreparedServices> {
+    const plans = task.services.map(({ value }) => ({
+      service: value,
+      plan: planSandbox(serviceEnvironment(task, value), this.launcher.context.inputs),
+    }));
+    await Promise.all([taskImage, ...plans.map(({ plan }) => this.launcher.imageFor(plan))]);
+    const network = await this.#networkFor(task);
+    const sessions = plans.map(({ service, plan }) => {
+      const key = `${network} ${service.name}`;
+      const session = this.#started.get(key) ?? this.#start(service, plan, network);
+      this.#started.set(key, session);
+      return session;
+    });
+    const ready = Promise.all(sessions);
+    const hostsOf = (started: readonly SandboxSession[]): Promise<string[]> =>
+      Promise.all(
+        plans.map(async ({ service }, index) => `${service.name}:${(await started[index]?.addressOn(network)) ?? ''}`),
+      );
+    const link =
+      task.network?.value === 'host'
+        ? ready.then(hostsOf).then((hosts) => ({ network, hosts }))
+        : Promise.resolve({ network });
+    return { link, ready };
+  }
+
+  /** Call before their containers are removed. */
+  release(): void {
+    this.#stopper.stop('SIGKILL');
+  }
+
+  /** Call after. */
+  async removeNetworks(): Promise<void> {
+    const { engine } = this.launcher.context;
+    await allOrFirstFailure(
+      [...this.#networks.values()].map((network) =>
+        network.then(
+          (name) => engine.removeNetwork(name),
+          () => undefined,
+        ),
+      ),
+    );
+  }
+
+  #networkFor(task: Environment): Promise<string> {
+    const hosts = allowedHosts(task);
+    const key = JSON.stringify([hosts?.toSorted(), task.workspace?.value === 'isolated']);
+    const name = `runner-${randomBytes(6).toString('hex')}`;
+    const labels = { [LABEL]: 'network', [`${LABEL}.project`]: task.root };
+    const network =
+      this.#networks.get(key) ??
+      this.launcher.context.engine.createNetwork(name, labels, hosts !== undefined).then(() => name);
+    this.#networks.set(key, network);
+    return network;
+  }
+
+  async #start(service: Service, plan: SandboxPlan, network: string): Promise<SandboxSession> {
+    const { caller, emit, stopper } = this.launcher.context;
+    const image = await this.launcher.imageFor(plan);
+    const [argv, directory] = service.command
+      ? [service.command, plan.environment.workdir]
+      : [image.command, image.directory];
+    if (argv.length === 0) {
+      throw new SandboxError(`the image of the service \`${service.name}\` has no command`, {
+        location: service.origin.locate?.(),
+        hint: 'Set `command`.',
+      });
+    }
+    const session = await this.launcher.launch(plan, image.id, { network });
+    this.#stopper.throwIfStopped();
+    const command = { argv, directory, variables: variableValues(plan.environment, caller) };
+    const running = new ServiceProcess({ service, session, command, mask: this.mask });
+    await stopper.race(running.awaitReady(this.#stopper));
+    emit({ type: 'detail', text: `the service \`${service.name}\` is ready` });
+    running.failed.catch((error: unknown) => {
+      if (!this.#stopper.signal && error instanceof SandboxError) emit({ type: 'error', diagnostic: error });
+    });
+    return session;
+  }
+}

@@ -1,0 +1,86 @@
+import { createReadStream, statSync } from 'node:fs';
+import { Readable } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
+import { pack } from 'tar-stream';
+import type { FileChange } from '../../model/changes.js';
+import type { Account } from '../../model/environment.js';
+import type { Emit } from '../../model/events.js';
+import type { Listing, ScanOptions, WorkspaceFiles } from '../../model/evidence.js';
+import { PathPatterns } from '../../model/path-patterns.js';
+import { warnOfName } from './collect.js';
+import { isSafePath, withParents } from './entries.js';
+import { additions } from './host-files.js';
+import { Porter } from './porter.js';
+import type { Baseline } from './store.js';
+import { unpackChanges } from './unpack.js';
+
+export interface CopyParts {
+  readonly porter: Porter;
+  /** What was sent to it. */
+  readonly baseline: Baseline;
+  readonly owner: Account;
+  /** The time of every file in an isolated copy. */
+  readonly time?: Date;
+  readonly emit: Emit;
+}
+
+/** A copy on the engine as it is now. Only files that a task has touched are fetched to be hashed. */
+export class CopyFiles implements WorkspaceFiles {
+  #lastErrand: Promise<unknown> = Promise.resolve();
+
+  constructor(private readonly parts: CopyParts) {}
+
+  scan(patterns: Pick<PathPatterns, 'matches'>, { fileFor }: ScanOptions = {}): Promise<Listing> {
+    const { porter, baseline, emit } = this.parts;
+    const wanted = (path: string): boolean => isSafePath(path) && patterns.matches(path);
+    return this.#inTurn(async () => {
+      const { gone, touched } = await porter.listChanges();
+      const listing = new Map([...baseline].filter(([path]) => wanted(path)));
+      for (const path of [...gone, ...touched]) listing.delete(path);
+      const fetched = [...touched.filter(wanted), ...(fileFor ? listing.keys() : [])];
+      if (fetched.length === 0) return listing;
+
+      const skipped = warnOfName(emit);
+      for (const path of fetched) if (path.includes('\uFFFD') && !baseline.has(path)) skipped(path);
+      const archive = (await porter.sendPaths(fetched)) as AsyncIterable<Buffer>;
+      for (const { path, after } of await unpackChanges(archive, { baseline: new Map(), fileFor, skipped }))
+        if (after && wanted(path)) listing.set(path, after);
+      return listing;
+    });
+  }
+
+  restore(missing: Listing, fileFor: (hash: string) => string): Promise<void> {
+    const { porter, owner, time } = this.parts;
+    return this.#inTurn(() => porter.add(packEntries(additions(withParents(missing)), fileFor, owner, time)));
+  }
+
+  /** The porter has one place for what it sends and receives. */
+  #inTurn<T>(errand: () => Promise<T>): Promise<T> {
+    const result = this.#lastErrand.then(errand);
+    this.#lastErrand = result.catch(() => undefined);
+    return result;
+  }
+}
+
+function packEntries(
+  entries: readonly FileChange[],
+  fileFor: (hash: string) => string,
+  { uid, gid }: Account,
+  mtime?: Date,
+): Readable {
+  const archive = pack();
+  async function fill(): Promise<void> {
+    for (const { path: name, after } of entries) {
+      const header = { name, uid, gid, mtime };
+      if (after?.type === 'symlink') archive.entry({ ...header, type: 'symlink', linkname: after.target });
+      else if (after?.type === 'directory') archive.entry({ ...header, type: 'directory', mode: after.mode });
+      else if (after) {
+        const entry = archive.entry({ ...header, mode: after.mode, size: statSync(fileFor(after.hash)).size });
+        await pipeline(createReadStream(fileFor(after.hash)), entry as unknown as NodeJS.WritableStream);
+      }
+    }
+    archive.finalize();
+  }
+  fill().catch((error: unknown) => archive.destroy(error as Error));
+  return Readable.from(archive, { objectMode: false });
+}

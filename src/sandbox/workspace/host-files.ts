@@ -1,0 +1,90 @@
+import { createHash } from 'node:crypto';
+import { constants, copyFileSync, lstatSync, readFileSync, readlinkSync, renameSync } from 'node:fs';
+import { entriesIn } from '../../image/files.js';
+import type { Entry, FileChange } from '../../model/changes.js';
+import { messageOf, UsageError } from '../../model/errors.js';
+import type { Listing, ScanOptions, WorkspaceFiles } from '../../model/evidence.js';
+import { PathPatterns } from '../../model/path-patterns.js';
+import { writeChanges } from './apply.js';
+import { hashOfFile, isSafePath, PERMISSIONS } from './entries.js';
+
+/** File times are coarse, so one this young could be changed again without its time showing it. */
+const SETTLING_MS = 2_000;
+const READ_AT_ONCE = 1024 * 1024;
+
+/** The project as it is on the host. With `only`, as much of it as an isolated copy would have. */
+export class HostFiles implements WorkspaceFiles {
+  constructor(
+    private readonly root: string,
+    private readonly only?: ReadonlySet<string>,
+  ) {}
+
+  async scan(patterns: PathPatterns, { memo, fileFor }: ScanOptions = {}): Promise<Listing> {
+    const listing = new Map<string, Entry>();
+    const settledBefore = Date.now() - SETTLING_MS;
+    for (const path of this.#matches(patterns)) {
+      const full = `${this.root}/${path}`;
+      const found = lstatSync(full, { throwIfNoEntry: false });
+      if (!found && path.includes('\uFFFD')) throw new UsageError(`cannot read ${path}: its name is not UTF-8`);
+      if (found?.isSymbolicLink()) listing.set(path, { type: 'symlink', target: readlinkSync(full) });
+      else if (found?.isDirectory()) listing.set(path, { type: 'directory', mode: found.mode & PERMISSIONS });
+      if (!found?.isFile()) continue;
+
+      const stamp = `${found.size} ${found.mtimeMs} ${found.ctimeMs} ${found.ino}`;
+      const known = memo?.get(path);
+      const hash = fileFor
+        ? await keep(full, fileFor)
+        : known?.[0] === stamp
+          ? known[1]
+          : await hashOf(full, found.size);
+      if (known?.[0] !== stamp && found.ctimeMs < settledBefore) memo?.set(path, [stamp, hash]);
+      listing.set(path, { type: 'file', mode: found.mode & PERMISSIONS, hash });
+    }
+    return listing;
+  }
+
+  restore(missing: Listing, fileFor: (hash: string) => string): Promise<void> {
+    return Promise.resolve(writeChanges(this.root, additions(missing), fileFor));
+  }
+
+  /** No link is followed, and no `.git` entered. */
+  #matches(patterns: PathPatterns): string[] {
+    const matches: string[] = [];
+    const folders = [''];
+    for (const folder of folders) {
+      for (const entry of entriesIn(`${this.root}/${folder}`)) {
+        const path = folder + entry.name;
+        if (entry.name === '.git' || this.only?.has(path) === false) continue;
+        if (patterns.matches(path)) matches.push(path);
+        if (entry.isDirectory() && patterns.mayBeBelow(path)) folders.push(`${path}/`);
+      }
+    }
+    return matches;
+  }
+}
+
+/** The changes that would add these entries, sorted by path. */
+export function additions(listing: Listing): FileChange[] {
+  return [...listing]
+    .flatMap(([path, after]) => (isSafePath(path) ? { path, after } : []))
+    .sort((one, other) => (one.path < other.path ? -1 : 1));
+}
+
+async function hashOf(path: string, size: number): Promise<string> {
+  try {
+    return size > READ_AT_ONCE ? await hashOfFile(path) : createHash('sha256').update(readFileSync(path)).digest('hex');
+  } catch (error) {
+    throw new UsageError(`cannot tell whether ${path} has changed: ${messageOf(error)}`, {
+      hint: 'Leave it out with a `!` pattern.',
+    });
+  }
+}
+
+/** It is the copy that is hashed, as the file may change meanwhile. */
+async function keep(path: string, fileFor: (name: string) => string): Promise<string> {
+  const incoming = fileFor(`incoming-${process.pid}`);
+  copyFileSync(path, incoming, constants.COPYFILE_FICLONE);
+  const hash = await hashOf(incoming, lstatSync(incoming).size);
+  renameSync(incoming, fileFor(hash));
+  return hash;
+}

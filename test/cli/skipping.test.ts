@@ -1,0 +1,160 @@
+import { chmodSync, readdirSync, readlinkSync, rmSync, statSync, symlinkSync, utimesSync } from 'node:fs';
+import { describe, expect, test } from 'vitest';
+import { initGit } from '../support/git';
+import { fledge, taskfile } from '../support/project';
+
+const BUILD = `echo ran; mkdir -p dist/deep; cat src/* >dist/deep/all; chmod +x dist/deep/all; ln -sfn deep/all dist/link`;
+
+function building(more = '', command = BUILD) {
+  const app = fledge(
+    `tasks.build = { cmd = "${command}", inputs = ["src/**", "!**/*.md"], outputs = ["dist/"] }\n${more}`,
+    {
+      'src/a': 'a',
+      '.gitignore': 'dist\n',
+    },
+  );
+  const runs = async (flags = '', options) => (await app.run(`run build ${flags}`.trim(), options)).stdout === 'ran\n';
+  const reason = async (flags = '') => (await app.json(`explain build --json ${flags}`.trim())).reason;
+  return { app, runs, reason };
+}
+
+test('touching an input does not run a task again; changing, adding or deleting one does', async () => {
+  const { app, runs, reason } = building();
+  expect([await reason(), await runs(), await runs()]).toEqual(['no success of it is on record', true, false]);
+  utimesSync(app.path('src/a'), 1, 1);
+  expect([await reason(), await runs()]).toEqual(['it is up to date', false]);
+  for (const [change, why] of [
+    [() => (app.write('src/a', 'b'), utimesSync(app.path('src/a'), 1, 1)), 'the input src/a has changed'],
+    [() => app.write('src/b', ''), 'the input src/b is new'],
+    [() => chmodSync(app.path('src/b'), 0o755), 'the input src/b has changed'],
+    [() => rmSync(app.path('src/b')), 'the input src/b is gone'],
+    [() => app.write('dist/deep/all', 'edited'), 'the output dist/deep/all has changed'],
+  ]) {
+    change();
+    expect([await reason(), await runs(), await runs()]).toEqual([why, true, false]);
+  }
+  app.write('src/notes.md', '');
+  expect([await runs(), await runs('--force')]).toEqual([false, true]);
+});
+
+test('arguments, variables, the command, deps and what a link leads to all count', async () => {
+  const file = (command, dep) =>
+    `tasks.dep = "${dep}"\ntasks.build = { cmd = "${command}", deps = ["dep"], inputs = ["link"], env_vars.TOKEN = { inherit = true } }`;
+  const app = fledge(file('echo ran; :', 'true'), { target: 'one' });
+  symlinkSync('target', app.path('link'));
+  const runs = async (words = '', TOKEN = 'first-secret') =>
+    (await app.run(`run build${words}`, { env: { TOKEN } })).stdout === 'ran\n';
+  expect([
+    await runs(),
+    await runs(),
+    await runs(' -- x'),
+    await runs(),
+    await runs('', 'second'),
+    await runs(),
+  ]).toEqual([true, false, true, true, true, true]);
+  for (const [name, text] of [
+    ['fledge.toml', file('echo ran;:', 'true')],
+    ['fledge.toml', file('echo ran;:', ':')],
+    ['target', 'two'],
+  ]) {
+    app.write(name, text);
+    expect([await runs(), await runs()]).toEqual([true, false]);
+  }
+  expect((await app.shell('grep -rl first-secret ~')).stdout).toBe('');
+});
+
+test("a taskfile's variables count, wherever their values come from", async () => {
+  const app = taskfile('build {\n  echo "ran $MODE"\n}\n', { 'runner.toml': 'tasks.build.inputs = []' });
+  const output = async (MODE) => (await app.run('run build', { env: { MODE } })).stdout;
+  expect([await output('a'), await output('a'), await output('b')]).toEqual(['ran a\n', '', 'ran b\n']);
+});
+
+test('a failed or interrupted run is never recorded, and nor is one whose input changed under it', async () => {
+  const { app, reason } = building('', `. ./script`);
+  for (const script of ['exit 1', 'echo more >>src/a']) {
+    app.write('script', script);
+    await app.run('run build');
+    expect(await reason()).toBe('no success of it is on record');
+  }
+  app.write('script', 'true');
+  await app.run('run build');
+  app.write('script', `trap 'exit 0' INT; echo ready; while :; do sleep 0.1; done`);
+  const running = app.start('run build --force');
+  await running.waitFor(/ready/);
+  running.child.kill('SIGINT');
+  expect([(await running.ended).status, await reason()]).toEqual([130, 'no success of it is on record']);
+});
+
+test('the cache keeps to its size, and damage to it only costs a run', async () => {
+  const task = (name) =>
+    `tasks.${name} = { cmd = "echo ran; head -c 60000 /dev/urandom >${name}", inputs = [], outputs = ["${name}"] }\n`;
+  const app = fledge(task('a') + task('b'));
+  const runs = async (name) =>
+    (await app.run(`run ${name}`, { env: { RUNNER_CACHE_SIZE: '100k' } })).stdout === 'ran\n';
+  expect([await runs('a'), await runs('b'), readdirSync(app.path('~/.cache/runner/tasks-v1')).length]).toEqual([
+    true,
+    true,
+    1,
+  ]);
+  for (const damaged of ['files/*', 'success']) {
+    await app.shell(`rm b; for file in ~/.cache/runner/*/*/${damaged}; do echo >$file; done`);
+    expect([await runs('b'), await runs('b')]).toEqual([true, false]);
+  }
+});
+
+describe.each([
+  ['the host', '--host', ''],
+  ['a mount', '--sandbox', ''],
+  ['a copy', '--sandbox', 'copy'],
+  ['a review', '--review', ''],
+  ['isolation', '--isolated', ''],
+])('with %s', (_, flag, workspace) => {
+  test('deleted outputs are restored, with no container, and later tasks find them', async () => {
+    const { app, runs } = building(
+      `tasks.use = { cmd = "cat dist/link", deps = ["build"] }\nlanes.ci.steps = [{ run = "true" }, "use"]`,
+    );
+    if (workspace) app.write('runner.toml', `defaults.workspace = "${workspace}"`);
+    initGit(app);
+    expect(await runs(flag)).toBe(true);
+    const restored = async (command) => {
+      rmSync(app.path('dist'), { recursive: true, force: true });
+      const result = await app.run(`${command} ${flag} --verbose`);
+      if (flag === '--review') {
+        expect(app.has('dist')).toBe(false);
+        await app.run('changes apply');
+      }
+      expect([
+        app.read('dist/link'),
+        readlinkSync(app.path('dist/link')),
+        statSync(app.path('dist/link')).mode & 0o100,
+      ]).toEqual(['a', 'deep/all', 0o100]);
+      return result;
+    };
+    expect(await restored('run build')).toMatchObject({ stdout: '', stderr: expect.not.stringContaining('container') });
+    expect([(await restored('run use')).stdout, (await restored('lanes run ci')).stdout]).toEqual(['a', 'a']);
+  });
+});
+
+test('in a copy, an input that an earlier step has changed counts', async () => {
+  const { app } = building(`lanes.plain.steps = ["build"]\nlanes.edit.steps = [{ run = "echo b >src/a" }, "build"]`);
+  initGit(app);
+  const output = async (lane) => (await app.run(`lanes run ${lane} --isolated`)).stdout;
+  expect([await output('plain'), await output('edit'), await output('edit'), app.read('dist/link')]).toEqual([
+    'ran\n',
+    'ran\n',
+    '',
+    'b\n',
+  ]);
+});
+
+test('a changed package runs the task again; a skipped task needs no engine', async () => {
+  const { runs, reason } = building();
+  expect([await runs('--sandbox'), await reason('-p jq'), await reason('--sandbox')]).toEqual([
+    true,
+    'its image has changed',
+    'it is up to date',
+  ]);
+  const { app } = building();
+  await app.run('run build --sandbox');
+  expect((await app.run('run build --sandbox', { env: { DOCKER_HOST: `unix://${app.outside}/none` } })).status).toBe(0);
+});
