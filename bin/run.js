@@ -1,4 +1,5 @@
 #!/usr/bin/env node
-import { main } from '../dist/index.js';
+const { loadBundle } = require('./code-cache.js');
 
-await main(process.argv.slice(2));
+const { main } = loadBundle(require.resolve('../dist/index.cjs'));
+main(process.argv.slice(2));

@@ -1,58 +1,91 @@
 // Bundles src/ into dist/, then writes oclif's manifest and the licences of what was bundled.
-import { readFileSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { createHash } from 'node:crypto';
+import { existsSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { Plugin } from '@oclif/core';
-import { build } from 'esbuild';
+import { build, transform } from 'esbuild';
+import { deferImports, deferInOclif } from './build/lazy-requires.js';
+import { licencesOf } from './build/licences.js';
+import { trimLibraries } from './build/trim-libraries.js';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 const manifestFile = join(root, 'oclif.manifest.json');
 
-// dockerode loads SSH and BuildKit support at once, at twice the cost of everything else, and oclif probes for
-// TypeScript. runner uses none of these.
-const leaveOutUnused = {
-  name: 'leave-out-unused',
+/** Large, and needed by few runs. Each gets a file of its own, so that the other runs need not read it. */
+const SET_APART = [
+  'chokidar',
+  'cli-spinners',
+  'diff',
+  'ejs',
+  'ignore',
+  'jsonc-parser',
+  'minimatch',
+  'proxy-chain',
+  'semver',
+  'tinyglobby',
+  'toml-eslint-parser',
+  'wrap-ansi',
+];
+
+const setApart = {
+  name: 'set-apart',
   setup(bundler) {
-    const filter = /^(ssh2|protobufjs|typescript|@grpc\/.*)$/;
-    bundler.onResolve({ filter }, ({ path }) => ({ path, namespace: 'unused' }));
-    bundler.onLoad({ filter, namespace: 'unused' }, () => ({ contents: 'module.exports = {};' }));
+    bundler.onResolve({ filter: new RegExp(`^(${SET_APART.join('|')})$`) }, ({ path, resolveDir }) =>
+      // A library may have another version of its own.
+      existsSync(join(/^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(resolveDir)?.[0] ?? '/', 'node_modules', path))
+        ? undefined
+        : { path: `./${path}.cjs`, external: true },
+    );
   },
 };
 
-function licencesOf(inputs) {
-  const folders = new Set(inputs.flatMap((input) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(input)?.[0] ?? []));
-  return [...folders].sort().map((folder) => {
-    const { name, version, license } = JSON.parse(readFileSync(join(root, folder, 'package.json'), 'utf8'));
-    const file = readdirSync(join(root, folder)).find((entry) => /^licen[cs]e/i.test(entry));
-    return `${name} ${version} (${license})\n\n${file ? readFileSync(join(root, folder, file), 'utf8') : ''}`;
-  });
-}
+// CommonJS, since on Node 20 only that can use V8's code cache. See bin/code-cache.js.
+const options = {
+  absWorkingDir: root,
+  bundle: true,
+  format: 'cjs',
+  platform: 'node',
+  target: 'node20',
+  supported: { 'dynamic-import': false },
+  metafile: true,
+  logLevel: 'warning',
+};
+const minified = { minifyWhitespace: true, minifySyntax: true, legalComments: 'none', lineLimit: 200 };
 
 rmSync(join(root, 'dist'), { recursive: true, force: true });
 rmSync(manifestFile, { force: true });
+const [main, apart] = await Promise.all([
+  build({
+    ...options,
+    entryPoints: ['src/commands/index.ts'],
+    write: false,
+    mainFields: ['module', 'main'],
+    loader: { '.toml': 'text', '.pl': 'text', '.sh': 'text' },
+    plugins: [trimLibraries, setApart, deferInOclif],
+  }),
+  build({
+    ...options,
+    ...minified,
+    entryPoints: SET_APART.map((name) => ({ in: name, out: name })),
+    mainFields: ['module', 'main'],
+    outdir: 'dist',
+    outExtension: { '.js': '.cjs' },
+  }),
+]);
 
-const { metafile } = await build({
-  absWorkingDir: root,
-  entryPoints: ['src/commands/index.ts'],
-  outdir: 'dist',
-  bundle: true,
-  splitting: true,
-  format: 'esm',
-  platform: 'node',
-  target: 'node20',
-  mainFields: ['module', 'main'],
-  minifyWhitespace: true,
-  minifySyntax: true,
-  metafile: true,
-  logLevel: 'warning',
-  loader: { '.toml': 'text', '.pl': 'text', '.sh': 'text', '.Dockerfile': 'text' },
-  plugins: [leaveOutUnused],
-  define: { __filename: 'import.meta.url' },
-  banner: {
-    js: "import { createRequire as makeRequire } from 'node:module'; const require = makeRequire(import.meta.url);",
-  },
-});
-writeFileSync(join(root, 'dist/LICENSES.txt'), licencesOf(Object.keys(metafile.inputs)).join('\n\n'));
+const { code } = await transform(deferImports(main.outputFiles[0].text), minified);
+const hash = createHash('sha256').update(code).digest('hex').slice(0, 16);
+// Plain ASCII is quicker to read. esbuild leaves only regular expressions unescaped.
+const ascii = code.replace(/[\x80-\uffff]/g, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`);
+writeFileSync(join(root, 'dist/index.cjs'), `// ${hash}\n${ascii}`);
+writeFileSync(
+  join(root, 'dist/LICENSES.txt'),
+  licencesOf(
+    root,
+    [main, apart].flatMap(({ metafile }) => Object.keys(metafile.inputs)),
+  ).join('\n\n'),
+);
 
 const plugin = new Plugin({
   root,

@@ -23,11 +23,12 @@ import Run from './run.js';
 import Shell from './shell.js';
 import StateList from './state/list.js';
 import StateRemove from './state/remove.js';
+import { main as start } from './support/main.js';
 import Trust from './trust.js';
 import Validate from './validate.js';
 import Watch from './watch.js';
 
-export { main } from './support/main.js';
+export { kindOfRun } from './support/kind-of-run.js';
 
 /** oclif finds the commands here, by the ids that its manifest lists. */
 export const commands = {
@@ -60,3 +61,5 @@ export const commands = {
   validate: Validate,
   watch: Watch,
 };
+
+export const main = (argv: string[]): Promise<never> => start(commands, argv);

@@ -3,7 +3,7 @@ import { BaseCommand, dryRunFlag, reportFlags } from './support/base-command.js'
 import { removeAndReport, withEngine } from './support/engine-work.js';
 
 export default class Prune extends BaseCommand {
-  static override summary = "Remove runner's unused images, and what killed runs have left.";
+  static override summary = "Remove runner's unused images, its spare containers, and what killed runs have left.";
   static override description =
     'An image is unused when no container has it, and no task of a project that still exists last ran in it.';
   static override examples = ['<%= config.bin %> prune --dry-run', '<%= config.bin %> prune --all --state'];
@@ -16,10 +16,13 @@ export default class Prune extends BaseCommand {
 
   async run(): Promise<void> {
     const { flags } = await this.parse(Prune);
-    const { prunable } = await import('../sandbox/housekeeping.js');
-    await withEngine(flags, async ({ engine, caller }) => {
-      const [leftovers, holdings] = await Promise.all([engine.leftovers(), engine.holdings()]);
-      await removeAndReport('prune', [...leftovers, ...prunable(engine, holdings, caller, flags)], flags);
+    const { prunable, settledHoldings } = await import('../sandbox/housekeeping.js');
+    const { Spares } = await import('../sandbox/spares.js');
+    await withEngine(flags, async (context) => {
+      const { engine, caller } = context;
+      const spares = await new Spares(engine, caller).removable();
+      const [leftovers, holdings] = await Promise.all([engine.leftovers(), settledHoldings(context)]);
+      await removeAndReport('prune', [...spares, ...leftovers, ...prunable(engine, holdings, caller, flags)], flags);
     });
   }
 }

@@ -23,8 +23,9 @@ export class Connection {
     this.closed = new Promise((resolve) => socket.once('end', resolve).once('close', resolve));
   }
 
+  /** Replaces the earlier receiver, if there was one. */
   receive(receiver: Receiver): void {
-    this.socket.on('data', (chunk: Buffer) => {
+    this.socket.removeAllListeners('data').on('data', (chunk: Buffer) => {
       const pieces = this.framed ? this.#unframe(chunk) : [['stdout', chunk] as const];
       const waits = pieces.flatMap(([stream, bytes]) => receiver(stream, bytes) ?? []);
       if (waits.length === 0) return;

@@ -1,16 +1,13 @@
 import type { Duplex, Readable } from 'node:stream';
 import type Docker from 'dockerode';
 import { Connection } from './connection.js';
-import { attempt, unlessMissing } from './errors.js';
+import { attempt, unlessMissing, unlessStatus } from './errors.js';
 import type { TerminalSize } from './types.js';
 
 const REMOVAL_TIMEOUT_MS = 10_000;
 
 export interface ExecRequest {
   readonly argv: readonly string[];
-  readonly directory?: string;
-  /** Sent with the request only: the engine neither stores nor shows them. */
-  readonly variables?: Readonly<Record<string, string>>;
   readonly input: boolean;
   readonly terminal?: boolean;
 }
@@ -23,7 +20,11 @@ export interface Exec {
 }
 
 export class Container {
-  constructor(private readonly handle: Docker.Container) {}
+  constructor(
+    private readonly handle: Docker.Container,
+    /** Known only of those that come from a listing. */
+    readonly name = '',
+  ) {}
 
   /** The main process's streams. Attach before starting, or its first output is lost. */
   async attach(): Promise<Connection> {
@@ -44,8 +45,9 @@ export class Container {
     return new Connection(await attempt('attach to the container', upgraded), true);
   }
 
+  /** One that is running already is left as it is. */
   async start(): Promise<void> {
-    await attempt('start the container', this.handle.start());
+    await attempt('start the container', unlessStatus(304, this.handle.start()));
   }
 
   async extract(archive: Readable, path: string): Promise<void> {
@@ -63,18 +65,21 @@ export class Container {
     return (await attempt('look at the container', this.handle.inspect())).NetworkSettings.Networks[network]?.IPAddress;
   }
 
+  /** The pid of its first process, on the engine's machine. */
+  async hostPid(): Promise<number> {
+    return (await attempt('look at the container', this.handle.inspect())).State.Pid;
+  }
+
   async hostConfig(): Promise<Docker.HostConfig> {
     return (await attempt('look at the container', this.handle.inspect())).HostConfig;
   }
 
-  async exec({ argv, directory, variables = {}, input, terminal = false }: ExecRequest): Promise<Exec> {
+  async exec({ argv, input, terminal = false }: ExecRequest): Promise<Exec> {
     const action = 'run a command in the container';
     const exec = await attempt(
       action,
       this.handle.exec({
         Cmd: [...argv],
-        WorkingDir: directory,
-        Env: Object.entries(variables).map(([name, value]) => `${name}=${value}`),
         AttachStdin: input,
         AttachStdout: true,
         AttachStderr: true,
@@ -90,11 +95,15 @@ export class Container {
     };
   }
 
-  /** Resolves when it is gone, or after `patience` ms. If by then it is still not running, it is removed. */
+  /** Resolves when it is gone, or after `patience` ms. */
+  async awaitDeparture(patience: number): Promise<void> {
+    await this.handle.wait({ condition: 'removed', abortSignal: AbortSignal.timeout(patience) }).catch(ignore);
+  }
+
+  /** The same, but if by then it is still not running, it is removed. */
   async awaitRemoval(patience: number): Promise<void> {
-    await this.handle.wait({ condition: 'removed', abortSignal: AbortSignal.timeout(patience) }).catch(async () => {
-      if ((await unlessMissing(this.handle.inspect()))?.State.Running === false) await this.remove();
-    });
+    await this.awaitDeparture(patience);
+    if ((await unlessMissing(this.handle.inspect()))?.State.Running === false) await this.remove();
   }
 
   /** Never fails: the container also removes itself once the connection to its main process is gone. */

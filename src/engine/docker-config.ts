@@ -13,6 +13,7 @@ const configSchema = z.object({
   auths: z.catch(z.record(z.string(), texts), {}),
   credHelpers: texts,
   credsStore: z.catch(z.string(), ''),
+  currentContext: z.catch(z.string(), ''),
   proxies: z.catch(z.record(z.string(), texts), {}),
 });
 
@@ -20,14 +21,16 @@ export type Login = { readonly serveraddress: string } & (
   { username: string; password: string } | { identitytoken: string }
 );
 
+export function dockerFolder({ variables, home }: Caller): string {
+  return variables.DOCKER_CONFIG || join(home, '.docker');
+}
+
 /** The Docker CLI's settings. It warns of a broken file and goes on, and so a broken one counts as empty. */
-export function readDockerConfig({ variables, home }: Caller): z.infer<typeof configSchema> {
+export function readDockerConfig(caller: Caller): z.infer<typeof configSchema> {
   try {
-    return configSchema.parse(
-      JSON.parse(readFileSync(join(variables.DOCKER_CONFIG || join(home, '.docker'), 'config.json'), 'utf8')),
-    );
+    return configSchema.parse(JSON.parse(readFileSync(join(dockerFolder(caller), 'config.json'), 'utf8')));
   } catch {
-    return { auths: {}, credHelpers: {}, credsStore: '', proxies: {} };
+    return { auths: {}, credHelpers: {}, credsStore: '', currentContext: '', proxies: {} };
   }
 }
 

@@ -2,28 +2,36 @@ import type Docker from 'dockerode';
 import type { Caller } from '../model/environment.js';
 import type { Removable } from '../model/storage.js';
 import { Container } from './container.js';
-import { findEngine } from './discovery.js';
-import { attempt, statusOf, unlessMissing } from './errors.js';
+import { findEngine, type FoundEngine, type Look } from './discovery.js';
+import { attempt, unlessMissing, unlessStatus } from './errors.js';
 import { listHoldings, type Holdings } from './holdings.js';
 import { Images } from './images.js';
 import { findLeftovers } from './leftovers.js';
 import { ownerLabel } from './owner.js';
 import type { ContainerConfig } from './types.js';
+import { sendUnattended, type PlainRequest } from './unattended.js';
 
-/** The part of the Docker Engine API that runner uses. Paths carry no version, so any engine takes them as its own. */
+/** The part of the Docker Engine API that runner uses. */
 export class Engine {
   readonly images: Images;
   #architecture?: Promise<string>;
+  private readonly docker: Docker;
 
   private constructor(
-    private readonly docker: Docker,
+    readonly found: FoundEngine,
     caller: Caller,
   ) {
-    this.images = new Images(docker, caller);
+    this.docker = found.docker;
+    this.images = new Images(found.docker, caller);
   }
 
-  static async connect(caller: Caller): Promise<Engine> {
-    return new Engine(await findEngine(caller), caller);
+  static async connect(caller: Caller, onLook?: (look: Look) => void): Promise<Engine> {
+    return new Engine(await findEngine(caller, onLook), caller);
+  }
+
+  /** Absent for an engine that is not reached through a socket on this machine. */
+  get socket(): string | undefined {
+    return (this.docker.modem as { socketPath?: string }).socketPath;
   }
 
   /** `amd64`, `arm64`, … */
@@ -39,30 +47,58 @@ export class Engine {
 
   /** Absent when the name is taken. */
   async createNamedContainer(name: string, config: ContainerConfig): Promise<Container | undefined> {
-    const request = this.#create(config, { name }).catch((error: unknown) => {
-      if (statusOf(error) !== 409) throw error;
-      return undefined;
-    });
-    const handle = await attempt('create the container', request);
+    const handle = await attempt('create the container', unlessStatus(409, this.#create(config, { name })));
     return handle && new Container(handle);
+  }
+
+  /** Has a container created, given the archive's files and started, and waits for none of that. */
+  startUnattended(name: string, config: ContainerConfig, archive: Buffer, scratch: string): Promise<void> {
+    const requests: PlainRequest[] = [
+      {
+        method: 'POST',
+        path: `/v${this.found.api}/containers/create?name=${name}`,
+        type: 'application/json',
+        body: Buffer.from(JSON.stringify(owned(config))),
+      },
+      {
+        method: 'PUT',
+        path: `/v${this.found.api}/containers/${name}/archive?path=/`,
+        type: 'application/x-tar',
+        body: archive,
+      },
+      { method: 'POST', path: `/v${this.found.api}/containers/${name}/start` },
+    ];
+    return sendUnattended(this.socket ?? '', requests, scratch);
+  }
+
+  removeUnattended(name: string, scratch: string): Promise<void> {
+    return sendUnattended(
+      this.socket ?? '',
+      [{ method: 'DELETE', path: `/v${this.found.api}/containers/${name}?force=true&v=true` }],
+      scratch,
+    );
   }
 
   /** What is returned goes by the container's id, since its name may soon be another's. */
   async findContainer(idOrName: string): Promise<Container | undefined> {
     const found = await attempt('look at a container', unlessMissing(this.docker.getContainer(idOrName).inspect()));
-    return found && new Container(this.docker.getContainer(found.Id));
+    return found && this.container(found.Id);
   }
 
-  async containersUsing(volume: string): Promise<Container[]> {
-    const found = await attempt(
-      'list containers',
-      this.docker.listContainers({ all: true, filters: { volume: [volume] } }),
-    );
-    return found.map(({ Id }) => new Container(this.docker.getContainer(Id)));
+  container(idOrName: string): Container {
+    return new Container(this.docker.getContainer(idOrName));
   }
 
-  holdings(): Promise<Holdings> {
-    return listHoldings(this.docker);
+  containersUsing(volume: string): Promise<Container[]> {
+    return this.#containers({ volume: [volume] });
+  }
+
+  containersLabelled(labels: Readonly<Record<string, string>>): Promise<Container[]> {
+    return this.#containers({ label: Object.entries(labels).map(([name, value]) => `${name}=${value}`) });
+  }
+
+  holdings(ignoredContainers: readonly string[] = []): Promise<Holdings> {
+    return listHoldings(this.docker, ignoredContainers);
   }
 
   leftovers(): Promise<Removable[]> {
@@ -89,11 +125,20 @@ export class Engine {
     await attempt(`remove the volume ${name}`, unlessMissing(this.docker.getVolume(name).remove()));
   }
 
+  async #containers(filters: Record<string, string[]>): Promise<Container[]> {
+    const found = await attempt('list containers', this.docker.listContainers({ all: true, filters }));
+    return found.map(({ Id, Names }) => new Container(this.docker.getContainer(Id), Names[0]?.slice(1)));
+  }
+
   #create(config: ContainerConfig, query: object): Promise<Docker.Container> {
     // Given one flat object, dockerode would repeat all of it in the address.
     return this.docker.createContainer({
       _query: query,
-      _body: { ...config, Labels: { ...config.Labels, ...ownerLabel() } },
+      _body: owned(config),
     } as ContainerConfig);
   }
+}
+
+function owned(config: ContainerConfig): ContainerConfig {
+  return { ...config, Labels: { ...config.Labels, ...ownerLabel() } };
 }

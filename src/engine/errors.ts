@@ -21,11 +21,15 @@ export async function attempt<T>(action: string, request: Promise<T>): Promise<T
   }
 }
 
-export async function unlessMissing<T>(request: Promise<T>): Promise<T | undefined> {
+export function unlessMissing<T>(request: Promise<T>): Promise<T | undefined> {
+  return unlessStatus(404, request);
+}
+
+export async function unlessStatus<T>(status: number, request: Promise<T>): Promise<T | undefined> {
   try {
     return await request;
   } catch (error) {
-    if (statusOf(error) === 404) return undefined;
+    if (statusOf(error) === status) return undefined;
     throw error;
   }
 }

@@ -23,29 +23,41 @@ export interface HeldImage extends Holding {
 export interface Holdings {
   readonly images: readonly HeldImage[];
   readonly volumes: readonly Holding[];
-  readonly containers: readonly (Holding & { readonly created: Date })[];
+  readonly containers: readonly Holding[];
 }
 
 /** The answer to `GET /system/df`. The engine sends null for an empty list or map. */
 interface DiskUsage {
   readonly Images: (Omit<Docker.ImageInfo, 'Labels'> & { Labels: Labels | null })[] | null;
   readonly Volumes: { Name: string; Labels: Labels | null; UsageData: { Size: number; RefCount: number } }[] | null;
-  readonly Containers: { Id: string; Labels: Labels | null; State: string; Created: number; SizeRw?: number }[] | null;
+  readonly Containers:
+    | {
+        Id: string;
+        Labels: Labels | null;
+        State: string;
+        SizeRw?: number;
+        Names: string[];
+        ImageID: string;
+        Mounts: { Name?: string }[] | null;
+      }[]
+    | null;
 }
 
-export async function listHoldings(docker: Docker): Promise<Holdings> {
+/** What only containers with the `ignored` names have does not count as in use. */
+export async function listHoldings(docker: Docker, ignored: readonly string[]): Promise<Holdings> {
   const { Images, Volumes, Containers } = (await attempt('measure what the engine holds', docker.df())) as DiskUsage;
   const ours = <T extends { Labels: Labels | null }>(things: readonly T[] | null): (T & { labels: Labels })[] =>
     (things ?? []).flatMap((thing) => (thing.Labels?.[LABEL] === undefined ? [] : { ...thing, labels: thing.Labels }));
   const named = (references: readonly string[] | null | undefined): string[] =>
     (references ?? []).filter((name) => !name.startsWith('<none>'));
+  const idle = (Containers ?? []).filter(({ Names }) => ignored.some((name) => Names.includes(`/${name}`)));
   return {
     images: ours(Images).map(({ Id, labels, Size, SharedSize, Containers: users, RepoTags, RepoDigests, Created }) => ({
       id: Id,
       labels,
       bytes: Size,
       ownBytes: Size - Math.max(0, SharedSize),
-      inUse: users > 0,
+      inUse: users > idle.filter(({ ImageID }) => ImageID === Id).length,
       tags: named(RepoTags),
       digests: named(RepoDigests),
       created: new Date(Created * 1000),
@@ -54,14 +66,13 @@ export async function listHoldings(docker: Docker): Promise<Holdings> {
       id: Name,
       labels,
       bytes: Math.max(0, UsageData.Size),
-      inUse: UsageData.RefCount > 0,
+      inUse: UsageData.RefCount > idle.filter(({ Mounts }) => Mounts?.some((mount) => mount.Name === Name)).length,
     })),
-    containers: ours(Containers).map(({ Id, labels, SizeRw = 0, State, Created }) => ({
+    containers: ours(Containers).map(({ Id, labels, SizeRw = 0, State }) => ({
       id: Id,
       labels,
       bytes: SizeRw,
       inUse: !['created', 'exited', 'dead'].includes(State),
-      created: new Date(Created * 1000),
     })),
   };
 }

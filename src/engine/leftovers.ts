@@ -31,7 +31,9 @@ export async function findLeftovers(docker: Docker): Promise<Removable[]> {
   const abandoned = containers.filter((container) => {
     const { Labels, Created, State } = container;
     const idle = ['created', 'exited', 'dead'].includes(State);
-    const departing = Labels[LABEL] !== 'spare' && (holdsAnything || usesScratch(container));
+    // A spare outlives the run that made it by design, and may only just be starting.
+    if (Labels[LABEL] === 'spare') return idle && Date.now() - Created * 1000 > IDLE_MS;
+    const departing = holdsAnything || usesScratch(container);
     return isAbandoned(Labels, Created * 1000, idle) && (idle || departing);
   });
   const staying = containers.filter((container) => !abandoned.includes(container));
@@ -39,7 +41,9 @@ export async function findLeftovers(docker: Docker): Promise<Removable[]> {
   const isMounted = (name: string): boolean => staying.some(({ Mounts }) => Mounts.some(({ Name }) => Name === name));
   const removable = (kind: Removable['kind'], name: string, remove: () => Promise<unknown>): Removable => ({
     ...{ kind, name, bytes: 0 },
-    remove: async () => void (await attempt(`remove the ${kind} ${name}`, unlessMissing(remove()))),
+    async remove() {
+      await attempt(`remove the ${kind} ${name}`, unlessMissing(remove()));
+    },
   });
 
   return [

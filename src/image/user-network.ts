@@ -23,24 +23,33 @@ export function certificateVariables(path: string): Record<string, string> {
   return Object.fromEntries(CERTIFICATE_VARIABLES.map((name) => [name, path]));
 }
 
+function ownCertificateTexts({ variables }: Caller, moreFiles: readonly string[] = []): string[] {
+  return [
+    ...new Set([variables.NODE_EXTRA_CA_CERTS, variables.SSL_CERT_FILE, ...moreFiles, ...localCertificates()]),
+  ].map(readIfPresent);
+}
+
+export function hasOwnCertificates(caller: Caller): boolean {
+  return ownCertificateTexts(caller).some((text) => text.includes('-----BEGIN CERTIFICATE-----'));
+}
+
 /** The public authorities and the user's own, as one file; absent if the user has none and `always` is not set. */
 export function certificateBundle(
-  { variables }: Caller,
+  caller: Caller,
   moreFiles: readonly string[] = [],
   always = false,
 ): string | undefined {
-  const texts = [variables.NODE_EXTRA_CA_CERTS, variables.SSL_CERT_FILE, ...moreFiles, ...localCertificates()].map(
-    readIfPresent,
-  );
+  const texts = ownCertificateTexts(caller, moreFiles);
   // Certificates alone: such a file may hold a private key too.
-  const bodiesIn = (text: string): string[] =>
-    [...text.matchAll(/-----BEGIN CERTIFICATE-----([^-]+)-----END/g)].map(([, body = '']) => body.replace(/\s/g, ''));
-  const own = texts.flatMap(bodiesIn);
+  const blocksIn = (text: string): string[] =>
+    text.match(/-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g) ?? [];
+  const own = texts.flatMap(blocksIn);
   if (own.length === 0 && !always) return undefined;
-  const bodies = new Set([...rootCertificates.flatMap(bodiesIn), ...own]);
-  return [...bodies]
-    .map((body) => `-----BEGIN CERTIFICATE-----\n${body.replace(/.{1,64}/g, '$&\n')}-----END CERTIFICATE-----\n`)
-    .join('');
+  // The end of its signature tells a certificate from all others, however its lines are broken.
+  const distinct = new Map(
+    [...rootCertificates, ...own].map((block) => [block.slice(-120).replace(/\s/g, '').slice(-80), block]),
+  );
+  return `${[...distinct.values()].join('\n')}\n`;
 }
 
 function localCertificates(): string[] {

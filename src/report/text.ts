@@ -1,26 +1,22 @@
 import { stripVTControlCharacters } from 'node:util';
 import { isOn } from '../model/switches.js';
 
+/** Control characters but newline and tab, and those that reorder text. */
+const CONTROLS = /[^\P{Cc}\n\t]|[\u202a-\u202e\u2066-\u2069]/gu;
+
 export function onGitHubActions(): boolean {
   return process.env.GITHUB_ACTIONS === 'true';
 }
 
 /** Text from a file or a build, made safe to show: it cannot move the cursor, restyle the terminal or instruct CI. */
 export function printable(text: string): string {
-  // eslint-disable-next-line no-control-regex
-  const plain = stripVTControlCharacters(text).replace(
-    /[\0-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]/g,
-    '\uFFFD',
-  );
+  const plain = stripVTControlCharacters(text).replace(CONTROLS, '\uFFFD');
   return onGitHubActions() ? plain.replace(/^([^\S\n]*:):/gm, '$1 :').replaceAll('##[', '## [') : plain;
 }
 
 /** The same, but nothing is dropped: in a diff, what is hidden matters most. */
 export function visible(text: string): string {
-  return text.replace(
-    /[^\P{Cc}\n\t]|[\u202a-\u202e\u2066-\u2069]/gu,
-    (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`,
-  );
+  return text.replace(CONTROLS, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`);
 }
 
 export function firstLine(text: string): string {

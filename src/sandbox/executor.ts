@@ -1,4 +1,3 @@
-import { setTimeout as delay } from 'node:timers/promises';
 import { Engine } from '../engine/engine.js';
 import type { ImageContext } from '../image/base.js';
 import { heldImages } from '../image/provide.js';
@@ -11,7 +10,7 @@ import type { Evidence, ImageEvidence, WorkspaceFiles } from '../model/evidence.
 import type { Executor, Session } from '../model/executor.js';
 import type { Surroundings } from '../model/place.js';
 import { HOST_PLATFORM } from '../model/platform.js';
-import { allOrFirstFailure } from '../model/promises.js';
+import { allOrFirstFailure, atMost } from '../model/promises.js';
 import { withServices } from '../model/service.js';
 import type { Stopper } from '../model/stopper.js';
 import { reportAftermath } from './aftermath.js';
@@ -21,6 +20,7 @@ import { preparePaths, projectShare } from './mounts.js';
 import { isAlwaysCopied, planSandbox, readPlanInputs, valuesOf, type PlanInputs, type SandboxPlan } from './plan.js';
 import { Services } from './services/services.js';
 import type { SandboxSession } from './session.js';
+import { Spares, sparesAreOn } from './spares.js';
 import { Copies } from './workspace/copies.js';
 import { HostFiles } from './workspace/host-files.js';
 
@@ -118,26 +118,31 @@ export class SandboxExecutor implements Executor, Evidence {
     return { engine: await (this.#engine ??= stopper.race(Engine.connect(caller))), caller, emit, stopper };
   }
 
+  #newLauncher(context: ImageContext): Launcher {
+    const { engine, caller } = context;
+    return new Launcher({
+      ...{ ...context, inputs: this.#inputs, copies: this.#copies, refused: this.#refused },
+      spares: engine.socket !== undefined && sparesAreOn(caller) ? new Spares(engine, caller) : undefined,
+      meanwhile: () => {
+        this.#sweep ??= sweep(context);
+        this.#changedControlFiles ??= watchControlFiles(this.options.root);
+      },
+    });
+  }
+
   async #start(plan: SandboxPlan): Promise<SandboxSession> {
     const { environment } = plan;
+    // Asked for now, to be ready when the container is.
+    if (plan.baseline.has('GIT_CONFIG_SYSTEM')) void this.#inputs.gitSettings?.();
     const context = await this.#connect();
-    const launcher = (this.#launcher ??= new Launcher({
-      ...context,
-      inputs: this.#inputs,
-      copies: this.#copies,
-      refused: this.#refused,
-    }));
-    this.#sweep ??= sweep(context);
+    const launcher = (this.#launcher ??= this.#newLauncher(context));
     preparePaths(environment);
     const image = launcher.imageFor(plan);
     const services =
       environment.services.length > 0
         ? await (this.#services ??= new Services(launcher, this.options.mask)).start(environment, image)
         : undefined;
-    const launch = Promise.all([image, services?.link]).then(([{ id }, link]) => {
-      this.#changedControlFiles ??= watchControlFiles(environment.root);
-      return launcher.launch(plan, id, link);
-    });
+    const launch = Promise.all([image, services?.link]).then(([{ id }, link]) => launcher.launch(plan, id, link));
     const [session] = await Promise.all([launch, services?.ready]);
     return session;
   }
@@ -148,7 +153,5 @@ async function sweep({ engine, stopper }: ImageContext): Promise<void> {
   async function removeAll(): Promise<void> {
     for (const leftover of await engine.leftovers()) await leftover.remove().catch(() => undefined);
   }
-  await stopper
-    .race(Promise.race([removeAll(), delay(SWEEP_PATIENCE_MS, undefined, { ref: false })]))
-    .catch(() => undefined);
+  await stopper.race(atMost(SWEEP_PATIENCE_MS, removeAll())).catch(() => undefined);
 }

@@ -1,12 +1,27 @@
 import type { Engine } from '../engine/engine.js';
 import type { HeldImage, Holdings } from '../engine/holdings.js';
 import { LABEL } from '../engine/types.js';
+import type { ImageContext } from '../image/base.js';
 import { IMAGE_LABELS } from '../image/build.js';
 import { PUSHED_TAG_PREFIX } from '../image/locking.js';
 import { IMAGE_REPOSITORY } from '../image/recipe.js';
 import { projectsByImage } from '../image/usage.js';
 import type { Caller } from '../model/environment.js';
 import type { Removable, StateVolume, StoredImage } from '../model/storage.js';
+import { Spares } from './spares.js';
+
+/** How long the container of a run that has just ended, or been killed, takes to go. */
+export const DEPARTURE_MS = 1_500;
+
+/** What runner has on the engine, once the containers that are on their way out have gone. Spares do not count as users. */
+export async function settledHoldings({ engine, caller }: ImageContext): Promise<Holdings> {
+  const waiting = new Spares(engine, caller).waiting();
+  const sandboxes = await Promise.all(['sandbox', 'spare'].map((kind) => engine.containersLabelled({ [LABEL]: kind })));
+  await Promise.all(
+    sandboxes.flat().flatMap((sandbox) => (waiting.includes(sandbox.name) ? [] : sandbox.awaitDeparture(DEPARTURE_MS))),
+  );
+  return engine.holdings(waiting);
+}
 
 /** A label is inherited, so an image that someone has built from one of ours, and named, has it too. */
 function isOurs({ labels, tags }: HeldImage): boolean {

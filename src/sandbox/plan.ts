@@ -2,8 +2,9 @@ import type { ContainerConfig } from '../engine/types.js';
 import { readLock, type LockEntry } from '../image/lock-file.js';
 import { HOST_ARCHITECTURE, pinsFor } from '../image/pins.js';
 import { blueprintFor, recipeFor, type Recipe } from '../image/recipe.js';
-import { certificateBundle, proxyVariables } from '../image/user-network.js';
+import { certificateBundle, hasOwnCertificates, proxyVariables } from '../image/user-network.js';
 import type { Caller, Environment } from '../model/environment.js';
+import { lazily } from '../model/promises.js';
 import type { Sourced } from '../model/source.js';
 import { bindMount, containerConfig } from './container-config.js';
 import { findRepository, gitSettings, type Repository } from './git/repository.js';
@@ -31,15 +32,15 @@ export interface PlanInputs extends HostFacts {
 
 export function readPlanInputs(root: string, caller: Caller): PlanInputs {
   const repository = findRepository(root);
-  let date: number | undefined;
+
   return {
     caller,
     lock: readLock(root),
     proxies: proxyVariables(caller),
-    certificates: certificateBundle(caller),
+    certificates: hasOwnCertificates(caller) ? lazily(() => certificateBundle(caller) ?? '') : undefined,
     repository,
-    gitSettings: repository && gitSettings(caller, root),
-    sourceDate: () => (date ??= sourceDate(caller, root)),
+    gitSettings: repository && lazily(() => gitSettings(caller, root)),
+    sourceDate: lazily(() => sourceDate(caller, root)),
   };
 }
 

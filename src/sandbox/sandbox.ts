@@ -1,37 +1,52 @@
 import { statSync } from 'node:fs';
-import type { Container } from '../engine/container.js';
+import { setTimeout as delay } from 'node:timers/promises';
+import { Container } from '../engine/container.js';
+import type { ContainerConfig } from '../engine/types.js';
 import type { ImageContext } from '../image/base.js';
 import { allowedHosts } from '../model/environment.js';
 import { messageOf } from '../model/errors.js';
+import { atMost } from '../model/promises.js';
 import { runsAsBuilt } from '../model/service.js';
 import { bindMount, containerConfig, linked, type NetworkLink } from './container-config.js';
-import { furnish, type FurnishedFile } from './furnish.js';
+import { furnish, furnitureFor, type FurnishedFile, type Furniture } from './furnish.js';
 import { confirmLimits } from './limits.js';
 import { seesHostFiles, type Share } from './mounts.js';
 import { openDoors } from './network/doors.js';
 import { isAlwaysCopied, valuesOf, type PlanInputs, type SandboxPlan } from './plan.js';
 import { PortForwarder } from './ports/forwarder.js';
 import { SandboxSession } from './session.js';
+import { CLAIM_SCRIPT, Spares } from './spares.js';
 import { Supervisor } from './supervisor.js';
 import { survey } from './survey.js';
+import { hasTerminal } from './terminal.js';
 import { CERTIFICATES_FILE, GIT_SETTINGS_FILE } from './variables.js';
-import type { Copies } from './workspace/copies.js';
+import { Copies } from './workspace/copies.js';
 import { FileCopy } from './workspace/file-copies.js';
+import { WrapperPool } from './wrapper/pool.js';
 
 /** How engines say that they have no such path, or may not share it. */
 const UNSEEN_PATH = /bind source path does not exist|mounts denied|statfs .*no such file/i;
 
+const SPARE_PATIENCE_MS = 5_000;
+
 export interface SandboxContext extends ImageContext {
   readonly inputs: PlanInputs;
   readonly copies: Copies;
+  readonly spares?: Spares;
   /** Gets the hosts that a task asked for in vain. */
   readonly refused: Set<string>;
+  /** Called before any command runs, at a moment when there is only the engine to wait for. */
+  readonly meanwhile: () => void;
 }
 
 /** One container, from its creation to its removal. */
 export class Sandbox {
   #container?: Container;
+  #supervisor?: Supervisor;
+  #furniture?: Furniture;
   #fileCopies: readonly FileCopy[] = [];
+  /** Present if it is of a kind that a spare can stand in for: one that mounts all that it sees, and stands alone. */
+  #plainConfig?: ContainerConfig;
   readonly #connections: (() => unknown)[] = [];
 
   constructor(
@@ -43,10 +58,11 @@ export class Sandbox {
 
   /** With `canBind`, resolves with nothing if it turns out that the engine does not see the host's files. */
   async start(canBind: boolean): Promise<SandboxSession | undefined> {
+    const { engine, caller, copies, spares, stopper, emit } = this.context;
     const { environment, shares } = this.plan;
     // Root's services run as another user, who may have no right to look into the project.
     const isClosed = ({ source }: Share): boolean =>
-      environment.account.uid !== this.context.caller.uid && (statSync(source).mode & 0o005) !== 0o005;
+      environment.account.uid !== caller.uid && (statSync(source).mode & 0o005) !== 0o005;
     const mayBind = canBind && !shares.some(isClosed);
     const bound = shares.filter((share) => mayBind && !isAlwaysCopied(environment, share));
     const copied = shares.filter((share) => !bound.includes(share) && share.role !== 'git');
@@ -54,11 +70,24 @@ export class Sandbox {
     this.#fileCopies = copied
       .filter((share) => !folders.includes(share))
       .map((share) => new FileCopy(share, environment.account));
+    const volumes = await Promise.all(folders.map((share) => copies.mountFor(environment, share)));
+    const config = containerConfig(environment, caller, this.image, [...bound.map(bindMount), ...volumes]);
+    if (copied.length === 0 && !this.link) this.#plainConfig = config;
+
+    const spare = this.#plainConfig && (await spares?.claim(config));
+    if (spare) {
+      const session = await this.#takeOver(spare, bound, folders, CLAIM_SCRIPT).catch(() => stopper.throwIfStopped());
+      if (session) emit({ type: 'detail', text: 'a spare container was waiting' });
+      if (session) return session;
+      await this.close(false);
+    }
     try {
-      const [container, supervisor] = await this.#launch(bound, folders);
-      const probed = bound.filter(({ role }) => role !== 'git');
-      if (probed.length > 0 && !(await this.context.stopper.race(seesHostFiles(supervisor, probed)))) return undefined;
-      return await this.context.stopper.race(this.#prepare(container, supervisor, [...bound, ...folders]));
+      // Not raced against the stopper: a container whose id we never learn could not be removed.
+      return await this.#takeOver(
+        await engine.createContainer(this.link ? linked(config, environment, this.link) : config),
+        bound,
+        folders,
+      );
     } catch (error) {
       if (bound.length > 0 && UNSEEN_PATH.test(messageOf(error))) return undefined;
       throw error;
@@ -66,68 +95,102 @@ export class Sandbox {
   }
 
   async close(prepared: boolean): Promise<void> {
-    const container = this.#container;
+    const [container, supervisor] = [this.#container, this.#supervisor];
     try {
       if (container && prepared) await Promise.all(this.#fileCopies.map((copy) => copy.bringBack(container)));
     } finally {
-      await Promise.all([...this.#connections.splice(0).map((close) => close()), container?.remove()]);
+      // Once its processes are dead, the engine can be left to do the rest, unless something else waits for that.
+      const emptied = prepared && this.#plainConfig !== undefined && (await supervisor?.killAll());
+      const closings = this.#connections.splice(0).map((close) => close());
+      await Promise.all([...closings, emptied ? this.#leaveSpare() : container?.remove()]);
     }
   }
 
-  async #launch(bound: readonly Share[], folders: readonly Share[]): Promise<[Container, Supervisor]> {
-    const { engine, caller, stopper, copies } = this.context;
+  /** A spare only saves time, so it is never worth an error or a long wait. */
+  async #leaveSpare(): Promise<void> {
+    const { spares, stopper } = this.context;
+    if (!spares || !this.#plainConfig || !this.#furniture || (stopper.signal ?? 'SIGINT') !== 'SIGINT') return;
+    await atMost(
+      SPARE_PATIENCE_MS,
+      spares.leave(this.#plainConfig, this.#furniture.archive).catch(() => undefined),
+    );
+  }
+
+  async #takeOver(
+    container: Container,
+    bound: readonly Share[],
+    folders: readonly Share[],
+    firstScript = ':',
+  ): Promise<SandboxSession | undefined> {
+    const { engine, stopper, meanwhile } = this.context;
     const { environment } = this.plan;
-    const volumes = await Promise.all(folders.map((share) => copies.mountFor(environment, share)));
-    const config = containerConfig(environment, caller, this.image, [...bound.map(bindMount), ...volumes]);
-    // Not raced against the stopper: a container whose id we never learn could not be removed.
-    const container = await engine.createContainer(this.link ? linked(config, environment, this.link) : config);
     this.#container = container;
     const [connection] = await stopper.race(Promise.all([container.attach(), confirmLimits(container, environment)]));
-    const supervisor = new Supervisor(connection);
+    const supervisor = (this.#supervisor = new Supervisor(connection));
     this.#connections.push(() => supervisor.close());
     await stopper.race(container.start());
-    return [container, supervisor];
-  }
 
-  async #prepare(container: Container, supervisor: Supervisor, mounted: readonly Share[]): Promise<SandboxSession> {
-    const { caller, emit, inputs, refused } = this.context;
-    const { environment } = this.plan;
+    const pid = Number(await stopper.race(supervisor.ask(`${firstScript}; echo $$`)));
+    const wrappers = new WrapperPool(
+      container,
+      supervisor,
+      pid,
+      process.platform === 'linux' && engine.socket !== undefined,
+    );
+    this.#connections.push(() => wrappers.disconnect());
+    wrappers.warm(hasTerminal() && !environment.service);
+    const probed = bound.filter(({ role }) => role !== 'git');
+    const [found, sees] = await stopper.race(
+      Promise.all([
+        survey(supervisor, this.plan.baseline.get('TERM')?.value),
+        probed.length === 0 || seesHostFiles(supervisor, probed),
+      ]),
+    );
+    if (!sees) return undefined;
+    const mounts = [...bound, ...folders].map(({ target }) => target);
+    const account = runsAsBuilt(environment) ? undefined : environment.account;
+    this.#furniture = await furnitureFor({ account, mounts, survey: found, files: await this.#files() });
+    const furnished = furnish(container, supervisor, this.#furniture);
+    await stopper.race(Promise.all([furnished, delay(1).then(meanwhile)]));
+    await stopper.race(this.#connectToHost(container, supervisor));
+
     const baseline = valuesOf(this.plan.baseline);
-    const found = await survey(supervisor, baseline.TERM);
-    const files: FurnishedFile[] = [
-      ...(inputs.certificates ? [{ path: CERTIFICATES_FILE, content: inputs.certificates }] : []),
-      ...(inputs.gitSettings && baseline.GIT_CONFIG_SYSTEM
-        ? [{ path: GIT_SETTINGS_FILE, content: inputs.gitSettings }]
-        : []),
-      ...this.#fileCopies.map(({ file }) => file),
-    ];
-    await furnish(container, supervisor, {
-      account: runsAsBuilt(environment) ? undefined : environment.account,
-      mounts: mounted.map(({ target }) => target),
-      shell: found.shell,
-      files,
-    });
-
-    this.#connections.push(await openDoors(container, environment, caller, { upstream: inputs.proxies, refused }));
-    if (environment.network?.value !== 'host') {
-      const ports = new PortForwarder(container, supervisor, emit);
-      this.#connections.push(() => ports.close());
-      await ports.start(environment.ports ?? (allowedHosts(environment) && []));
-    }
-
     baseline.SHELL = found.shell;
     // Terminals such as kitty have names that few images know.
     if (baseline.TERM && baseline.TERM !== 'dumb' && !found.knowsTerminal) baseline.TERM = 'xterm-256color';
-    const session = new SandboxSession({
+    const {
+      image,
+      context: { emit },
+    } = this;
+    return new SandboxSession({
       container,
       supervisor,
-      image: this.image,
-      survey: found,
+      wrappers,
+      image,
       baseline,
       emit,
       memoryLimit: environment.memory?.value,
     });
-    this.#connections.push(() => session.disconnect());
-    return session;
+  }
+
+  async #files(): Promise<FurnishedFile[]> {
+    const { certificates, gitSettings } = this.context.inputs;
+    return [
+      ...(certificates ? [{ path: CERTIFICATES_FILE, content: certificates() }] : []),
+      ...(gitSettings && this.plan.baseline.has('GIT_CONFIG_SYSTEM')
+        ? [{ path: GIT_SETTINGS_FILE, content: await gitSettings() }]
+        : []),
+      ...this.#fileCopies.map(({ file }) => file),
+    ];
+  }
+
+  async #connectToHost(container: Container, supervisor: Supervisor): Promise<void> {
+    const { caller, emit, inputs, refused } = this.context;
+    const { environment } = this.plan;
+    this.#connections.push(await openDoors(container, environment, caller, { upstream: inputs.proxies, refused }));
+    if (environment.network?.value === 'host') return;
+    const ports = new PortForwarder(container, supervisor, emit);
+    this.#connections.push(() => ports.close());
+    await ports.start(environment.ports ?? (allowedHosts(environment) && []));
   }
 }

@@ -8,30 +8,29 @@ import type { Stopper } from '../model/stopper.js';
 import { killMarked, TreeStopper } from '../model/tree-stopper.js';
 import { memoryKills } from './limits.js';
 import { containerProcesses } from './process-table.js';
-import { discard, SandboxProcess, type Launch } from './process.js';
 import type { Supervisor } from './supervisor.js';
-import { surveySurroundings, type Survey } from './survey.js';
+import { surveySurroundings } from './survey.js';
 import { hasTerminal, mayReadInput, Terminal } from './terminal.js';
+import { WrapperPool } from './wrapper/pool.js';
+import type { WrapperJob } from './wrapper/scripts.js';
+import { Wrapper, type RunningJob } from './wrapper/wrapper.js';
 
 export interface SessionParts {
   readonly container: Container;
   readonly supervisor: Supervisor;
   readonly image: string;
-  readonly survey: Survey;
+  readonly wrappers: WrapperPool;
   readonly baseline: Readonly<Record<string, string>>;
   readonly emit: Emit;
   readonly memoryLimit?: number;
 }
 
-type Streams = Pick<Launch, 'input' | 'output' | 'size' | 'inputOf' | 'errorOf'>;
-
 /** Runs commands in one container, connected to runner's streams as they would be on the host. */
 export class SandboxSession implements Session {
-  readonly #launched = new Set<SandboxProcess>();
   /** The wrapper that runner's input is piped to. Later commands read on from there, so what one leaves is not lost. */
-  #inputHolder?: SandboxProcess;
+  #inputHolder?: Wrapper;
   /** A pseudo-terminal would merge standard error into the output. When ours is redirected, this wrapper carries it. */
-  #errorHolder?: SandboxProcess;
+  #errorHolder?: Wrapper;
   #memoryKills = 0;
   #surroundings?: Promise<Surroundings>;
 
@@ -46,10 +45,17 @@ export class SandboxSession implements Session {
   }
 
   async run(command: Command, stopper: Stopper): Promise<number> {
-    if (!command.output && hasTerminal()) return this.#runOnTerminal(command, stopper);
-    if ((!command.output || command.output.keepsInput) && mayReadInput()) return this.#runWithInput(command, stopper);
-    const child = await this.#launch(command, { input: false, output: command.output ?? process });
-    return this.#wait(child, command, stopper);
+    const onTerminal = !command.output && hasTerminal();
+    const wrapper = await stopper.race(this.parts.wrappers.take(onTerminal));
+    wrapper.sendOutputTo(command.output ?? process);
+    const readsInput = (!command.output || command.output.keepsInput) && mayReadInput();
+    const status = await (onTerminal
+      ? this.#runOnTerminal(wrapper, command, stopper)
+      : readsInput
+        ? this.#runWithInput(wrapper, command, stopper)
+        : this.#wait(wrapper, this.#start(wrapper, command), command, stopper));
+    this.parts.wrappers.giveBack(wrapper);
+    return status;
   }
 
   surroundings(): Promise<Surroundings> {
@@ -57,51 +63,42 @@ export class SandboxSession implements Session {
   }
 
   async isDirectory(path: string): Promise<boolean> {
-    return (await this.parts.supervisor.ask(`(cd ${quote(path)}) && echo yes`)) !== '';
+    return (await this.parts.supervisor.ask(`[ -d ${quote(path)} ] && [ -x ${quote(path)} ] && echo yes`)) !== '';
   }
 
   killMarked(variable: string): Promise<void> {
     return killMarked(containerProcesses(this.parts.supervisor), variable);
   }
 
-  disconnect(): void {
-    for (const { exec } of this.#launched) exec.connection.socket.destroy();
-  }
-
-  async #runWithInput(command: Command, stopper: Stopper): Promise<number> {
-    const earlier = this.#inputHolder?.connected ? this.#inputHolder : undefined;
-    const child = await this.#launch(command, {
-      input: !earlier,
-      inputOf: await earlier?.started,
-      output: command.output ?? process,
-    });
-    const { socket } = (this.#inputHolder = earlier ?? child).exec.connection;
+  async #runWithInput(wrapper: Wrapper, command: Command, stopper: Stopper): Promise<number> {
+    const holder = (this.#inputHolder = this.#inputHolder?.connected ? this.#inputHolder : wrapper);
+    const socket = holder.streams.input;
     const endInput = (): void => void socket.end();
     process.stdin.on('error', endInput).pipe(socket);
     try {
-      return await this.#wait(child, command, stopper);
+      return await this.#wait(wrapper, this.#start(wrapper, command, { inputOf: holder.pid }), command, stopper);
     } finally {
       process.stdin.off('error', endInput).unpipe(socket).pause();
     }
   }
 
-  async #runOnTerminal(command: Command, stopper: Stopper): Promise<number> {
+  async #runOnTerminal(wrapper: Wrapper, command: Command, stopper: Stopper): Promise<number> {
     if (!isatty(2) && !this.#errorHolder?.connected) {
-      const output = { stdout: discard(), stderr: process.stderr };
-      this.#errorHolder = await this.#launch({ ...command, argv: ['/bin/sh', '-c', ':'] }, { input: false, output });
+      this.#errorHolder = await this.parts.wrappers.take(false);
+      this.#errorHolder.sendOutputTo({ stdout: process.stderr, stderr: process.stderr });
     }
     const terminal = new Terminal(this.parts.emit);
-    const child = await this.#launch(command, {
-      input: true,
-      output: { stdout: terminal.screen, stderr: terminal.screen },
+    wrapper.sendOutputTo({ stdout: terminal.screen, stderr: terminal.screen });
+    const job = this.#start(wrapper, command, {
       size: terminal.size,
-      errorOf: await this.#errorHolder?.started,
+      inputOf: wrapper.pid,
+      errorOf: this.#errorHolder?.pid,
     });
     try {
       // Until the command is there to get it, Ctrl-C has to remain a signal to us.
-      await child.started;
-      terminal.connect(child.exec);
-      const status = await this.#wait(child, command, stopper, terminal);
+      await job.started;
+      terminal.connect(wrapper.streams);
+      const status = await this.#wait(wrapper, job, command, stopper, terminal);
       await this.#errorHolder?.drain();
       if (terminal.interrupted && !command.interactive) stopper.stop('SIGINT');
       return status;
@@ -110,18 +107,8 @@ export class SandboxSession implements Session {
     }
   }
 
-  async #launch({ argv, directory, variables }: Command, streams: Streams): Promise<SandboxProcess> {
-    const { container, supervisor, survey, baseline } = this.parts;
-    const child = await SandboxProcess.launch(container, supervisor, {
-      ...streams,
-      argv,
-      directory,
-      variables: { ...baseline, ...variables },
-      supervisorPid: survey.supervisorPid,
-    });
-    this.#launched.add(child);
-    void child.exec.connection.closed.then(() => this.#launched.delete(child));
-    return child;
+  #start(wrapper: Wrapper, { argv, directory, variables }: Command, streams: Partial<WrapperJob> = {}): RunningJob {
+    return wrapper.run({ ...streams, argv, directory, variables: { ...this.parts.baseline, ...variables } });
   }
 
   /** A status of 137 only says SIGKILL. The kernel's own count says whether memory was the reason. */
@@ -136,24 +123,31 @@ export class SandboxSession implements Session {
     emit({ type: 'error', diagnostic: { message: `a process was killed for running out of memory: ${reason}` } });
   }
 
-  async #wait(child: SandboxProcess, command: Command, stopper: Stopper, terminal?: Terminal): Promise<number> {
-    const pid = await child.started;
+  async #wait(
+    wrapper: Wrapper,
+    job: RunningJob,
+    command: Command,
+    stopper: Stopper,
+    terminal?: Terminal,
+  ): Promise<number> {
+    const { pid } = wrapper;
+    await Promise.race([job.started, this.parts.supervisor.lost]);
     // The wrapper has to outlive the command, to report its status.
     const tree = new TreeStopper(containerProcesses(this.parts.supervisor, pid), pid, command.interactive);
     const unlisten = stopper.listen((signal) => tree.request(signal));
     if (terminal) {
       terminal.onInterrupt = () =>
-        void child.hearsInterrupts().then(
+        void wrapper.hearsInterrupts().then(
           (hears) => hears && tree.request('SIGINT', true),
           () => undefined,
         );
     }
     try {
-      const status = await Promise.race([child.exited, this.parts.supervisor.lost]);
+      const status = await Promise.race([job.exited, this.parts.supervisor.lost]);
       await tree.finish();
-      await child.drain();
+      await wrapper.drain();
       if (status !== 0) await this.#explainMemoryKills();
-      if (child !== this.#inputHolder) child.release().catch(() => undefined);
+
       return status;
     } finally {
       unlisten();

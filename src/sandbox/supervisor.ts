@@ -1,4 +1,3 @@
-import { EventEmitter } from 'node:events';
 import { StringDecoder } from 'node:string_decoder';
 import type { Connection } from '../engine/connection.js';
 import { NO_SHELL } from '../engine/tethered.js';
@@ -6,9 +5,12 @@ import { noShell } from '../image/build-turn.js';
 import { SandboxError } from '../model/errors.js';
 import { newMarker } from '../model/output-relay.js';
 import { parseProcessStats, type ProcessEntry } from '../model/processes.js';
+import { atMost } from '../model/promises.js';
 
 /** Enough for the process table of a busy sandbox. The task can write here too, so it is not unbounded. */
 const MAX_BUFFERED = 16 * 1024 * 1024;
+
+const KILL_PATIENCE_MS = 2_000;
 
 /** A copy of the supervisor's standard error, which unlike that one stays put while a script runs. */
 export const REPORT_DESCRIPTOR = 3;
@@ -20,12 +22,11 @@ export const REPORT_DESCRIPTOR = 3;
  * container with it. Its standard output carries answers; its standard error carries reports from running commands.
  */
 export class Supervisor {
-  /** Emits each report line under its first word, with the other words as arguments. */
-  readonly reports = new EventEmitter<Record<string, string[]>>();
   /** Rejects when the container has gone. */
   readonly lost: Promise<never>;
   readonly #endOfAnswer = `${newMarker()}\n`;
   readonly #waiting = new Set<{ resolve: (answer: string) => void; reject: (error: unknown) => void }>();
+  readonly #awaitedReports = new Map<string, (value: number) => void>();
   readonly #decoder = new StringDecoder();
   #answers = '';
   #reports = '';
@@ -54,10 +55,25 @@ export class Supervisor {
     return new Promise((resolve, reject) => this.#waiting.add({ resolve, reject }));
   }
 
+  /** Resolves with the number in the next report of this kind from the wrapper with this id. */
+  nextReport(id: string, kind: string): Promise<number> {
+    return new Promise((resolve) => this.#awaitedReports.set(`${id} ${kind}`, resolve));
+  }
+
   async processes(): Promise<ProcessEntry[]> {
     // Built-ins only, so that this works when the sandbox can start no more processes.
     return parseProcessStats(
       await this.ask(`for file in /proc/[0-9]*/stat; do read -r line <"$file" && printf '%s\\n' "$line"; done`),
+    );
+  }
+
+  /** Kills every other process. False if that could not be confirmed. */
+  async killAll(): Promise<boolean> {
+    return (
+      (await atMost(
+        KILL_PATIENCE_MS,
+        this.ask('kill -s KILL -- -1').catch(() => undefined),
+      )) !== undefined
     );
   }
 
@@ -80,8 +96,8 @@ export class Supervisor {
     const lines = (this.#reports + text).split('\n');
     this.#reports = (lines.pop() ?? '').slice(-MAX_BUFFERED);
     for (const line of lines) {
-      const [subject = '', ...words] = line.split(' ');
-      if (/^\d+$/.test(subject)) this.reports.emit(subject, ...words);
+      const [, subject, value] = /^(\d+ \w+) ?(\d*)$/.exec(line) ?? [];
+      if (subject) this.#awaitedReports.get(subject)?.(Number(value));
       else this.#lastReport = line;
     }
   }

@@ -2,10 +2,10 @@ import { spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { Writable } from 'node:stream';
 import { isatty } from 'node:tty';
-import type { Exec } from '../engine/container.js';
 import type { TerminalSize } from '../engine/types.js';
 import type { Emit } from '../model/events.js';
 import { parseProcessStats } from '../model/processes.js';
+import type { WrapperStreams } from './wrapper/streams.js';
 
 const CTRL_C = 0x03;
 
@@ -47,11 +47,11 @@ export class Terminal {
     return { rows: process.stdout.rows || 24, columns: process.stdout.columns || 80 };
   }
 
-  connect(exec: Exec): void {
-    const resize = (): void => void exec.resize(this.size);
+  connect(streams: WrapperStreams): void {
+    const resize = (): void => streams.resize(this.size);
     const type = (keys: Buffer): void => {
       this.interrupted = keys.at(-1) === CTRL_C;
-      exec.connection.socket.write(keys);
+      streams.input.write(keys);
       if (this.interrupted) this.onInterrupt?.();
     };
     process.stdin.on('error', () => undefined).setRawMode(true);

@@ -26,8 +26,9 @@ const TERMINAL_VARIABLES = ['TERM', 'COLORTERM', 'LS_COLORS', 'NO_COLOR'];
 export interface HostFacts {
   readonly caller: Caller;
   readonly proxies: Readonly<Record<string, string>>;
-  readonly certificates?: string;
-  readonly gitSettings?: string;
+  /** The contents of two files, each absent if there is to be no such file. */
+  readonly certificates?: () => string;
+  readonly gitSettings?: () => Promise<string>;
   /** The time of the last commit, in seconds. */
   sourceDate(): number;
 }

@@ -66,6 +66,7 @@ describe('leaves no container', () => {
   test('after a failure', async () => {
     const app = project();
     expect((await app.run(sh('sleep 300 & exit 3'))).status).toBe(3);
+    await containersGone(app.root);
     expect(await containersOf(app.root)).toEqual([]);
   });
 

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { describe, expect, test } from 'vitest';
-import { containersOf } from '../support/engine';
+import { containersGone, containersOf } from '../support/engine';
 import { minimal, PLACES, project } from '../support/project';
 
 describe.each(PLACES)('with %s', (place) => {
@@ -40,6 +40,7 @@ describe.each(PLACES)('with %s', (place) => {
     const app = project();
     const result = await app.shell(`runner exec ${place} -- yes | head -1; echo $PIPESTATUS`);
     expect(result).toMatchObject({ stdout: 'y\n141\n', stderr: '' });
+    await containersGone(app.root);
     expect(await containersOf(app.root)).toEqual([]);
   });
 

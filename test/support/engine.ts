@@ -1,11 +1,36 @@
+import { once } from 'node:events';
+import { existsSync, readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as delay } from 'node:timers/promises';
 import Docker from 'dockerode';
 
 export const docker = new Docker();
 
 const ofProject = (root) => ({ label: [`dev.runner.project=${root}`] });
 
-export function containersOf(root) {
-  return docker.listContainers({ all: true, filters: ofProject(root) });
+const allContainersOf = (root) => docker.listContainers({ all: true, filters: ofProject(root) });
+
+/** The names of the spares that wait for a project that `project()` has made. */
+export function waitingSpares(root) {
+  const folder = join(root, '../home/.local/state/runner/spares-v1');
+  return existsSync(folder) ? readdirSync(folder) : [];
+}
+
+/** Not counting spares that are waiting. */
+export async function containersOf(root) {
+  const waiting = waitingSpares(root);
+  return (await allContainersOf(root)).filter(({ Names }) => !waiting.includes(Names[0].slice(1)));
+}
+
+/** Resolves once each waiting spare has been started, with their names. */
+export async function sparesReady(root) {
+  const names = waitingSpares(root);
+  for (const name of names) {
+    const events = await docker.getEvents({ since: 1, filters: { container: [name], event: ['start', 'destroy'] } });
+    await once(events, 'data');
+    events.destroy();
+  }
+  return names;
 }
 
 export async function volumesOf(root) {
@@ -23,11 +48,13 @@ export async function containersGone(root) {
 }
 
 export async function removeLeftovers(root) {
-  for (const { Id } of await containersOf(root)) {
+  // A spare whose project has gone never starts, and so has no event to wait for.
+  if (waitingSpares(root).length > 0) await Promise.race([sparesReady(root), delay(5_000)]);
+  for (const { Id } of await allContainersOf(root)) {
     await docker
       .getContainer(Id)
       .remove({ force: true })
-      .catch(() => containersGone(root));
+      .catch(() => docker.getContainer(Id).wait({ condition: 'removed' }).catch(Boolean));
   }
   // Another test's run may be clearing up the same things.
   const unlessGone = (error) => (error.statusCode === 404 ? undefined : Promise.reject(error));

@@ -40,6 +40,8 @@ export function project(files = {}, { name = 'project' } = {}) {
     HOME: home,
     SHELL: '/bin/sh',
     RUNNER_TRUST: '1',
+    // Most projects run once, so a spare would only slow the suite. RUNNER_SPARE=1 runs all of it with them.
+    RUNNER_SPARE: process.env.RUNNER_SPARE ?? '0',
   };
   function spawnOptions({ cwd = '.', env, ...others } = {}) {
     hasRun = true;

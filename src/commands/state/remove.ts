@@ -22,10 +22,12 @@ export default class StateRemove extends BaseCommand {
   async run(): Promise<void> {
     const { args, flags } = await this.parse(StateRemove);
     if ((args.key === undefined) !== flags.all) throw new UsageError('give either a state key or --all');
-    const { removableState, stateVolumes } = await import('../../sandbox/housekeeping.js');
+    const { removableState, settledHoldings, stateVolumes } = await import('../../sandbox/housekeeping.js');
+    const { Spares } = await import('../../sandbox/spares.js');
     const root = flags.project === undefined ? discover(process.cwd()).root : resolve(flags.project);
-    await withEngine(flags, async ({ engine, caller }) => {
-      const own = stateVolumes(await engine.holdings(), caller).filter(({ project }) => project === root);
+    await withEngine(flags, async (context) => {
+      const { engine, caller } = context;
+      const own = stateVolumes(await settledHoldings(context), caller).filter(({ project }) => project === root);
       const chosen = own.filter(({ key }) => flags.all || key === args.key);
       if (chosen.length === 0 && !flags.all) {
         throw new UsageError(`${root} has no state under the key \`${args.key ?? ''}\``, {
@@ -37,6 +39,8 @@ export default class StateRemove extends BaseCommand {
         throw new RunnerError(ExitStatus.failure, `the state \`${busy.key}\` is in use`, {
           hint: 'End the run that has it first.',
         });
+      if (!flags['dry-run'])
+        await Promise.all((await new Spares(engine, caller).removable(root)).map((spare) => spare.remove()));
       await removeAndReport(
         'state_remove',
         chosen.map((volume) => removableState(engine, volume)),

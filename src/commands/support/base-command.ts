@@ -1,6 +1,8 @@
-import { Args, Command, Flags, Help } from '@oclif/core';
+import { Args, Command, Flags, Help, Parser } from '@oclif/core';
 import { UsageError } from '../../model/errors.js';
 import { suggest } from '../../model/suggest.js';
+import { noteUseOf } from './kind-of-run.js';
+import { loadConfig } from './oclif-config.js';
 
 export const reportFlags = {
   json: Flags.boolean({ summary: 'Print one JSON document on standard output.' }),
@@ -28,6 +30,18 @@ export abstract class BaseCommand extends Command {
   /** Names besides the command's flags that a mistyped flag may have meant. */
   protected otherFlagNames: readonly string[] = [];
 
+  /** Like oclif's `run`, but without loading its configuration, which would add a tenth to a short run's time. */
+  static start(id: string, argv: string[]): Promise<unknown> {
+    noteUseOf(id);
+    const Concrete = this as unknown as new (argv: string[], config: object) => BaseCommand;
+    const command = Object.assign(new Concrete(argv, { bin: 'runner' }), { id });
+    return command.run().catch((error: unknown) => command.catch(error as Error));
+  }
+
+  /** oclif's own runs the hooks of plugins first. */
+  protected override parse: Command['parse'] = (options, argv = this.argv) =>
+    Parser.parse(argv, options ?? this.ctor) as never;
+
   protected override catch(error: Error): Promise<never> {
     const [unknown] = 'flags' in error && Array.isArray(error.flags) ? (error.flags as string[]) : [];
     if (unknown === undefined) return Promise.reject(error);
@@ -38,6 +52,6 @@ export abstract class BaseCommand extends Command {
   }
 
   protected async showHelp(): Promise<void> {
-    await new Help(this.config).showHelp([this.id ?? '']);
+    await new Help(await loadConfig()).showHelp([this.id ?? '']);
   }
 }

@@ -12,6 +12,7 @@ import { Reporter } from '../../report/reporter.js';
 import type { RunContext } from '../../run/context.js';
 import { requireApproval } from './approval.js';
 import { settingsFromFlags, type EnvironmentFlags } from './environment-flags.js';
+import { noteUseOf } from './kind-of-run.js';
 import { routingExecutor } from './routing-executor.js';
 import { withStopper } from './signals.js';
 
@@ -80,6 +81,7 @@ export class Invocation {
       reportsOutput: this.#reportsOutput,
       shellOnFailure: flags['shell-on-failure'] ?? false,
       async newSkipper() {
+        noteUseOf('skipping');
         const { Skipper } = await import('../../run/skip/skipper.js');
         return new Skipper(this, executor, flags.force ?? false);
       },

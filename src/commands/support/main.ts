@@ -1,41 +1,30 @@
-import { fileURLToPath } from 'node:url';
 import { inspect } from 'node:util';
-import { Config, Errors, run } from '@oclif/core';
+import { Errors, run } from '@oclif/core';
 import { ExitStatus, messageOf, RunnerError, UsageError } from '../../model/errors.js';
 import { Stopped } from '../../model/stopper.js';
 import { suggest } from '../../model/suggest.js';
 import { formatDiagnostic } from '../../report/diagnostic.js';
 import { painterFor } from '../../report/text.js';
-import { splitAtDashes } from './command-line.js';
+import { BaseCommand } from './base-command.js';
+import { asksForHelp, splitAtDashes } from './command-line.js';
+import { loadConfig } from './oclif-config.js';
 import { forbidPrompts } from './prompt.js';
 
-export async function main(argv: string[]): Promise<never> {
+/** By their ids, such as `lanes:run`. */
+export type Commands = Readonly<Record<string, typeof BaseCommand | undefined>>;
+
+export async function main(commands: Commands, argv: string[]): Promise<never> {
   // A reader that has gone is dealt with where a task is running, and is no reason to crash anywhere else.
   for (const stream of [process.stdout, process.stderr])
     stream.removeAllListeners('error').on('error', () => undefined);
   try {
-    await dispatch(withoutGlobalFlags(argv), await loadConfig());
+    await dispatch(commands, withoutGlobalFlags(argv));
   } catch (error) {
     process.exitCode = report(error, splitAtDashes(argv).before.includes('--verbose'));
   }
   await Promise.all([process.stdout, process.stderr].map((stream) => new Promise((done) => stream.write('', done))));
   // Background processes and an unread standard input would otherwise keep us here.
   process.exit();
-}
-
-async function loadConfig(): Promise<Config> {
-  // With no SHELL, oclif asks the account database, and crashes for a uid that is not in it.
-  const unset = process.env.SHELL === undefined;
-  if (unset) process.env.SHELL = '/bin/sh';
-  try {
-    return await Config.load({
-      root: fileURLToPath(new URL('..', import.meta.url)),
-      userPlugins: false,
-      devPlugins: false,
-    });
-  } finally {
-    if (unset) delete process.env.SHELL;
-  }
 }
 
 /** fledge takes this flag on every command. Those of `exec`'s command are not ours. */
@@ -46,21 +35,24 @@ function withoutGlobalFlags(argv: string[]): string[] {
   return [...others, ...argv.slice(own.length)];
 }
 
-async function dispatch(argv: string[], config: Config): Promise<unknown> {
-  const [first, ...rest] = argv;
-  // oclif would take a --help that belongs to the task or the command being run.
-  if (first === 'run' || first === 'exec') return config.runCommand(first, rest);
-  if (first === 'lane') return dispatch(['lanes', ...rest], config);
-  if (first === 'lanes' && rest[0]?.startsWith('-') === false && !config.commandIDs.includes(`lanes:${rest[0]}`)) {
-    return dispatch(['lanes', 'run', ...rest], config);
+async function dispatch(commands: Commands, argv: string[]): Promise<unknown> {
+  const ids = Object.keys(commands);
+  const [first = '', ...rest] = argv;
+  if (first === 'lane') return dispatch(commands, ['lanes', ...rest]);
+  if (first === 'lanes' && rest[0]?.startsWith('-') === false && !ids.includes(`lanes:${rest[0]}`)) {
+    return dispatch(commands, ['lanes', 'run', ...rest]);
   }
-  if (first === 'help') return dispatch([...rest, '--help'], config);
-  if (first !== undefined && !first.startsWith('-')) rejectUnknownCommand(first, rest[0], config);
-  return run(argv, config);
+  if (first === 'help') return dispatch(commands, [...rest, '--help']);
+
+  const [id, words] = ids.includes(first) ? [first, rest] : [`${first}:${rest[0] ?? ''}`, rest.slice(1)];
+  // In these two, a --help may belong to the task or the command being run.
+  const helps = id !== 'run' && id !== 'exec' && asksForHelp(splitAtDashes(words).before);
+  if (commands[id] && !helps) return commands[id].start(id, words);
+  if (first !== '' && !first.startsWith('-')) rejectUnknownCommand(first, rest[0], ids);
+  return run(argv, await loadConfig());
 }
 
-function rejectUnknownCommand(first: string, second: string | undefined, config: Config): void {
-  const ids = config.commandIDs;
+function rejectUnknownCommand(first: string, second: string | undefined, ids: readonly string[]): void {
   if (ids.includes(first) || ids.includes(`${first}:${second ?? ''}`)) return;
   const isTopic = ids.some((id) => id.startsWith(`${first}:`));
   if (isTopic && (second === undefined || second.startsWith('-'))) return;

@@ -3,6 +3,7 @@ import type { Environment } from '../../model/environment.js';
 import type { Evidence } from '../../model/evidence.js';
 import type { Executor } from '../../model/executor.js';
 import type { SandboxOptions } from '../../sandbox/executor.js';
+import { noteUseOf } from './kind-of-run.js';
 
 /** Sends each environment to the host or a sandbox. The Docker client is not even loaded until one is needed. */
 export function routingExecutor(options: SandboxOptions): Executor & Evidence {
@@ -10,7 +11,10 @@ export function routingExecutor(options: SandboxOptions): Executor & Evidence {
   let sandbox: Promise<Executor & Evidence> | undefined;
 
   const sandboxes = (): Promise<Executor & Evidence> =>
-    (sandbox ??= import('../../sandbox/executor.js').then(({ SandboxExecutor }) => new SandboxExecutor(options)));
+    (sandbox ??= import('../../sandbox/executor.js').then(({ SandboxExecutor }) => {
+      noteUseOf('sandbox');
+      return new SandboxExecutor(options);
+    }));
   const executorFor = async (environment: Environment): Promise<Executor> =>
     environment.sandbox.value ? sandboxes() : host;
 

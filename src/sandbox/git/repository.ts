@@ -1,6 +1,7 @@
-import { execFileSync } from 'node:child_process';
+import { execFile, execFileSync } from 'node:child_process';
 import { lstatSync, realpathSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
+import { promisify } from 'node:util';
 import { entriesIn, readIfPresent } from '../../image/files.js';
 import type { Caller } from '../../model/environment.js';
 import { isWithin } from '../../model/paths.js';
@@ -78,8 +79,15 @@ export function askGit({ variables }: Caller, root: string, ...args: string[]): 
 }
 
 /** The sandbox's system-wide git settings: the user's name and address, and nothing else of theirs. */
-export function gitSettings(caller: Caller, root: string): string {
-  const found = askGit(caller, root, 'config', '--null', '--get-regexp', '^user\\.(name|email)$') ?? '';
+export async function gitSettings({ variables }: Caller, root: string): Promise<string> {
+  const asked = promisify(execFile)('git', ['config', '--null', '--get-regexp', '^user\\.(name|email)$'], {
+    cwd: root,
+    env: variables,
+  });
+  const found = await asked.then(
+    ({ stdout }) => stdout,
+    () => '',
+  );
   const lines = [...found.matchAll(/user\.(\w+)\n([^\0]*)/g)].map(
     ([, key = '', value = '']) => `\t${key} = ${JSON.stringify(value.replace(/\p{Cc}/gu, ' '))}\n`,
   );

@@ -1,19 +1,23 @@
 import { BlockList, isIP } from 'node:net';
+import { lazily } from '../../model/promises.js';
 
-const LOCAL_ADDRESSES = new BlockList();
-for (const [network, bits] of [
-  ['0.0.0.0', 8],
-  ['127.0.0.0', 8],
-  ['169.254.0.0', 16],
-  ['::', 127],
-  ['fe80::', 10],
-] as const) {
-  LOCAL_ADDRESSES.addSubnet(network, bits, isIP(network) === 6 ? 'ipv6' : 'ipv4');
-}
+const localAddresses = lazily(() => {
+  const list = new BlockList();
+  for (const [network, bits] of [
+    ['0.0.0.0', 8],
+    ['127.0.0.0', 8],
+    ['169.254.0.0', 16],
+    ['::', 127],
+    ['fe80::', 10],
+  ] as const) {
+    list.addSubnet(network, bits, isIP(network) === 6 ? 'ipv6' : 'ipv4');
+  }
+  return list;
+});
 
 /** Loopback and link-local addresses are this machine, and its cloud's metadata service, whatever name leads there. */
 export function isLocalAddress(address: string): boolean {
-  return LOCAL_ADDRESSES.check(address.replace(/%.*/, ''), isIP(address) === 6 ? 'ipv6' : 'ipv4');
+  return localAddresses().check(address.replace(/%.*/, ''), isIP(address) === 6 ? 'ipv6' : 'ipv4');
 }
 
 export function isAllowed(patterns: readonly string[], hostname: string, port: number): boolean {

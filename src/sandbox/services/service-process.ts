@@ -68,7 +68,12 @@ export class ServiceProcess {
   }
 
   #run(argv: readonly string[], log: OutputTail, stopper: Stopper): Promise<number> {
-    const sink = new Writable({ write: (bytes: Buffer, _encoding, done) => done(void log.add(bytes)) });
+    const sink = new Writable({
+      write(bytes: Buffer, _encoding, done) {
+        log.add(bytes);
+        done();
+      },
+    });
     const output = { stdout: sink, stderr: sink };
     return this.parts.session.run({ ...this.parts.command, argv, interactive: false, endable: false, output }, stopper);
   }

@@ -1,6 +1,7 @@
 import type { ImageContext } from '../../image/base.js';
 import type { ChangeSet } from '../../model/changes.js';
 import type { Emit } from '../../model/events.js';
+import { DEPARTURE_MS } from '../housekeeping.js';
 import { Porter, volumeNames } from './porter.js';
 import type { ChangeStore } from './store.js';
 import { unpackChanges } from './unpack.js';
@@ -38,9 +39,6 @@ export async function collect(
   store.remove(set.id);
   return undefined;
 }
-
-/** How long the containers of a runner that has just been killed take to go. */
-const DEPARTURE_MS = 1_500;
 
 export async function isInUse({ engine }: ImageContext, { id }: ChangeSet): Promise<boolean> {
   const [volume] = volumeNames(id);

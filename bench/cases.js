@@ -1,0 +1,174 @@
+// Each case's first contender is runner, and its second the peer that the ratio is taken against.
+import { randomBytes } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as delay } from 'node:timers/promises';
+import { docker, project } from './harness.js';
+
+const times = (count, script) => `for _ in $(seq ${count}); do ${script}; done`;
+const range = (count) => Array.from({ length: count }, (_, index) => index);
+const GIBIBYTE = `head -c ${1024 ** 3} /dev/zero`;
+const CHECK_LENGTH = `wc -c | grep -qx ${1024 ** 3}`;
+
+/** Runs runner so that it leaves its peak memory, in KiB, in a file. */
+const watchingMemory = (words) => `node --require ../peak.cjs "$RUNNER" ${words}`;
+const PEAK = {
+  '../peak.cjs': `process.on('exit', () => require('fs').writeFileSync('../peak', String(process.resourceUsage().maxRSS)))`,
+};
+const peakOf = (app) => ({ peak_mb: Math.round((readFileSync(join(app.root, '../peak'), 'utf8') * 1024) / 1e6) });
+
+/** A project with no-op tasks, and the `docker run` line that gives the same image, mounts and user. */
+function sandboxed() {
+  const app = project({
+    'fledge.toml': `tasks = { noop = "true", flood = "${GIBIBYTE}" }\nlanes.twenty.steps = ${JSON.stringify(Array(20).fill('noop'))}`,
+    'runner.toml': 'defaults = { packages = [], sandbox = true }',
+    ...PEAK,
+  });
+  app.output('RUNNER_SPARE=0 "$RUNNER" run noop');
+  const { Image, User } = JSON.parse(app.output('"$RUNNER" explain noop --json')).container;
+  const dockerRun = (flags = '') => `docker run --rm --init ${flags} -u ${User} -v "$PWD:$PWD" -w "$PWD" ${Image}`;
+  return { app, image: Image, dockerRun, before: app.settle };
+}
+
+function onHost(words) {
+  const app = project({
+    'fledge.toml': 'tasks.noop = "true"',
+    'package.json': '{ "scripts": { "noop": "true" } }',
+    justfile: 'noop:\n  @true\n',
+  });
+  // The program itself, not the Node script that npm puts in front of it.
+  const just = `"$TOOLS"/rust-just-${process.platform}-${process.arch}/bin/just noop`;
+  return { app, contenders: { runner: `"$RUNNER" ${words}`, 'npm run -s': 'npm run -s noop', just } };
+}
+
+function scaling(words) {
+  const chain = (count) =>
+    range(count)
+      .map((n) => `tasks.t${n} = { cmd = "true", deps = [${n + 1 < count ? `"t${n + 1}"` : ''}] }\n`)
+      .join('');
+  const app = project({ 'large/fledge.toml': chain(10_000), 'small/fledge.toml': chain(1_000) });
+  return { app, contenders: { runner: `cd large; "$RUNNER" ${words}`, '1,000 tasks': `cd small; "$RUNNER" ${words}` } };
+}
+
+export const CASES = {
+  spare: {
+    title: 'sandboxed no-op, spare ready',
+    target: 0.6,
+    setUp() {
+      const { app, image, dockerRun, before } = sandboxed();
+      app.write('.devcontainer.json', JSON.stringify({ image, updateRemoteUserUID: false }));
+      const devcontainer = (command) => `"$TOOLS"/.bin/devcontainer ${command} --workspace-folder .`;
+      const { containerId } = JSON.parse(app.output(devcontainer('up')));
+      const contenders = {
+        runner: '"$RUNNER" run noop',
+        'docker run': `${dockerRun()} true`,
+        'devcontainer exec': `${devcontainer('exec')} true`,
+      };
+      return { app, before, contenders, tearDown: () => docker.getContainer(containerId).remove({ force: true }) };
+    },
+  },
+  cold: {
+    title: 'sandboxed no-op, no spare',
+    target: 1.4,
+    setUp() {
+      const { app, dockerRun } = sandboxed();
+      return {
+        app,
+        before: app.removeContainers,
+        contenders: { runner: '"$RUNNER" run noop', 'docker run': `${dockerRun()} true` },
+      };
+    },
+  },
+  ten: {
+    title: 'ten sandboxed no-ops back to back',
+    target: 1.2,
+    rounds: 5,
+    setUp() {
+      const { app, dockerRun } = sandboxed();
+      return {
+        app,
+        before: app.removeContainers,
+        contenders: { runner: times(10, '"$RUNNER" run noop'), 'docker run': times(10, `${dockerRun()} true`) },
+      };
+    },
+  },
+  lane: {
+    title: 'a sandboxed lane of 20 no-ops, no spare',
+    target: 0.25,
+    rounds: 3,
+    setUp() {
+      const { app, dockerRun } = sandboxed();
+      return {
+        app,
+        before: app.removeContainers,
+        contenders: { runner: '"$RUNNER" lanes run twenty', 'docker run': times(20, `${dockerRun()} true`) },
+      };
+    },
+  },
+  host: { title: 'no-op on the host', target: 0.8, setUp: () => onHost('run noop') },
+  list: { title: '`list`', target: 0.8, setUp: () => onHost('list') },
+  pipe: {
+    title: '1 GiB to a pipe, no spare',
+    target: 1.3,
+    rounds: 5,
+    setUp() {
+      const { app, dockerRun } = sandboxed();
+      const contenders = {
+        runner: `${watchingMemory('run flood')} | ${CHECK_LENGTH}`,
+        'docker run': `${dockerRun('--log-driver none')} ${GIBIBYTE} | ${CHECK_LENGTH}`,
+      };
+      return { app, before: app.removeContainers, contenders, extras: () => peakOf(app) };
+    },
+  },
+  validate: { title: '`validate`, 10,000 tasks', target: 12, rounds: 5, setUp: () => scaling('validate') },
+  chain: { title: '`--dry-run`, 10,000 deps', target: 12, rounds: 5, setUp: () => scaling('run t0 --dry-run') },
+  skip: {
+    title: 'skipping, 10,000 inputs',
+    target: 1,
+    async setUp() {
+      const command = 'test ! -e out; touch out';
+      const wireit = { build: { command: `cd wireit && ${command}`, files: ['src/**'], output: ['wireit/out'] } };
+      const app = project({
+        'fledge.toml': `tasks.build = { cmd = "set -e; ${command}", inputs = ["src/**"], outputs = ["out"] }`,
+        'package.json': JSON.stringify({ scripts: { build: 'wireit' }, wireit }),
+        'wireit/.keep': '',
+      });
+      for (const n of range(10_000)) app.write(`src/${n % 100}/${n}.js`, randomBytes(500).toString('hex'));
+      // runner does not trust the times of files that have only just been written.
+      await delay(2_000);
+      return {
+        app,
+        contenders: { runner: '"$RUNNER" run build', wireit: 'PATH="$TOOLS/.bin:$PATH" npm run -s build' },
+      };
+    },
+  },
+  review: {
+    title: '`--review` of 20,000 files, 200 MB',
+    rounds: 3,
+    setUp() {
+      const { app, image } = sandboxed();
+      for (const n of range(20_000)) app.write(`files/${n % 200}/${n}`, randomBytes(10_000));
+      const byHand = `id=$(docker create -v /copy ${image} true); tar -c . | docker cp - $id:/copy; docker start -a $id; docker rm -v $id`;
+      return {
+        app,
+        contenders: { runner: watchingMemory('run noop --review'), 'tar and docker cp': byHand },
+        extras: () => peakOf(app),
+      };
+    },
+  },
+  build: {
+    title: 'building node@22 and pnpm',
+    rounds: 1,
+    setUp() {
+      const app = project({ 'runner.toml': 'defaults.packages = ["node@22", "pnpm"]' });
+      const base = JSON.parse(app.output('"$RUNNER" image bootstrap --dry-run --json')).base;
+      const install = 'apt-get update && apt-get install -y --no-install-recommends nodejs npm';
+      app.write('peer/Dockerfile', `FROM ${base}\nRUN ${install}`);
+      const contenders = {
+        runner: '"$RUNNER" lock --update',
+        "Debian's nodejs and npm": 'docker rmi $(docker build -q --no-cache peer)',
+      };
+      return { app, contenders, warmsUp: false };
+    },
+  },
+};

@@ -1,0 +1,55 @@
+// Usage: npm run bench -- [CASE]... Prints a table, and writes bench/results.json.
+import { writeFileSync } from 'node:fs';
+import { cpus, totalmem } from 'node:os';
+import { CASES } from './cases.js';
+import { docker, measure } from './harness.js';
+
+const ROUNDS = 11;
+const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(CASES);
+const unknown = chosen.find((id) => !Object.hasOwn(CASES, id));
+if (unknown) {
+  console.error(`There is no case named ${unknown}. Cases: ${Object.keys(CASES).join(', ')}`);
+  process.exit(2);
+}
+
+const machine = {
+  cpu: `${cpus().length} × ${cpus()[0].model}`,
+  memory_gb: Math.round(totalmem() / 1e9),
+  node: process.version,
+  docker: (await docker.version()).Version,
+};
+console.log(`${machine.cpu}, ${machine.memory_gb} GB, Node ${machine.node}, Docker ${machine.docker}\n`);
+console.log('| Case | runner, ms | Peer, ms | Ratio | Target | Also |\n| --- | --- | --- | --- | --- | --- |');
+
+const cases = [];
+for (const id of chosen) {
+  const { title, target, rounds = ROUNDS, setUp } = CASES[id];
+  const setting = await setUp();
+  try {
+    const contenders = await measure(setting, rounds);
+    const [ours, peer, ...others] = contenders;
+    const result = {
+      id,
+      title,
+      rounds,
+      ratio: Number((ours.median_ms / peer.median_ms).toFixed(2)),
+      target,
+      contenders,
+      ...setting.extras?.(),
+    };
+    cases.push(result);
+
+    const spread = ({ median_ms, min_ms, max_ms }) => `${median_ms}${rounds > 1 ? ` (${min_ms}–${max_ms})` : ''}`;
+    const also = [
+      ...others.map((other) => `${other.name} ${spread(other)}`),
+      ...(result.peak_mb ? [`${result.peak_mb} MB at most`] : []),
+    ];
+    console.log(
+      `| ${[title, spread(ours), `${peer.name} ${spread(peer)}`, result.ratio, target ?? '', also.join(', ')].join(' | ')} |`,
+    );
+  } finally {
+    await setting.tearDown?.();
+    await setting.app.remove();
+  }
+}
+writeFileSync(new URL('results.json', import.meta.url), `${JSON.stringify({ machine, cases }, null, 2)}\n`);

@@ -1,0 +1,66 @@
+// Compiling the bundle takes longer than all else that a short run does, so V8's bytecode is kept for the next one.
+const { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } = require('node:fs');
+const Module = require('node:module');
+const { dirname, isAbsolute, join } = require('node:path');
+const { Script } = require('node:vm');
+
+/** Beside the bundle; or else with the user's approvals, since it is code and needs the same protection as they do. */
+function placesFor(file, source) {
+  // V8 tells one script from another only by its length.
+  const name = `${source.slice(3, source.indexOf('\n'))}-${process.version}-${process.arch}.bytecode`;
+  const { XDG_STATE_HOME, HOME = '' } = process.env;
+  const state = XDG_STATE_HOME || join(HOME, '.local/state');
+  return [join(dirname(file), name), ...(isAbsolute(state) ? [join(state, 'runner/bytecode', name)] : [])];
+}
+
+/** A line that lists the kinds of run that have added to it, and then V8's data. */
+function read(places) {
+  for (const place of places.toReversed()) {
+    try {
+      const bytes = readFileSync(place);
+      const end = bytes.indexOf('\n');
+      return { kinds: bytes.toString('latin1', 0, end).split(','), cachedData: bytes.subarray(end + 1) };
+    } catch {
+      // The next place, then.
+    }
+  }
+  return { kinds: [] };
+}
+
+function write(places, kinds, script) {
+  for (const place of places) {
+    const temporary = `${place}.${process.pid}`;
+    try {
+      mkdirSync(dirname(place), { recursive: true, mode: 0o700 });
+      writeFileSync(temporary, `${kinds.join()}\n`, { mode: 0o644 });
+    } catch {
+      continue;
+    }
+    try {
+      writeFileSync(temporary, script.createCachedData(), { flag: 'a', flush: true });
+      renameSync(temporary, place);
+    } catch {
+      rmSync(temporary, { force: true });
+    }
+    return;
+  }
+}
+
+exports.loadBundle = (file) => {
+  const source = readFileSync(file, 'latin1');
+  const places = placesFor(file, source);
+  const { kinds, cachedData } = read(places);
+  const script = new Script(Module.wrap(source), { filename: file, cachedData });
+
+  // Registered like any module, as oclif asks for it by its path.
+  const bundle = (require.cache[file] = new Module(file));
+  script.runInThisContext()(bundle.exports, Module.createRequire(file), bundle, file, dirname(file));
+  bundle.loaded = true;
+
+  // Only functions that have run are compiled, so each new kind of run has more to add.
+  process.on('exit', () => {
+    const [known, kind] = [script.cachedDataRejected ? [] : kinds, bundle.exports.kindOfRun()];
+    if (kind && !known.includes(kind)) write(places, [...known, kind], script);
+  });
+  return bundle.exports;
+};

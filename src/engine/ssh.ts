@@ -1,0 +1,70 @@
+import { spawn } from 'node:child_process';
+import { Agent } from 'node:http';
+import { Duplex } from 'node:stream';
+import type { Caller } from '../model/environment.js';
+import { OutputTail } from '../model/output-tail.js';
+import { quote } from '../model/shell.js';
+
+/**
+ * Reaches an engine as the Docker CLI does: through the user's own `ssh`, with its settings, keys and known hosts.
+ * dockerode's transport has none of these, and checks no host key.
+ */
+export class SshAgent extends Agent {
+  readonly #arguments: readonly string[];
+
+  constructor(
+    { username, hostname, port, pathname }: URL,
+    private readonly caller: Caller,
+  ) {
+    super({ keepAlive: true });
+    this.#arguments = [
+      // There are many connections at once, and the terminal may belong to a task.
+      ...['-T', '-o', 'BatchMode=yes', '-o', 'ConnectTimeout=30'],
+      ...(username ? ['-l', decodeURIComponent(username)] : []),
+      ...(port ? ['-p', port] : []),
+      ...['--', hostname.replace(/^\[|\]$/g, ''), 'docker'],
+      ...(pathname.length > 1 ? ['--host', quote(`unix://${decodeURIComponent(pathname)}`)] : []),
+      ...['system', 'dial-stdio'],
+    ];
+  }
+
+  override createConnection(): Duplex {
+    // In a group of its own, so that Ctrl-C leaves the connection that has to carry it to the task.
+    const child = spawn('ssh', this.#arguments, { env: this.caller.variables, detached: true });
+    const complaints = new OutputTail(1024);
+    const connection = new Duplex({
+      read: () => child.stdout.resume(),
+      write: (bytes: Buffer, _encoding, done) => child.stdin.write(bytes, () => done()),
+      final: (done) => child.stdin.end(done),
+      destroy(error, done) {
+        child.kill();
+        done(error);
+      },
+    });
+    child.stdin.on('error', () => undefined);
+    child.stdout.on('data', (bytes: Buffer) => connection.push(bytes) || child.stdout.pause());
+    child.stderr.on('data', (bytes: Buffer) => complaints.add(bytes));
+    child.on('error', (error) => connection.destroy(new Error(`cannot run ssh: ${error.message}`)));
+    child.on('close', (status) => {
+      if (status === 0) connection.push(null);
+      else
+        connection.destroy(
+          new Error(
+            complaints
+              .text(String)
+              .trim()
+              .replace(/\s*\n\s*/g, ' ') || 'ssh has ended',
+          ),
+        );
+    });
+    // What an agent asks of a socket that it keeps.
+    const itself = (): Duplex => connection;
+    return Object.assign(connection, {
+      setKeepAlive: itself,
+      setTimeout: itself,
+      setNoDelay: itself,
+      ref: itself,
+      unref: itself,
+    });
+  }
+}

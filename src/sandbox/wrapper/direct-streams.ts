@@ -1,0 +1,74 @@
+import { closeSync, constants, fstatSync, openSync } from 'node:fs';
+import { Socket } from 'node:net';
+import type { StreamName } from '../../engine/connection.js';
+import { SandboxError } from '../../model/errors.js';
+import { atMost } from '../../model/promises.js';
+import { Supervisor } from '../supervisor.js';
+import { directStartScript, type WrapperIdentity } from './scripts.js';
+import type { WrapperStreams } from './streams.js';
+
+const { O_NOFOLLOW, O_NONBLOCK, O_RDONLY, O_RDWR } = constants;
+/** How long a killed wrapper's last output may take, when something else keeps the pipes open. */
+const LAST_OUTPUT_MS = 2_000;
+
+/**
+ * Has the supervisor start a wrapper on three named pipes, which runner opens through /proc. That takes a tenth of the
+ * time of an exec, and keeps the engine out of the data's way.
+ *
+ * Fails unless the container runs on this kernel, where we can see it, and has GNU's `env`.
+ * `hostPid` is its first process.
+ */
+export async function startDirectly(
+  supervisor: Supervisor,
+  identity: WrapperIdentity,
+  hostPid: number,
+): Promise<WrapperStreams> {
+  const paths = ['in', 'out', 'err'].map((name) => `/dev/shm/${identity.id}.${name}`);
+  await supervisor.ask(`mkfifo -m 600 ${paths.join(' ')}`);
+  const descriptors = paths.flatMap(
+    (path, index) => openPipe(`/proc/${hostPid}/root${path}`, index === 0 ? O_RDWR : O_RDONLY) ?? [],
+  );
+  if (descriptors.length < paths.length) {
+    descriptors.forEach((descriptor) => closeSync(descriptor));
+    await supervisor.ask(`rm -f ${paths.join(' ')}`);
+    throw new SandboxError('the container cannot be reached through /proc');
+  }
+
+  const sockets = descriptors.map((fd, index) =>
+    new Socket({ fd, readable: index > 0, writable: index === 0 }).on('error', () => undefined),
+  );
+  const [stdin, stdout, stderr] = sockets as [Socket, Socket, Socket];
+  const outputs = Object.entries({ stdout, stderr }) as [StreamName, Socket][];
+  const ended = Promise.all(outputs.map(([, socket]) => new Promise((closed) => socket.once('close', closed))));
+  const gone = supervisor.nextReport(identity.id, 'gone');
+  supervisor.ask(directStartScript(identity, paths)).catch(() => undefined);
+  return {
+    // A pipe has no half-close: its reader sees the end when it is closed.
+    input: stdin.once('finish', () => stdin.destroy()),
+    closed: Promise.race([gone.then(() => atMost(LAST_OUTPUT_MS, ended)), supervisor.lost.catch(() => undefined)]),
+    receive(receiver) {
+      for (const [name, socket] of outputs) {
+        socket.removeAllListeners('data').on('data', (bytes: Buffer) => {
+          const room = receiver(name, bytes);
+          if (room) socket.pause();
+          void room?.then(() => socket.resume());
+        });
+      }
+    },
+    resize: () => undefined,
+    exitStatus: () => gone,
+    destroy: () => sockets.forEach((socket) => socket.destroy()),
+  };
+}
+
+/** The image decides what is at the path, so nothing but a pipe is taken, and no link is followed. */
+function openPipe(path: string, mode: number): number | undefined {
+  try {
+    const descriptor = openSync(path, mode | O_NONBLOCK | O_NOFOLLOW);
+    if (fstatSync(descriptor).isFIFO()) return descriptor;
+    closeSync(descriptor);
+  } catch {
+    // The container is elsewhere, or is not ours to look into.
+  }
+  return undefined;
+}

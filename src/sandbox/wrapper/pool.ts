@@ -1,0 +1,76 @@
+import { Container } from '../../engine/container.js';
+import { Supervisor } from '../supervisor.js';
+import { startDirectly } from './direct-streams.js';
+import { startThroughEngine } from './streams.js';
+import { Wrapper } from './wrapper.js';
+
+/** A container's wrappers. One that is free again serves the next command, which so needs no exec. */
+export class WrapperPool {
+  /** Each resolves with a wrapper, or with nothing if that turns out not to be free. */
+  readonly #waiting: { readonly terminal: boolean; readonly wrapper: Promise<Wrapper | undefined> }[] = [];
+  readonly #opened: Promise<Wrapper>[] = [];
+  /** Absent once it is known that the container cannot be reached directly. */
+  #hostPid?: Promise<number | undefined>;
+
+  constructor(
+    private readonly container: Container,
+    private readonly supervisor: Supervisor,
+    private readonly supervisorPid: number,
+    /** Whether it may be on this machine. */
+    local: boolean,
+  ) {
+    if (local) this.#hostPid = container.hostPid().catch(() => undefined);
+  }
+
+  /** Opens one ahead of need. */
+  warm(terminal: boolean): void {
+    this.#waiting.push({ terminal, wrapper: this.#open(terminal).catch(() => undefined) });
+  }
+
+  async take(terminal: boolean): Promise<Wrapper> {
+    for (;;) {
+      const index = this.#waiting.findLastIndex((entry) => entry.terminal === terminal);
+      if (index === -1) return this.#open(terminal);
+      const wrapper = await this.#waiting.splice(index, 1)[0]?.wrapper;
+      if (wrapper?.connected) return wrapper;
+    }
+  }
+
+  giveBack(wrapper: Wrapper): void {
+    const ifFree = wrapper.isFree().then(
+      (free) => (free ? wrapper : undefined),
+      () => undefined,
+    );
+    this.#waiting.push({ terminal: wrapper.terminal, wrapper: ifFree });
+  }
+
+  disconnect(): void {
+    for (const opened of this.#opened)
+      opened.then(
+        ({ streams }) => streams.destroy(),
+        () => undefined,
+      );
+  }
+
+  #open(terminal: boolean): Promise<Wrapper> {
+    const opened = this.#start(terminal);
+    this.#opened.push(opened);
+    return opened;
+  }
+
+  async #start(terminal: boolean): Promise<Wrapper> {
+    const { container, supervisor, supervisorPid } = this;
+    const hostPid = terminal ? undefined : await this.#hostPid;
+    if (hostPid) {
+      const direct = Wrapper.open(supervisor, { supervisorPid, terminal }, (identity) =>
+        startDirectly(supervisor, identity, hostPid),
+      );
+      const wrapper = await direct.catch(() => undefined);
+      if (wrapper) return wrapper;
+      this.#hostPid = undefined;
+    }
+    return Wrapper.open(supervisor, { supervisorPid, terminal }, (identity) =>
+      startThroughEngine(container, identity, terminal),
+    );
+  }
+}

@@ -1,0 +1,36 @@
+import { Writable } from 'node:stream';
+import type { Receiver } from '../../engine/connection.js';
+import { Container } from '../../engine/container.js';
+import type { TerminalSize } from '../../engine/types.js';
+import { bootScript, type WrapperIdentity } from './scripts.js';
+
+/** The host's end of a wrapper's three streams. */
+export interface WrapperStreams {
+  readonly input: Writable;
+  /** Resolves once the wrapper has gone. */
+  readonly closed: Promise<unknown>;
+  /** Replaces the earlier receiver, if there was one. */
+  receive(receiver: Receiver): void;
+  resize(size: TerminalSize): void;
+  /** The wrapper's own, if it is known. */
+  exitStatus(): Promise<number | undefined>;
+  destroy(): void;
+}
+
+/** Starts a wrapper as an exec, which any engine can do, and which alone can give it a terminal. */
+export async function startThroughEngine(
+  container: Container,
+  identity: WrapperIdentity,
+  terminal: boolean,
+): Promise<WrapperStreams> {
+  const exec = await container.exec({ argv: ['/bin/sh', '-c', bootScript(identity)], input: true, terminal });
+  const { connection } = exec;
+  return {
+    input: connection.socket,
+    closed: connection.closed,
+    receive: (receiver) => connection.receive(receiver),
+    resize: (size) => void exec.resize(size),
+    exitStatus: () => exec.exitStatus(),
+    destroy: () => connection.socket.destroy(),
+  };
+}

@@ -1,0 +1,127 @@
+import { setTimeout as delay } from 'node:timers/promises';
+import type { StreamName } from '../../engine/connection.js';
+import { SandboxError } from '../../model/errors.js';
+import type { Output } from '../../model/executor.js';
+import { newMarker, OutputRelay } from '../../model/output-relay.js';
+import type { ProcessEntry } from '../../model/processes.js';
+import { quote } from '../../model/shell.js';
+import { Supervisor } from '../supervisor.js';
+import { jobScript, WRAPPER_DESCRIPTORS, type WrapperIdentity, type WrapperJob } from './scripts.js';
+import type { WrapperStreams } from './streams.js';
+
+/** How long the engine may take to learn the status of an exec whose streams have ended, and to report a dead container. */
+const SETTLE_MS = 500;
+
+export interface RunningJob {
+  readonly started: Promise<unknown>;
+  readonly exited: Promise<number>;
+}
+
+/**
+ * A shell in a container that holds three streams, and runs commands on them one after another.
+ *
+ * A bare exec takes a tenth of a second and cannot be signalled, and the engine cuts its streams two seconds after it
+ * exits, whether or not they have been read and whatever still runs in the background.
+ */
+export class Wrapper {
+  /** Whether it is still there, holding the streams. */
+  connected = true;
+  readonly #relays = new Map<StreamName, OutputRelay>();
+
+  static async open(
+    supervisor: Supervisor,
+    { supervisorPid, terminal }: { supervisorPid: number; terminal: boolean },
+    start: (identity: WrapperIdentity) => Promise<WrapperStreams>,
+  ): Promise<Wrapper> {
+    const identity = { id: newMarker(), supervisorPid };
+    const ready = supervisor.nextReport(identity.id, 'ready');
+    const streams = await start(identity);
+
+    let lastWords = '';
+    streams.receive((_, bytes) => void (lastWords = (lastWords + bytes.toString()).slice(-200)));
+    const pid = await Promise.race([ready, streams.closed.then(() => undefined)]);
+    if (pid !== undefined) return new Wrapper(streams, supervisor, identity, pid, terminal);
+    streams.destroy();
+    throw new SandboxError(`commands cannot be started in the sandbox${lastWords && `: ${lastWords.trim()}`}`);
+  }
+
+  private constructor(
+    readonly streams: WrapperStreams,
+    private readonly supervisor: Supervisor,
+    private readonly identity: WrapperIdentity,
+    /** Also the id of its commands' session and process group. */
+    readonly pid: number,
+    readonly terminal: boolean,
+  ) {
+    streams.receive((stream, bytes) => this.#relays.get(stream)?.write(bytes));
+    void streams.closed.then(() => {
+      this.connected = false;
+      for (const relay of this.#relays.values()) relay.end();
+    });
+  }
+
+  /** From now on, what comes through its streams goes here. */
+  sendOutputTo(output: Output): void {
+    this.#relays.set('stdout', new OutputRelay(output.stdout));
+    if (!this.terminal) this.#relays.set('stderr', new OutputRelay(output.stderr));
+  }
+
+  run(job: WrapperJob): RunningJob {
+    const { supervisor, identity } = this;
+    const [started, reported] = [
+      supervisor.nextReport(identity.id, 'started'),
+      supervisor.nextReport(identity.id, 'exited'),
+    ];
+    const exited = Promise.race([reported, this.streams.closed.then(() => undefined)]).then(
+      (status) => status ?? this.#statusWhenKilled(),
+    );
+    exited.catch(() => undefined);
+    this.#send(jobScript(identity, this.pid, job)).catch(() => undefined);
+    return { started: Promise.race([started, exited]), exited };
+  }
+
+  /** Whether Ctrl-C is a signal to the command itself: not a key to an editor, nor a signal to a job of its shell. */
+  async hearsInterrupts(): Promise<boolean> {
+    const [modes, processes] = await Promise.all([
+      this.supervisor.ask(`stty -a -F /proc/${this.pid}/fd/${WRAPPER_DESCRIPTORS.stdout}`),
+      this.supervisor.processes(),
+    ]);
+    return !modes.includes('-isig') && this.#isInForeground(processes);
+  }
+
+  /** Resolves when everything written to its streams so far has been passed on. */
+  async drain(): Promise<void> {
+    if (!this.connected) return;
+    const marker = newMarker();
+    const arrivals = [...this.#relays.values()].map((relay) => relay.until(marker));
+    // In the background, as the pipe may be full and the supervisor must keep answering.
+    const sends = [...this.#relays.keys()].map(
+      (stream) => `printf ${marker} >/proc/${this.pid}/fd/${WRAPPER_DESCRIPTORS[stream]} &`,
+    );
+    await Promise.all([this.supervisor.ask(sends.join(' ')), ...arrivals]);
+  }
+
+  /** False if its last command has left something running, which may still write to its streams. */
+  async isFree(): Promise<boolean> {
+    const { pid } = this;
+    const processes = await this.supervisor.processes();
+    const isLeft = (other: ProcessEntry): boolean =>
+      other.pid !== pid && (other.session === pid || (other.parent === 1 && other.pid > pid));
+    return this.connected && !processes.some(isLeft) && (!this.terminal || this.#isInForeground(processes));
+  }
+
+  #isInForeground(processes: readonly ProcessEntry[]): boolean {
+    return processes.some(({ pid, foregroundGroup }) => pid === this.pid && foregroundGroup === pid);
+  }
+
+  #send(script: string): Promise<unknown> {
+    return this.supervisor.ask(`printf %s ${quote(script)} >/proc/${this.pid}/fd/0`);
+  }
+
+  async #statusWhenKilled(): Promise<number> {
+    await Promise.race([this.supervisor.lost, delay(SETTLE_MS)]);
+    const status = await this.streams.exitStatus();
+    if (!status) throw new SandboxError('the connection to the command in the sandbox was lost');
+    return status;
+  }
+}
