@@ -5,9 +5,9 @@ const { dirname, isAbsolute, join } = require('node:path');
 const { Script } = require('node:vm');
 
 /** Beside the bundle; or else with the user's approvals, since it is code and needs the same protection as they do. */
-function placesFor(file, source) {
+function placesFor(file, hash) {
   // V8 tells one script from another only by its length.
-  const name = `${source.slice(3, source.indexOf('\n'))}-${process.version}-${process.arch}.bytecode`;
+  const name = `${hash}-${process.version}-${process.arch}.bytecode`;
   const { XDG_STATE_HOME, HOME = '' } = process.env;
   const state = XDG_STATE_HOME || join(HOME, '.local/state');
   return [join(dirname(file), name), ...(isAbsolute(state) ? [join(state, 'runner/bytecode', name)] : [])];
@@ -47,10 +47,14 @@ function write(places, kinds, script) {
 }
 
 exports.loadBundle = (file) => {
-  const source = readFileSync(file, 'latin1');
-  const places = placesFor(file, source);
+  // Wrapped as bytes, since joining strings of this size sets off the garbage collector.
+  const bytes = readFileSync(file);
+  const source = Buffer.concat([Buffer.from(Module.wrapper[0]), bytes, Buffer.from(Module.wrapper[1])]).toString(
+    'latin1',
+  );
+  const places = placesFor(file, bytes.toString('latin1', '// '.length, bytes.indexOf('\n')));
   const { kinds, cachedData } = read(places);
-  const script = new Script(Module.wrap(source), { filename: file, cachedData });
+  const script = new Script(source, { filename: file, cachedData });
 
   // Registered like any module, as oclif asks for it by its path.
   const bundle = (require.cache[file] = new Module(file));

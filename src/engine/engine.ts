@@ -7,9 +7,8 @@ import { attempt, unlessMissing, unlessStatus } from './errors.js';
 import { listHoldings, type Holdings } from './holdings.js';
 import { Images } from './images.js';
 import { findLeftovers } from './leftovers.js';
-import { ownerLabel } from './owner.js';
+import { owned, ownerLabel } from './owner.js';
 import type { ContainerConfig } from './types.js';
-import { sendUnattended, type PlainRequest } from './unattended.js';
 
 /** The part of the Docker Engine API that runner uses. */
 export class Engine {
@@ -49,34 +48,6 @@ export class Engine {
   async createNamedContainer(name: string, config: ContainerConfig): Promise<Container | undefined> {
     const handle = await attempt('create the container', unlessStatus(409, this.#create(config, { name })));
     return handle && new Container(handle);
-  }
-
-  /** Has a container created, given the archive's files and started, and waits for none of that. */
-  startUnattended(name: string, config: ContainerConfig, archive: Buffer, scratch: string): Promise<void> {
-    const requests: PlainRequest[] = [
-      {
-        method: 'POST',
-        path: `/v${this.found.api}/containers/create?name=${name}`,
-        type: 'application/json',
-        body: Buffer.from(JSON.stringify(owned(config))),
-      },
-      {
-        method: 'PUT',
-        path: `/v${this.found.api}/containers/${name}/archive?path=/`,
-        type: 'application/x-tar',
-        body: archive,
-      },
-      { method: 'POST', path: `/v${this.found.api}/containers/${name}/start` },
-    ];
-    return sendUnattended(this.socket ?? '', requests, scratch);
-  }
-
-  removeUnattended(name: string, scratch: string): Promise<void> {
-    return sendUnattended(
-      this.socket ?? '',
-      [{ method: 'DELETE', path: `/v${this.found.api}/containers/${name}?force=true&v=true` }],
-      scratch,
-    );
   }
 
   /** What is returned goes by the container's id, since its name may soon be another's. */
@@ -137,8 +108,4 @@ export class Engine {
       _body: owned(config),
     } as ContainerConfig);
   }
-}
-
-function owned(config: ContainerConfig): ContainerConfig {
-  return { ...config, Labels: { ...config.Labels, ...ownerLabel() } };
 }

@@ -2,7 +2,7 @@ import { readFileSync, readlinkSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { digestOf } from '../model/digest.js';
 import { codeOf } from '../model/errors.js';
-import { LABEL } from './types.js';
+import { LABEL, type ContainerConfig } from './types.js';
 
 /** On containers and networks: the process that made them, as `MACHINE:PID`. */
 export const OWNER_LABEL = `${LABEL}.owner`;
@@ -23,6 +23,10 @@ function thisMachine(): string {
 
 export function ownerLabel(): Record<string, string> {
   return { [OWNER_LABEL]: `${thisMachine()}:${process.pid}` };
+}
+
+export function owned(config: ContainerConfig): ContainerConfig {
+  return { ...config, Labels: { ...config.Labels, ...ownerLabel() } };
 }
 
 export function stateOfOwner(label = ''): 'alive' | 'gone' | 'elsewhere' {

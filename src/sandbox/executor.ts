@@ -132,8 +132,6 @@ export class SandboxExecutor implements Executor, Evidence {
 
   async #start(plan: SandboxPlan): Promise<SandboxSession> {
     const { environment } = plan;
-    // Asked for now, to be ready when the container is.
-    if (plan.baseline.has('GIT_CONFIG_SYSTEM')) void this.#inputs.gitSettings?.();
     const context = await this.#connect();
     const launcher = (this.#launcher ??= this.#newLauncher(context));
     preparePaths(environment);

@@ -1,11 +1,11 @@
-import { createHash } from 'node:crypto';
 import { dirname } from 'node:path';
 import { Readable } from 'node:stream';
-import { pack, type Pack } from 'tar-stream';
+import { pack } from 'tar-stream';
 import type { Container } from '../engine/container.js';
+import { digestOf } from '../model/digest.js';
 import type { Account } from '../model/environment.js';
 import { isWithin } from '../model/paths.js';
-import { quoteAll } from '../model/shell.js';
+import { quote, quoteAll } from '../model/shell.js';
 import type { Supervisor } from './supervisor.js';
 import type { Survey } from './survey.js';
 import { accountName, runtimeDirectory, sandboxHome, STATE_DIRECTORY, XDG_DIRECTORIES } from './variables.js';
@@ -30,58 +30,94 @@ export interface Furnishing {
 /** Holds a digest of the rest of the archive, after which it comes. */
 const RECEIPT = '/etc/runner-furnished';
 
-export interface Furniture {
-  readonly archive: Buffer;
-  readonly digest: string;
-  readonly folders: readonly string[];
+interface Directory {
+  readonly path: string;
+  readonly mode: number;
 }
 
-/** Gives a started container what no shared image can have, unless it is a spare that has just the same. */
+/**
+ * Gives a started container what no shared image can have: the user's account, directories and files.
+ * Resolves with the archive that this took, if any, for a spare to be given ahead of time.
+ */
 export async function furnish(
   container: Container,
   supervisor: Supervisor,
-  { archive, digest, folders }: Furniture,
-): Promise<void> {
-  const receipt = await supervisor.ask(`read -r line <${RECEIPT} && echo "$line"`);
-  if (receipt !== `${digest}\n`) await container.extract(Readable.from([archive]), '/');
+  furnishing: Furnishing,
+): Promise<Buffer | undefined> {
+  const {
+    account,
+    mounts,
+    survey: { shell, passwd, group },
+  } = furnishing;
+  const accounts = account
+    ? [
+        { path: '/etc/passwd', content: withAccount(passwd, account, shell) },
+        { path: '/etc/group', content: withGroup(group, account) },
+      ]
+    : [];
+  const files: FurnishedFile[] = [...accounts, ...furnishing.files].filter(({ path }) => !isMounted(path, mounts));
+  const directories = account
+    ? ownedDirectories(account, mounts, files).map((path) => ({
+        path,
+        mode: path === runtimeDirectory(account) ? 0o700 : 0o755,
+      }))
+    : [];
+
+  let archive: Buffer | undefined;
+  if (account?.uid !== 0 || !(await writeAsRoot(supervisor, directories, files))) {
+    const digest = digestOf([
+      account?.uid,
+      account?.gid,
+      directories,
+      files.map(({ content, ...others }) => [others, content.toString('latin1')]),
+    ]);
+    const receipt = isMounted(RECEIPT, mounts) ? [] : [{ path: RECEIPT, content: `${digest}\n` }];
+    archive = await archiveOf(directories, [...files, ...receipt], account);
+    if ((await supervisor.ask(`read -r line <${RECEIPT} && echo "$line"`)) !== `${digest}\n`)
+      await container.extract(Readable.from([archive]), '/');
+  }
   // As the user, since what is in /state is the tasks' doing.
-  if (folders.length > 0) await supervisor.ask(`mkdir -p ${quoteAll(folders)}`);
+  const folders = account ? Object.values(XDG_DIRECTORIES) : [];
+  if (account)
+    await supervisor.ask(
+      `${folders.map((folder) => `[ -d ${folder} ]`).join(' && ')} || mkdir -p ${quoteAll(folders)}`,
+    );
+  return archive;
 }
 
-/** The user's account, directories and files. */
-export async function furnitureFor({
-  account,
-  mounts,
-  survey: { shell, passwd, group },
-  files,
-}: Furnishing): Promise<Furniture> {
-  const entries: [Parameters<Pack['entry']>[0], (string | Buffer)?][] = [];
-  const accounts: FurnishedFile[] = [];
-  if (account) {
-    accounts.push(
-      { path: '/etc/passwd', content: withAccount(passwd, account, shell) },
-      { path: '/etc/group', content: withGroup(group, account) },
-    );
-    for (const path of ownedDirectories(account, mounts, files)) {
-      const mode = path === runtimeDirectory(account) ? 0o700 : 0o755;
-      entries.push([{ name: path.slice(1), type: 'directory', mode, uid: account.uid, gid: account.gid }]);
-    }
-  }
-  for (const { path, content, ...ownership } of [...accounts, ...files]) {
-    if (!isMounted(path, mounts)) entries.push([{ name: path.slice(1), mode: 0o644, ...ownership }, content]);
-  }
-  const hash = createHash('sha256');
+/** The engine takes a tenth of a second to unpack an archive, and root, as on a rootless engine, can do without. */
+async function writeAsRoot(
+  supervisor: Supervisor,
+  directories: readonly Directory[],
+  files: readonly FurnishedFile[],
+): Promise<boolean> {
+  if (files.some(({ content }) => typeof content !== 'string')) return false;
+  const steps = [
+    ...directories.map(
+      ({ path, mode }) =>
+        `{ [ -O ${quote(path)} ] || mkdir -p -m ${mode.toString(8)} ${quote(path)}; } && [ -O ${quote(path)} ]`,
+    ),
+    ...files.map(
+      ({ path, content }) => `[ ! -h ${quote(path)} ] && printf %s ${quote(content.toString())} >${quote(path)}`,
+    ),
+  ];
+  return (await supervisor.ask(`umask 022; ${steps.join(' && ')} && echo done`)) === 'done\n';
+}
+
+async function archiveOf(
+  directories: readonly Directory[],
+  files: readonly FurnishedFile[],
+  owner?: Account,
+): Promise<Buffer> {
   const archive = pack();
-  for (const [header, content = ''] of entries) {
-    hash.update(JSON.stringify(header)).update(content);
-    archive.entry(header, content);
-  }
-  const digest = hash.digest('hex');
-  if (!isMounted(RECEIPT, mounts)) archive.entry({ name: RECEIPT.slice(1), mode: 0o644 }, `${digest}\n`);
+  for (const { path, mode } of directories)
+    archive.entry({ name: path.slice(1), type: 'directory', mode, uid: owner?.uid, gid: owner?.gid });
+  for (const { path, content, ...ownership } of files)
+    archive.entry({ name: path.slice(1), mode: 0o644, ...ownership }, content);
   archive.finalize();
   const chunks: Buffer[] = [];
   for await (const chunk of archive as AsyncIterable<Buffer>) chunks.push(chunk);
-  return { archive: Buffer.concat(chunks), digest, folders: account ? Object.values(XDG_DIRECTORIES) : [] };
+  return Buffer.concat(chunks);
 }
 
 /** The archive is unpacked as root and through mounts, so nothing in it may land on the host. */

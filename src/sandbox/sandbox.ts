@@ -8,7 +8,7 @@ import { messageOf } from '../model/errors.js';
 import { atMost } from '../model/promises.js';
 import { runsAsBuilt } from '../model/service.js';
 import { bindMount, containerConfig, linked, type NetworkLink } from './container-config.js';
-import { furnish, furnitureFor, type FurnishedFile, type Furniture } from './furnish.js';
+import { furnish, type FurnishedFile } from './furnish.js';
 import { confirmLimits } from './limits.js';
 import { seesHostFiles, type Share } from './mounts.js';
 import { openDoors } from './network/doors.js';
@@ -43,7 +43,7 @@ export interface SandboxContext extends ImageContext {
 export class Sandbox {
   #container?: Container;
   #supervisor?: Supervisor;
-  #furniture?: Furniture;
+  #furniture?: Buffer;
   #fileCopies: readonly FileCopy[] = [];
   /** Present if it is of a kind that a spare can stand in for: one that mounts all that it sees, and stands alone. */
   #plainConfig?: ContainerConfig;
@@ -109,10 +109,10 @@ export class Sandbox {
   /** A spare only saves time, so it is never worth an error or a long wait. */
   async #leaveSpare(): Promise<void> {
     const { spares, stopper } = this.context;
-    if (!spares || !this.#plainConfig || !this.#furniture || (stopper.signal ?? 'SIGINT') !== 'SIGINT') return;
+    if (!spares || !this.#plainConfig || (stopper.signal ?? 'SIGINT') !== 'SIGINT') return;
     await atMost(
       SPARE_PATIENCE_MS,
-      spares.leave(this.#plainConfig, this.#furniture.archive).catch(() => undefined),
+      spares.leave(this.#plainConfig, this.#furniture).catch(() => undefined),
     );
   }
 
@@ -122,13 +122,13 @@ export class Sandbox {
     folders: readonly Share[],
     firstScript = ':',
   ): Promise<SandboxSession | undefined> {
-    const { engine, stopper, meanwhile } = this.context;
+    const { engine, stopper } = this.context;
     const { environment } = this.plan;
     this.#container = container;
     const [connection] = await stopper.race(Promise.all([container.attach(), confirmLimits(container, environment)]));
     const supervisor = (this.#supervisor = new Supervisor(connection));
     this.#connections.push(() => supervisor.close());
-    await stopper.race(container.start());
+    await stopper.race(Promise.all([container.start(), delay(2).then(() => this.#whileStarting())]));
 
     const pid = Number(await stopper.race(supervisor.ask(`${firstScript}; echo $$`)));
     const wrappers = new WrapperPool(
@@ -149,9 +149,9 @@ export class Sandbox {
     if (!sees) return undefined;
     const mounts = [...bound, ...folders].map(({ target }) => target);
     const account = runsAsBuilt(environment) ? undefined : environment.account;
-    this.#furniture = await furnitureFor({ account, mounts, survey: found, files: await this.#files() });
-    const furnished = furnish(container, supervisor, this.#furniture);
-    await stopper.race(Promise.all([furnished, delay(1).then(meanwhile)]));
+    this.#furniture = await stopper.race(
+      furnish(container, supervisor, { account, mounts, survey: found, files: await this.#files() }),
+    );
     await stopper.race(this.#connectToHost(container, supervisor));
 
     const baseline = valuesOf(this.plan.baseline);
@@ -171,6 +171,13 @@ export class Sandbox {
       emit,
       memoryLimit: environment.memory?.value,
     });
+  }
+
+  /** Work that would otherwise add to the run's time. */
+  async #whileStarting(): Promise<void> {
+    this.context.meanwhile();
+    if (this.#plainConfig) this.context.spares?.prepare();
+    await this.#files();
   }
 
   async #files(): Promise<FurnishedFile[]> {

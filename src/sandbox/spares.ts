@@ -2,6 +2,7 @@ import { lstatSync, mkdirSync, statSync, unlinkSync, writeFileSync } from 'node:
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { Container } from '../engine/container.js';
+import { Courier, removalRequest, startRequests, type PlainRequest } from '../engine/courier.js';
 import { Engine } from '../engine/engine.js';
 import { LABEL, type ContainerConfig } from '../engine/types.js';
 import { entriesIn, readIfPresent } from '../image/files.js';
@@ -16,8 +17,10 @@ import { stateFolder } from '../model/user-folders.js';
 const NAME = 'runner-spare-';
 const MAX_SPARES = 3;
 const IDLE_SECONDS = 600;
-const QUICK_SUCCESSION_MS = 700;
+/** A run that comes sooner than this after the last finds its spare still starting. */
+const START_MS = 700;
 const CREATED_WITHIN_MS = 1_500;
+const COURIER_PATIENCE_MS = 5_000;
 
 /** Stops the timer, which is all that runs in a spare. */
 export const CLAIM_SCRIPT = 'kill -s KILL -- -1';
@@ -39,6 +42,7 @@ interface SpareRecord {
  */
 export class Spares {
   readonly #folder: string;
+  #courier?: Promise<Courier>;
   #left = 0;
   #inQuickSuccession = false;
 
@@ -51,33 +55,46 @@ export class Spares {
 
   /** The container may have ended since, or still be starting. */
   async claim(config: ContainerConfig): Promise<Container | undefined> {
-    const claimed = this.#recordsFor(config).findLast((record) => this.#take(record));
+    const records = this.#recordsFor(prefixOf(this.engine, config));
+    const claimed = records.findLast((record) => this.#take(record));
     if (!claimed) return undefined;
     const age = (): number => Date.now() - claimed.madeAt;
-    this.#inQuickSuccession ||= age() < QUICK_SUCCESSION_MS;
+    this.#inQuickSuccession ||= age() < (records.length > 1 ? 3 : 1) * START_MS;
     while (age() < CREATED_WITHIN_MS && !(await this.engine.findContainer(claimed.name))) await delay(20);
     return this.engine.container(claimed.name);
   }
 
-  /** `furnishing` is an archive of what it is to be given before it starts. */
-  async leave(config: ContainerConfig, furnishing: Buffer): Promise<void> {
+  /** Does ahead of time the costly part of leaving a spare. An engine does not keep an idle connection for long. */
+  prepare(): void {
+    if (this.#courier) return;
+    const courier = (this.#courier = this.#newCourier());
+    courier.catch(() => undefined);
+    setTimeout(
+      () => this.#courier === courier && void this.#send([]).catch(() => undefined),
+      COURIER_PATIENCE_MS,
+    ).unref();
+  }
+
+  /** `furniture` is an archive of what it is to be given before it starts. */
+  async leave(config: ContainerConfig, furniture?: Buffer): Promise<void> {
     mkdirSync(this.#folder, { recursive: true, mode: 0o700 });
     const spare = {
       ...config,
       Cmd: ['-c', `(sleep ${this.#idleSeconds()}; kill -s KILL $$) & exec /bin/sh -s`],
       Labels: { ...config.Labels, [LABEL]: 'spare' },
     };
+    const prefix = prefixOf(this.engine, config);
     // A start takes longer than a short run, so a loop of runs needs two under way.
     const wanted = this.#inQuickSuccession ? 2 : 1;
-    for (let count = this.#recordsFor(config).length; count < wanted && this.#left++ < MAX_SPARES; count++) {
-      const name = prefixOf(this.engine, config) + newMarker().slice(0, 10);
-      await this.engine.startUnattended(name, spare, furnishing, join(this.#folder, `.${name}`));
+    for (let count = this.#recordsFor(prefix).length; count < wanted && this.#left++ < MAX_SPARES; count++) {
+      const name = `${prefix}${count}${newMarker().slice(0, 9)}`;
       writeFileSync(join(this.#folder, name), '');
+      await this.#send(startRequests(name, spare, furniture));
     }
     const surplus = this.#records()
       .slice(MAX_SPARES)
       .filter((record) => this.#take(record));
-    await Promise.all(surplus.map(({ name }) => this.engine.removeUnattended(name, join(this.#folder, `.${name}`))));
+    if (surplus.length > 0) await this.#send(surplus.map(({ name }) => removalRequest(name)));
   }
 
   /** The names of those that nobody has claimed. */
@@ -104,8 +121,17 @@ export class Spares {
     return Number.isInteger(seconds) && seconds > 0 ? seconds : IDLE_SECONDS;
   }
 
-  #recordsFor(config: ContainerConfig): SpareRecord[] {
-    const prefix = prefixOf(this.engine, config);
+  async #send(requests: readonly PlainRequest[]): Promise<void> {
+    const courier = this.#courier ?? this.#newCourier();
+    this.#courier = undefined;
+    await (await courier).send(requests);
+  }
+
+  #newCourier(): Promise<Courier> {
+    return Courier.start(this.engine.socket ?? '', this.engine.found.api);
+  }
+
+  #recordsFor(prefix: string): SpareRecord[] {
     return this.#records().filter(({ name }) => name.startsWith(prefix));
   }
 
@@ -119,7 +145,7 @@ export class Spares {
     for (const record of expired) this.#take(record);
     return records
       .filter((record) => !expired.includes(record))
-      .sort((one, other) => other.madeAt - one.madeAt || (one.name < other.name ? -1 : 1));
+      .sort((one, other) => other.madeAt - one.madeAt || (one.name < other.name ? 1 : -1));
   }
 
   #take({ name }: SpareRecord): boolean {

@@ -199,7 +199,13 @@ export function fledgeConformance(run) {
         failures: [],
         steps: [
           { step: 1, name: 'bad', success: null, duration_ms: null, error: null, skipped: true, reason: '--from' },
-          { step: 2, name: 'test', success: true, duration_ms: expect.any(Number), error: null },
+          expect.objectContaining({
+            step: 2,
+            name: 'test',
+            success: true,
+            duration_ms: expect.any(Number),
+            error: null,
+          }),
           expect.objectContaining({ skipped: true, reason: "when 'NEVER' not met" }),
         ],
       });
