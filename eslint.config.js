@@ -51,7 +51,7 @@ export default defineConfig(
   { ignores: ['dist'] },
   js.configs.recommended,
   { languageOptions: { globals: globals.node } },
-  { files: ['bin/*.js'], languageOptions: { sourceType: 'commonjs' } },
+  { files: ['bin/*.js', 'scripts/build/no-ssh2/*.js'], languageOptions: { sourceType: 'commonjs' } },
   { files: ['test/**/*.ts', '*.ts'], extends: [typescript.configs.recommended] },
   {
     files: ['src/**/*.ts'],

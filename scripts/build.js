@@ -1,4 +1,5 @@
-// Bundles src/ into dist/, then writes oclif's manifest and the licences of what was bundled.
+// Bundles src/ into dist/, then writes the licences of what was bundled, oclif's manifest and the JSON Schema.
+import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { existsSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -97,3 +98,6 @@ const plugin = new Plugin({
 await plugin.load();
 if (plugin.commandIDs.length === 0) throw new Error('oclif found no commands in the bundle');
 writeFileSync(manifestFile, JSON.stringify(plugin.manifest, null, 2) + '\n');
+
+const schema = execFileSync(process.execPath, [join(root, 'bin/run.js'), 'schema']);
+writeFileSync(join(root, 'runner.schema.json'), schema);

@@ -2,6 +2,8 @@ import ChangesApply from './changes/apply.js';
 import ChangesDiff from './changes/diff.js';
 import ChangesDiscard from './changes/discard.js';
 import ChangesList from './changes/list.js';
+import Completion from './completion/command.js';
+import Doctor from './doctor.js';
 import Exec from './exec.js';
 import Explain from './explain.js';
 import ImageBootstrap from './image/bootstrap.js';
@@ -20,10 +22,11 @@ import Lock from './lock.js';
 import Prune from './prune.js';
 import Release from './release.js';
 import Run from './run.js';
+import Schema from './schema.js';
 import Shell from './shell.js';
 import StateList from './state/list.js';
 import StateRemove from './state/remove.js';
-import { main as start } from './support/main.js';
+import { main as start, type Commands } from './support/main.js';
 import Trust from './trust.js';
 import Validate from './validate.js';
 import Watch from './watch.js';
@@ -31,11 +34,13 @@ import Watch from './watch.js';
 export { kindOfRun } from './support/kind-of-run.js';
 
 /** oclif finds the commands here, by the ids that its manifest lists. */
-export const commands = {
+export const commands: Commands = {
   'changes:apply': ChangesApply,
   'changes:diff': ChangesDiff,
   'changes:discard': ChangesDiscard,
   'changes:list': ChangesList,
+  completion: Completion,
+  doctor: Doctor,
   exec: Exec,
   explain: Explain,
   'image:bootstrap': ImageBootstrap,
@@ -54,6 +59,7 @@ export const commands = {
   prune: Prune,
   release: Release,
   run: Run,
+  schema: Schema,
   shell: Shell,
   'state:list': StateList,
   'state:remove': StateRemove,

@@ -40,6 +40,7 @@ export default class Watch extends BaseCommand {
     ext: Flags.string({ char: 'e', helpValue: 'LIST', summary: 'Watch only files with these extensions.' }),
     debounce: Flags.integer({ char: 'd', helpValue: 'MS', default: 500, min: 0, summary: 'Wait for this much quiet.' }),
     clear: Flags.boolean({ summary: 'Clear the screen before each run.' }),
+    chdir: reportFlags.chdir,
     verbose: reportFlags.verbose,
     ...longEnvironmentFlags,
   };

@@ -1,4 +1,5 @@
 import type { Duplex } from 'node:stream';
+import { reasonOf } from './errors.js';
 
 export type StreamName = 'stdout' | 'stderr';
 
@@ -11,6 +12,8 @@ const STDERR_FRAME = 2;
 /** The three streams of a process in a container. Unlike dockerode's demultiplexer, this honours back-pressure. */
 export class Connection {
   readonly closed: Promise<void>;
+  /** Why it closed, if not in the usual way. */
+  failure?: string;
   #header: Buffer = Buffer.alloc(0);
   #frame?: { readonly stream: StreamName; remaining: number };
 
@@ -19,7 +22,7 @@ export class Connection {
     readonly socket: Duplex,
     private readonly framed: boolean,
   ) {
-    socket.on('error', () => undefined);
+    socket.on('error', (error) => (this.failure = reasonOf(error)));
     this.closed = new Promise((resolve) => socket.once('end', resolve).once('close', resolve));
   }
 

@@ -1,7 +1,7 @@
 import type { Duplex, Readable } from 'node:stream';
 import type Docker from 'dockerode';
 import { Connection } from './connection.js';
-import { attempt, unlessMissing, unlessStatus } from './errors.js';
+import { attempt, attemptSlow, unlessMissing, unlessStatus } from './errors.js';
 import type { TerminalSize } from './types.js';
 
 const REMOVAL_TIMEOUT_MS = 10_000;
@@ -53,7 +53,7 @@ export class Container {
   async extract(archive: Readable, path: string): Promise<void> {
     // dockerode would wait for ever on an archive that fails.
     const failed = new Promise<never>((_, reject) => archive.once('error', reject));
-    await attempt('copy files to the container', Promise.race([this.handle.putArchive(archive, { path }), failed]));
+    await attemptSlow('copy files to the container', Promise.race([this.handle.putArchive(archive, { path }), failed]));
   }
 
   archive(path: string): Promise<NodeJS.ReadableStream> {

@@ -1,13 +1,11 @@
-import { accessSync, existsSync, readFileSync } from 'node:fs';
-import { Agent, type IncomingMessage } from 'node:http';
-import { Agent as SecureAgent } from 'node:https';
-import { join } from 'node:path';
-import Docker from 'dockerode';
+import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
+import type Docker from 'dockerode';
 import type { Caller } from '../model/environment.js';
 import { codeOf, SandboxError } from '../model/errors.js';
+import { clientFor, optionsFor } from './client.js';
 import { endpointsFor, type Endpoint } from './endpoints.js';
-import { reasonOf } from './errors.js';
-import { SshAgent } from './ssh.js';
+import { patienceInSeconds, reasonOf } from './errors.js';
+import { Watchdog } from './watchdog.js';
 
 /** The versions of the API that runner knows: those of Docker 20.10 to 29. */
 const [OLDEST_API, NEWEST_API] = [41, 52];
@@ -72,22 +70,12 @@ function remedyFor(looks: readonly Look[]): string {
 
 async function greet(endpoint: Endpoint, caller: Caller): Promise<FoundEngine> {
   const options = optionsFor(endpoint, caller);
+  const watchdog = new Watchdog(options.agent);
   const docker = clientFor(options);
-  const seconds = endpoint.address.startsWith('ssh:') ? SSH_PING_SECONDS : PING_SECONDS;
-  const request = {
-    path: '/_ping',
-    method: 'GET',
-    isStream: true,
-    statusCodes: { 200: true },
-    abortSignal: AbortSignal.timeout(seconds * 1000),
-  };
-  const response = await new Promise<IncomingMessage>((resolve, reject) => {
-    docker.modem.dial(request, (error, result) => {
-      if (error) reject(request.abortSignal.aborted ? new Error(`no answer in ${seconds} s`) : error);
-      else resolve(result as IncomingMessage);
-    });
-  });
-  const { headers } = response.on('error', () => undefined).resume();
+  const headers = await ping(
+    docker,
+    Math.min(patienceInSeconds(), endpoint.address.startsWith('ssh:') ? SSH_PING_SECONDS : PING_SECONDS),
+  );
 
   const [, offered] = /^1\.(\d+)$/.exec(String(headers['api-version'])) ?? [];
   const isPodman = 'libpod-api-version' in headers;
@@ -95,43 +83,19 @@ async function greet(endpoint: Endpoint, caller: Caller): Promise<FoundEngine> {
   if (Number(offered) < OLDEST_API)
     throw new Error(`its API is 1.${offered}, and runner needs 1.${OLDEST_API} (Docker 20.10) or later`);
   const api = `1.${Math.min(Number(offered), NEWEST_API)}`;
+  void watchdog.watch((seconds) => ping(docker, seconds));
   return { docker: clientFor({ ...options, version: `v${api}` }), endpoint, api, isPodman };
 }
 
-/** dockerode would mix its own reading of the DOCKER_ variables into the options. */
-function clientFor(options: Docker.DockerOptions): Docker {
-  const { DOCKER_HOST } = process.env;
-  delete process.env.DOCKER_HOST;
-  try {
-    return new Docker(options);
-  } finally {
-    if (DOCKER_HOST !== undefined) process.env.DOCKER_HOST = DOCKER_HOST;
-  }
-}
-
-function optionsFor({ address, tls }: Endpoint, caller: Caller): Docker.DockerOptions {
-  if (address.startsWith('unix://')) {
-    const socketPath = address.slice('unix://'.length) || '/var/run/docker.sock';
-    accessSync(socketPath);
-    // With a server name given, Node skips a costly test of whether the host is an address.
-    return { socketPath, agent: new Agent({ keepAlive: true, ...{ servername: '' } }) } as Docker.DockerOptions;
-  }
-  const url = URL.canParse(address) ? new URL(address) : undefined;
-  if (url?.protocol === 'ssh:')
-    return { protocol: 'http', host: 'docker', port: 80, agent: new SshAgent(url, caller) } as Docker.DockerOptions;
-  if (!url || !/^(tcp|https?):$/.test(url.protocol)) throw new Error('it is not a unix://, tcp:// or ssh:// address');
-
-  const place = { host: url.hostname.replace(/^\[|\]$/g, ''), port: url.port || (tls ? 2376 : 2375) };
-  if (!tls) return { ...place, protocol: 'http' };
-  const [ca, cert, key] = ['ca', 'cert', 'key']
-    .map((name) => join(tls.folder, `${name}.pem`))
-    .map((path) => (existsSync(path) ? readFileSync(path) : undefined));
-  return {
-    ...place,
-    protocol: 'https',
-    ca,
-    cert,
-    key,
-    agent: new SecureAgent({ keepAlive: true, rejectUnauthorized: tls.verifies }),
-  } as Docker.DockerOptions;
+function ping(docker: Docker, seconds: number): Promise<IncomingHttpHeaders> {
+  const abortSignal = AbortSignal.timeout(Math.ceil(seconds * 1000));
+  return new Promise((resolve, reject) => {
+    docker.modem.dial(
+      { path: '/_ping', method: 'GET', isStream: true, statusCodes: { 200: true }, abortSignal },
+      (error, response) => {
+        if (error) reject(abortSignal.aborted ? new Error(`no answer in ${seconds} s`) : error);
+        else resolve((response as IncomingMessage).on('error', () => undefined).resume().headers);
+      },
+    );
+  });
 }

@@ -1,13 +1,15 @@
 import type Docker from 'dockerode';
 import type { Caller } from '../model/environment.js';
+import { lazily } from '../model/promises.js';
 import type { Removable } from '../model/storage.js';
 import { Container } from './container.js';
 import { findEngine, type FoundEngine, type Look } from './discovery.js';
-import { attempt, unlessMissing, unlessStatus } from './errors.js';
+import { attempt, attemptSlow, unlessMissing, unlessStatus } from './errors.js';
 import { listHoldings, type Holdings } from './holdings.js';
 import { Images } from './images.js';
 import { findLeftovers } from './leftovers.js';
 import { owned, ownerLabel } from './owner.js';
+import { mayHaveTraits, traitsIn, type EngineInfo, type Traits } from './traits.js';
 import type { ContainerConfig } from './types.js';
 
 /** The part of the Docker Engine API that runner uses. */
@@ -32,6 +34,14 @@ export class Engine {
   get socket(): string | undefined {
     return (this.docker.modem as { socketPath?: string }).socketPath;
   }
+
+  info(): Promise<EngineInfo> {
+    return attempt('ask the engine about itself', this.docker.info() as Promise<EngineInfo>);
+  }
+
+  readonly traits = lazily(async (): Promise<Traits> =>
+    traitsIn(mayHaveTraits(this.found, this.socket) ? await this.info() : {}),
+  );
 
   /** `amd64`, `arm64`, … */
   architecture(): Promise<string> {
@@ -93,7 +103,7 @@ export class Engine {
   }
 
   async removeVolume(name: string): Promise<void> {
-    await attempt(`remove the volume ${name}`, unlessMissing(this.docker.getVolume(name).remove()));
+    await attemptSlow(`remove the volume ${name}`, unlessMissing(this.docker.getVolume(name).remove()));
   }
 
   async #containers(filters: Record<string, string[]>): Promise<Container[]> {

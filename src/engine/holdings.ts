@@ -1,5 +1,5 @@
 import type Docker from 'dockerode';
-import { attempt } from './errors.js';
+import { attemptSlow } from './errors.js';
 import { LABEL } from './types.js';
 
 type Labels = Readonly<Record<string, string | undefined>>;
@@ -45,7 +45,10 @@ interface DiskUsage {
 
 /** What only containers with the `ignored` names have does not count as in use. */
 export async function listHoldings(docker: Docker, ignored: readonly string[]): Promise<Holdings> {
-  const { Images, Volumes, Containers } = (await attempt('measure what the engine holds', docker.df())) as DiskUsage;
+  const { Images, Volumes, Containers } = (await attemptSlow(
+    'measure what the engine holds',
+    docker.df(),
+  )) as DiskUsage;
   const ours = <T extends { Labels: Labels | null }>(things: readonly T[] | null): (T & { labels: Labels })[] =>
     (things ?? []).flatMap((thing) => (thing.Labels?.[LABEL] === undefined ? [] : { ...thing, labels: thing.Labels }));
   const named = (references: readonly string[] | null | undefined): string[] =>

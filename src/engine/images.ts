@@ -1,7 +1,7 @@
 import type Docker from 'dockerode';
 import type { Caller } from '../model/environment.js';
 import { findLogin } from './docker-config.js';
-import { attempt, unlessMissing } from './errors.js';
+import { attempt, attemptSlow, unlessMissing } from './errors.js';
 import { followProgress, type OnProgress } from './progress.js';
 import type { ImageDetails } from './types.js';
 
@@ -97,11 +97,11 @@ export class Images {
 
   /** Never by force, so the engine refuses if anything has begun to use it. */
   async remove(reference: string): Promise<void> {
-    await attempt(`remove the image ${reference}`, unlessMissing(this.docker.getImage(reference).remove()));
+    await attemptSlow(`remove the image ${reference}`, unlessMissing(this.docker.getImage(reference).remove()));
   }
 
   #follow(action: string, request: Promise<NodeJS.ReadableStream>, onProgress: OnProgress): Promise<void> {
-    return attempt(
+    return attemptSlow(
       action,
       request.then((response) => followProgress(response, onProgress)),
     );

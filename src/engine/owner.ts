@@ -21,8 +21,12 @@ function thisMachine(): string {
   }
 }
 
+export function thisOwner(): string {
+  return `${thisMachine()}:${process.pid}`;
+}
+
 export function ownerLabel(): Record<string, string> {
-  return { [OWNER_LABEL]: `${thisMachine()}:${process.pid}` };
+  return { [OWNER_LABEL]: thisOwner() };
 }
 
 export function owned(config: ContainerConfig): ContainerConfig {
@@ -35,7 +39,7 @@ export function stateOfOwner(label = ''): 'alive' | 'gone' | 'elsewhere' {
   return isAlive(Number(pid)) ? 'alive' : 'gone';
 }
 
-export function isAlive(pid: number): boolean {
+function isAlive(pid: number): boolean {
   try {
     return process.kill(pid, 0);
   } catch (error) {

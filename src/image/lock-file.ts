@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { parse, stringify } from 'smol-toml';
 import writeFileAtomic from 'write-file-atomic';
 import * as z from 'zod/mini';
+import { decode } from '../model/decode.js';
 import { codeOf, messageOf, UsageError } from '../model/errors.js';
 import { IMAGE_REFERENCE } from '../model/packages.js';
 
@@ -38,7 +39,7 @@ export function readLock(root: string): LockEntry[] | undefined {
     });
   let document: Record<string, unknown>;
   try {
-    document = parse(readFileSync(join(root, LOCK_FILE), 'utf8').replace(/^\uFEFF/, ''));
+    document = parse(decode(readFileSync(join(root, LOCK_FILE)), LOCK_FILE).text);
   } catch (error) {
     if (codeOf(error) === 'ENOENT') return undefined;
     throw damaged(messageOf(error));

@@ -1,12 +1,28 @@
-import { mkdtemp, rm } from 'node:fs/promises';
+import { lstatSync } from 'node:fs';
+import { mkdtemp, readdir, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { stateOfOwner, thisOwner } from '../engine/owner.js';
+
+const PREFIX = 'runner-scratch-';
 
 export async function inScratchFolder<T>(work: (folder: string) => Promise<T>): Promise<T> {
-  const folder = await mkdtemp(join(tmpdir(), 'runner-'));
+  const folder = await mkdtemp(join(tmpdir(), `${PREFIX}${thisOwner().replace(':', '.')}-`));
   try {
     return await work(folder);
   } finally {
     await rm(folder, { recursive: true, force: true });
+  }
+}
+
+/** Removes the folders of runs that were killed. */
+export async function sweepScratchFolders(): Promise<void> {
+  for (const name of await readdir(tmpdir())) {
+    const owner = name.startsWith(PREFIX) ? name.slice(PREFIX.length).replace('.', ':').replace(/-.*/, '') : undefined;
+    if (!owner || stateOfOwner(owner) !== 'gone') continue;
+    // Another user's could lead anywhere.
+    const path = join(tmpdir(), name);
+    if (lstatSync(path, { throwIfNoEntry: false })?.uid === process.getuid?.())
+      await rm(path, { recursive: true, force: true });
   }
 }

@@ -6,7 +6,7 @@ import { ExitStatus, RunnerError, type Diagnostic } from '../model/errors.js';
 import type { Project, TaskFile } from '../model/project.js';
 import type { SourceFile } from '../model/source.js';
 import { TaskIndex } from '../model/task-index.js';
-import { readSourceFile } from './decode.js';
+import { readSourceFile } from './source-file.js';
 import { detectTasks, stackDetector } from './detect.js';
 import { discover, importedFiles, isFile, type ProjectFiles } from './discover.js';
 import { collectProfiles } from './profiles.js';

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import * as z from 'zod/mini';
 import { messageOf, UsageError } from '../model/errors.js';
-import { readSourceFile } from './decode.js';
+import { readSourceFile } from './source-file.js';
 import { isFile } from './discover.js';
 
 const LOCK_FILES = { 'bun.lockb': 'bun', 'bun.lock': 'bun', 'yarn.lock': 'yarn', 'pnpm-lock.yaml': 'pnpm' };

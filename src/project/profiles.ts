@@ -6,7 +6,7 @@ import { parseNickelRecord } from '../formats/minimal/nickel.js';
 import type { Settings } from '../model/environment.js';
 import type { Project } from '../model/project.js';
 import { suggest } from '../model/suggest.js';
-import { readSourceFile } from './decode.js';
+import { readSourceFile } from './source-file.js';
 import { entriesIn, isFile, type ProjectFiles } from './discover.js';
 
 /**

@@ -19,9 +19,11 @@ export interface RunnerToml {
   readonly warnings: readonly Diagnostic[];
 }
 
+export const SECTIONS = ['defaults', 'profiles', 'tasks', 'services', 'packages', 'images'] as const;
+
 export function parseRunnerToml(file: SourceFile, tasks: TaskIndex): RunnerToml {
   const { root, warnings } = new TomlDocument(file);
-  root.warnOfUnknownKeys(['defaults', 'profiles', 'tasks', 'services', 'packages', 'images']);
+  root.warnOfUnknownKeys(SECTIONS);
   const overrides = new Map<string, Settings>();
   for (const [name, table] of root.at('tasks').entries()) {
     const settings = readSettingsTable(table);
@@ -50,9 +52,21 @@ const repository = z.string(REPOSITORY).check(z.regex(/^[a-z0-9][\w.-]*(:\d+)?(\
 const MOMENT = 'a time such as "20261221T000000Z"';
 const moment = z.string(MOMENT).check(z.regex(/^\d{8}T\d{6}Z$/, MOMENT));
 
+export const IMAGES = { registry: repository, snapshot: moment };
+const literalVariables = z.record(z.string(), text, 'a table of strings');
+export const DEFINITION = {
+  apt: textList,
+  npm: textList,
+  pip: textList,
+  needs: textList,
+  setup: textList,
+  env_vars: literalVariables,
+  vars: literalVariables,
+};
+
 function readImageSettings(root: TomlNode): ImageSettings {
   const images = root.at('images');
-  images.warnOfUnknownKeys(['registry', 'snapshot']);
+  images.warnOfUnknownKeys(Object.keys(IMAGES));
   return {
     definitions: new Map(
       root
@@ -66,8 +80,8 @@ function readImageSettings(root: TomlNode): ImageSettings {
 }
 
 function readDefinition(table: TomlNode): PackageDefinition {
-  table.warnOfUnknownKeys(['apt', 'npm', 'pip', 'needs', 'setup', 'env_vars', 'vars']);
+  table.warnOfUnknownKeys(Object.keys(DEFINITION));
   const list = (key: string): string[] | undefined => table.at(key).optional(textList);
-  const vars = table.either('env_vars', 'vars').optional(z.record(z.string(), text, 'a table of strings'));
+  const vars = table.either('env_vars', 'vars').optional(literalVariables);
   return { apt: list('apt'), npm: list('npm'), pip: list('pip'), needs: list('needs'), setup: list('setup'), vars };
 }

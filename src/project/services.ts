@@ -1,5 +1,6 @@
 import * as z from 'zod/mini';
 import { nonEmptyText, text } from '../formats/common/schemas.js';
+import { SETTINGS } from '../formats/common/setting-schemas.js';
 import { readSettings, SETTINGS_KEYS } from '../formats/common/settings.js';
 import type { TomlNode } from '../formats/common/toml-document.js';
 import { UsageError } from '../model/errors.js';
@@ -7,15 +8,26 @@ import type { Service } from '../model/service.js';
 import type { Sourced } from '../model/source.js';
 import { suggest } from '../model/suggest.js';
 
-export const SERVICE_SETTINGS = ['image', 'packages', 'setup', 'env_vars', 'vars'];
-export const SERVICE_KEYS = [...SERVICE_SETTINGS, 'command', 'ready', 'ready_timeout'];
 const DEFAULT_READY_SECONDS = 60;
 const HOST_NAME = /^(?!(localhost|sandbox)$)[a-z][\w-]{0,62}$/i;
 
 const COMMAND = 'a shell command or a list of words';
-export const commandSchema = z.union([nonEmptyText, z.array(text).check(z.minLength(1, COMMAND))], COMMAND);
+const commandSchema = z.union([nonEmptyText, z.array(text).check(z.minLength(1, COMMAND))], COMMAND);
 const SECONDS = 'a number of seconds, up to a day';
-export const secondsSchema = z.number(SECONDS).check(z.positive(SECONDS), z.lte(86_400, SECONDS));
+const secondsSchema = z.number(SECONDS).check(z.positive(SECONDS), z.lte(86_400, SECONDS));
+
+const { image, packages, setup, env_vars, vars } = SETTINGS;
+export const SERVICE = {
+  image,
+  packages,
+  setup,
+  env_vars,
+  vars,
+  command: commandSchema,
+  ready: commandSchema,
+  ready_timeout: secondsSchema,
+};
+const SERVICE_KEYS = Object.keys(SERVICE);
 
 export function readService(name: string, table: TomlNode): Service {
   if (!HOST_NAME.test(name))

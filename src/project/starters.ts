@@ -1,9 +1,10 @@
-import { appendFileSync, readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import writeFileAtomic from 'write-file-atomic';
 import { parseFledge } from '../formats/fledge/parse.js';
+import { decode } from '../model/decode.js';
 import { codeOf, ExitStatus, RunnerError, UsageError } from '../model/errors.js';
 import { suggest } from '../model/suggest.js';
-import { decode } from './decode.js';
 import { discover, FLEDGE_FILE, SETTINGS_FILE } from './discover.js';
 import { nodeTasks, readNodeProject } from './node-project.js';
 import { detectKind, GENERIC, PROJECT_KINDS, type ProjectKind } from './project-kinds.js';
@@ -55,7 +56,10 @@ function create(root: string, name: string, text: string): void {
   try {
     writeFileSync(join(root, name), text, { flag: 'wx' });
   } catch (error) {
-    if (codeOf(error) !== 'EEXIST') throw error;
+    if (codeOf(error) !== 'EEXIST') {
+      rmSync(join(root, name), { force: true });
+      throw error;
+    }
     throw new RunnerError(ExitStatus.failure, `${name} already exists`, { hint: 'It was left as it is.' });
   }
 }
@@ -79,7 +83,10 @@ export function appendStarterLanes(root: string): { kind: ProjectKind; added: st
   const addition = (file.text.endsWith('\n') ? '' : '\n') + (starters.map(({ text }) => text).join('') || sample);
   // `lanes = {}` leaves no room for more, and must not end up as a broken file.
   parseFledge({ ...file, text: file.text + addition });
-  appendFileSync(path, bytes.includes('\r\n') ? addition.replaceAll('\n', '\r\n') : addition);
+  writeFileAtomic.sync(
+    path,
+    Buffer.concat([bytes, Buffer.from(bytes.includes('\r\n') ? addition.replaceAll('\n', '\r\n') : addition)]),
+  );
   return { kind, added: starters.map(({ name }) => name) };
 }
 

@@ -73,6 +73,21 @@ export function linked(
   };
 }
 
+/** On a rootless engine, the caller's files are root's. Services and isolated runs only read them, or have copies. */
+export function onRootless(environment: Environment): Environment {
+  const { account, service, workspace } = environment;
+  return service || workspace?.value === 'isolated'
+    ? environment
+    : { ...environment, account: { ...account, uid: 0, gid: 0 } };
+}
+
+/** SELinux would deny a container the host's files, and the only other remedy is to relabel them for good. */
+export function underSelinux(config: ContainerConfig): ContainerConfig {
+  const { Mounts = [], SecurityOpt = [] } = config.HostConfig as { Mounts?: Mount[]; SecurityOpt?: string[] };
+  if (!Mounts.some(({ Type }) => Type === 'bind')) return config;
+  return { ...config, HostConfig: { ...config.HostConfig, SecurityOpt: [...SecurityOpt, 'label=disable'] } };
+}
+
 export function bindMount({ source, target, writable }: Share): Mount {
   return { Type: 'bind', Source: source, Target: target, ReadOnly: !writable };
 }

@@ -1,6 +1,7 @@
 import { Engine } from '../engine/engine.js';
 import type { ImageContext } from '../image/base.js';
 import { heldImages } from '../image/provide.js';
+import { sweepScratchFolders } from '../image/scratch.js';
 import { recordUse } from '../image/usage.js';
 import type { ChangeSet } from '../model/changes.js';
 import { digestOf } from '../model/digest.js';
@@ -14,6 +15,7 @@ import { allOrFirstFailure, atMost } from '../model/promises.js';
 import { withServices } from '../model/service.js';
 import type { Stopper } from '../model/stopper.js';
 import { reportAftermath } from './aftermath.js';
+import { onRootless } from './container-config.js';
 import { watchControlFiles } from './git/tamper-watch.js';
 import { Launcher } from './launcher.js';
 import { preparePaths, projectShare } from './mounts.js';
@@ -56,7 +58,9 @@ export class SandboxExecutor implements Executor, Evidence {
   }
 
   async open(environment: Environment, stopper: Stopper): Promise<Session> {
-    const plan = planSandbox(environment, this.#inputs);
+    // Planned first, as a fault in the project matters more than a missing engine.
+    const usual = planSandbox(environment, this.#inputs);
+    const plan = (await stopper.race(this.#isRootless())) ? planSandbox(onRootless(environment), this.#inputs) : usual;
     const starting = this.#starts.get(plan.identity) ?? this.#start(plan);
     this.#starts.set(plan.identity, starting);
     const session = await stopper.race(starting);
@@ -71,10 +75,14 @@ export class SandboxExecutor implements Executor, Evidence {
     return Promise.resolve({ os: 'linux', arch: HOST_PLATFORM.arch, variables });
   }
 
-  filesOf(environment: Environment): Promise<WorkspaceFiles> {
+  async filesOf(environment: Environment): Promise<WorkspaceFiles> {
     const share = projectShare(environment);
-    const copied = isAlwaysCopied(environment, share) || this.#launcher?.canBind === false;
-    return Promise.resolve(copied ? this.#copies.filesOf(environment, share) : new HostFiles(environment.root));
+    if (!isAlwaysCopied(environment, share) && this.#launcher?.canBind !== false)
+      return new HostFiles(environment.root);
+    return this.#copies.filesOf(
+      (await this.#isRootless().catch(() => false)) ? onRootless(environment) : environment,
+      share,
+    );
   }
 
   async imagesOf(environment: Environment): Promise<ImageEvidence> {
@@ -118,6 +126,10 @@ export class SandboxExecutor implements Executor, Evidence {
     return { engine: await (this.#engine ??= stopper.race(Engine.connect(caller))), caller, emit, stopper };
   }
 
+  async #isRootless(): Promise<boolean> {
+    return (await (await this.#connect()).engine.traits()).rootless;
+  }
+
   #newLauncher(context: ImageContext): Launcher {
     const { engine, caller } = context;
     return new Launcher({
@@ -150,6 +162,7 @@ export class SandboxExecutor implements Executor, Evidence {
 async function sweep({ engine, stopper }: ImageContext): Promise<void> {
   async function removeAll(): Promise<void> {
     for (const leftover of await engine.leftovers()) await leftover.remove().catch(() => undefined);
+    await sweepScratchFolders();
   }
   await stopper.race(atMost(SWEEP_PATIENCE_MS, removeAll())).catch(() => undefined);
 }

@@ -1,13 +1,14 @@
 import { statSync } from 'node:fs';
 import { setTimeout as delay } from 'node:timers/promises';
 import { Container } from '../engine/container.js';
+import { attempt } from '../engine/errors.js';
 import type { ContainerConfig } from '../engine/types.js';
 import type { ImageContext } from '../image/base.js';
 import { allowedHosts } from '../model/environment.js';
 import { messageOf } from '../model/errors.js';
 import { atMost } from '../model/promises.js';
 import { runsAsBuilt } from '../model/service.js';
-import { bindMount, containerConfig, linked, type NetworkLink } from './container-config.js';
+import { bindMount, containerConfig, linked, underSelinux, type NetworkLink } from './container-config.js';
 import { furnish, type FurnishedFile } from './furnish.js';
 import { confirmLimits } from './limits.js';
 import { seesHostFiles, type Share } from './mounts.js';
@@ -60,9 +61,10 @@ export class Sandbox {
   async start(canBind: boolean): Promise<SandboxSession | undefined> {
     const { engine, caller, copies, spares, stopper, emit } = this.context;
     const { environment, shares } = this.plan;
+    const { rootless, selinux } = await engine.traits();
     // Root's services run as another user, who may have no right to look into the project.
     const isClosed = ({ source }: Share): boolean =>
-      environment.account.uid !== caller.uid && (statSync(source).mode & 0o005) !== 0o005;
+      environment.account.uid !== (rootless ? 0 : caller.uid) && (statSync(source).mode & 0o005) !== 0o005;
     const mayBind = canBind && !shares.some(isClosed);
     const bound = shares.filter((share) => mayBind && !isAlwaysCopied(environment, share));
     const copied = shares.filter((share) => !bound.includes(share) && share.role !== 'git');
@@ -71,7 +73,8 @@ export class Sandbox {
       .filter((share) => !folders.includes(share))
       .map((share) => new FileCopy(share, environment.account));
     const volumes = await Promise.all(folders.map((share) => copies.mountFor(environment, share)));
-    const config = containerConfig(environment, caller, this.image, [...bound.map(bindMount), ...volumes]);
+    const usual = containerConfig(environment, caller, this.image, [...bound.map(bindMount), ...volumes]);
+    const config = selinux ? underSelinux(usual) : usual;
     if (copied.length === 0 && !this.link) this.#plainConfig = config;
 
     const spare = this.#plainConfig && (await spares?.claim(config));
@@ -130,7 +133,7 @@ export class Sandbox {
     this.#connections.push(() => supervisor.close());
     await stopper.race(Promise.all([container.start(), delay(2).then(() => this.#whileStarting())]));
 
-    const pid = Number(await stopper.race(supervisor.ask(`${firstScript}; echo $$`)));
+    const pid = Number(await stopper.race(attempt('reach the container', supervisor.ask(`${firstScript}; echo $$`))));
     const wrappers = new WrapperPool(
       container,
       supervisor,

@@ -41,7 +41,7 @@ export class Supervisor {
       return undefined;
     });
     this.lost = connection.closed.then(() => {
-      this.#loss = lossError(this.#lastReport);
+      this.#loss = lossError(connection.failure ?? this.#lastReport);
       for (const { reject } of this.#waiting) reject(this.#loss);
       throw this.#loss;
     });

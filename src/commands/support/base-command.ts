@@ -5,6 +5,8 @@ import { noteUseOf } from './kind-of-run.js';
 import { loadConfig } from './oclif-config.js';
 
 export const reportFlags = {
+  // For help and completion. It is acted on before any command runs.
+  chdir: Flags.string({ char: 'C', helpValue: 'DIR', summary: 'Run as if started in this directory.' }),
   json: Flags.boolean({ summary: 'Print one JSON document on standard output.' }),
   verbose: Flags.boolean({ summary: 'Say more, and show a stack trace with an error.' }),
 };

@@ -1,38 +1,41 @@
 import { inspect } from 'node:util';
 import { Errors, run } from '@oclif/core';
-import { ExitStatus, messageOf, RunnerError, UsageError } from '../../model/errors.js';
+import { codeOf, ExitStatus, messageOf, RunnerError, UsageError } from '../../model/errors.js';
 import { Stopped } from '../../model/stopper.js';
 import { suggest } from '../../model/suggest.js';
 import { formatDiagnostic } from '../../report/diagnostic.js';
 import { painterFor } from '../../report/text.js';
 import { BaseCommand } from './base-command.js';
 import { asksForHelp, splitAtDashes } from './command-line.js';
+import { applyGlobalFlags } from './global-flags.js';
 import { loadConfig } from './oclif-config.js';
-import { forbidPrompts } from './prompt.js';
 
 /** By their ids, such as `lanes:run`. */
 export type Commands = Readonly<Record<string, typeof BaseCommand | undefined>>;
 
 export async function main(commands: Commands, argv: string[]): Promise<never> {
-  // A reader that has gone is dealt with where a task is running, and is no reason to crash anywhere else.
-  for (const stream of [process.stdout, process.stderr])
-    stream.removeAllListeners('error').on('error', () => undefined);
+  // A reader that has gone is dealt with where a task is running, and is no fault anywhere else. A full disk is.
+  let lostOutput: Error | undefined;
+  for (const stream of [process.stdout, process.stderr]) {
+    stream.removeAllListeners('error').on('error', (error: Error) => {
+      if (!/^(EPIPE|EIO|ECONNRESET|ERR_STREAM_\w+)$/.test(codeOf(error) ?? '')) lostOutput ??= error;
+    });
+  }
   try {
-    await dispatch(commands, withoutGlobalFlags(argv));
+    await dispatch(commands, applyGlobalFlags(argv, commands.exec?.flags ?? {}));
   } catch (error) {
     process.exitCode = report(error, splitAtDashes(argv).before.includes('--verbose'));
   }
-  await Promise.all([process.stdout, process.stderr].map((stream) => new Promise((done) => stream.write('', done))));
+  await Promise.all(
+    [process.stdout, process.stderr].map((stream) => new Promise((done) => stream.write('', () => setImmediate(done)))),
+  );
+  if (lostOutput)
+    process.exitCode = report(
+      new RunnerError(ExitStatus.failure, `cannot write the output: ${lostOutput.message}`),
+      false,
+    );
   // Background processes and an unread standard input would otherwise keep us here.
   process.exit();
-}
-
-/** fledge takes this flag on every command. Those of `exec`'s command are not ours. */
-function withoutGlobalFlags(argv: string[]): string[] {
-  const own = argv[0] === 'exec' ? [] : splitAtDashes(argv).before;
-  const others = own.filter((word) => word !== '--non-interactive' && word !== '--ni');
-  if (others.length < own.length) forbidPrompts();
-  return [...others, ...argv.slice(own.length)];
 }
 
 async function dispatch(commands: Commands, argv: string[]): Promise<unknown> {
@@ -81,5 +84,7 @@ function report(thrown: unknown, verbose: boolean): number {
 function asRunnerError(error: unknown): RunnerError {
   if (error instanceof RunnerError) return error;
   if (error instanceof Errors.CLIError) return new UsageError(error.message);
-  return new RunnerError(ExitStatus.failure, messageOf(error), { hint: 'Run again with --verbose for a stack trace.' });
+  const isFull = /^(ENOSPC|EDQUOT)$/.test(codeOf(error) ?? '');
+  const hint = isFull ? 'Free some space; `runner prune` may help.' : 'Run again with --verbose for a stack trace.';
+  return new RunnerError(ExitStatus.failure, messageOf(error), { hint });
 }

@@ -6,8 +6,10 @@ export const HOST_FORMS = 'a host name such as "example.com", "*.example.com" or
 export const MEMORY_FORMS = 'a size of 6m or more, such as "512m" or "2g", or 0 for no limit';
 export const CPU_FORMS = 'a number of processors, such as 2 or 0.5, or 0 for no limit';
 
+export const NAMED_NETWORKS = ['default', 'none', 'host'] as const;
+
 export function isNamedNetwork(text: string): text is Extract<Network, string> {
-  return text === 'default' || text === 'none' || text === 'host';
+  return NAMED_NETWORKS.some((name) => name === text);
 }
 
 /** Not an address: the last label starts with a letter. */

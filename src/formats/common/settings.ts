@@ -1,5 +1,5 @@
 import * as z from 'zod/mini';
-import { WORKSPACES, type Network, type Patch, type Settings, type VariableValue } from '../../model/environment.js';
+import type { Network, Patch, Settings, VariableValue } from '../../model/environment.js';
 import type { Sourced } from '../../model/source.js';
 import {
   CPU_FORMS,
@@ -12,28 +12,10 @@ import {
   parseMemory,
 } from './limits.js';
 import { parsePort, PORT_FORMS } from './ports.js';
-import { flag, nonEmptyText, text } from './schemas.js';
+import { numberOrText, PATCH_KINDS, PATCH_PATH, patchMode, SETTINGS, variableValue } from './setting-schemas.js';
 import type { TomlNode } from './toml-document.js';
 
-/** The keys that describe an environment, wherever they appear. */
-export const SETTINGS_KEYS: readonly string[] = [
-  ...['packages', 'env_vars', 'vars', 'patches', 'patch', 'state_key', 'interactive', 'inherit_cwd', 'profile'],
-  ...['sandbox', 'image', 'setup', 'ports', 'network', 'memory', 'cpus', 'ssh_agent', 'workspace'],
-  ...['services', 'inputs', 'outputs'],
-];
-
-const variableValue = z.union(
-  [text, z.strictObject({ inherit: z.literal(true) }, 'a string or exactly { inherit = true }')],
-  'a string or { inherit = true }',
-);
-const patchMode = z.enum(
-  ['read-only', 'ro', 'ReadOnly', 'read-write', 'rw', 'ReadWrite'],
-  '"read-only", "ro", "read-write" or "rw"',
-);
-const workspace = z.enum(WORKSPACES, `one of ${WORKSPACES.map((name) => `"${name}"`).join(', ')}`);
-const pathPattern = nonEmptyText.check(
-  z.refine((value) => !/^!?[/~]|(^|[!/])\.\.(\/|$)/.test(value), 'a path or glob inside the project'),
-);
+export const SETTINGS_KEYS: readonly string[] = Object.keys(SETTINGS);
 
 export function readSettings(table: TomlNode): Settings {
   function setting<T>(key: string, read: (node: TomlNode) => T): Sourced<T> | undefined {
@@ -49,24 +31,27 @@ export function readSettings(table: TomlNode): Settings {
     return node.present ? node.items().map((item) => ({ value: read(item), origin: table.origin(item) })) : undefined;
   }
 
+  const texts = (key: 'packages' | 'setup' | 'services' | 'inputs' | 'outputs'): Sourced<string>[] | undefined =>
+    list(key, (item) => item.read(SETTINGS[key].def.element));
+
   return {
-    sandbox: scalar('sandbox', flag),
-    image: scalar('image', nonEmptyText),
-    profile: scalar('profile', text),
-    stateKey: scalar('state_key', text),
-    interactive: scalar('interactive', flag),
-    inheritCwd: scalar('inherit_cwd', flag),
-    packages: list('packages', (item) => item.read(nonEmptyText)),
-    setup: list('setup', (item) => item.read(nonEmptyText)),
+    sandbox: scalar('sandbox', SETTINGS.sandbox),
+    image: scalar('image', SETTINGS.image),
+    profile: scalar('profile', SETTINGS.profile),
+    stateKey: scalar('state_key', SETTINGS.state_key),
+    interactive: scalar('interactive', SETTINGS.interactive),
+    inheritCwd: scalar('inherit_cwd', SETTINGS.inherit_cwd),
+    packages: texts('packages'),
+    setup: texts('setup'),
     ports: list('ports', (item) => readParsed(item, parsePort, PORT_FORMS)),
     network: setting('network', readNetwork),
     memory: setting('memory', (node) => readParsed(node, parseMemory, MEMORY_FORMS)),
     cpus: setting('cpus', (node) => readParsed(node, parseCpus, CPU_FORMS)),
-    sshAgent: scalar('ssh_agent', flag),
-    workspace: scalar('workspace', workspace),
-    serviceNames: list('services', (item) => item.read(nonEmptyText)),
-    inputs: list('inputs', (item) => item.read(pathPattern)),
-    outputs: list('outputs', (item) => item.read(pathPattern)),
+    sshAgent: scalar('ssh_agent', SETTINGS.ssh_agent),
+    workspace: scalar('workspace', SETTINGS.workspace),
+    serviceNames: texts('services'),
+    inputs: texts('inputs'),
+    outputs: texts('outputs'),
     patches: readPatches(table),
     variables: readVariables(table, table.either('env_vars', 'vars')),
   };
@@ -92,7 +77,7 @@ export function readVariables(table: TomlNode, variables: TomlNode): Map<string,
 }
 
 function readParsed<T>(node: TomlNode, parse: (text: string) => T | undefined, forms: string): T {
-  return parse(String(node.read(z.union([z.number(), z.string()], forms)))) ?? node.fail(`must be ${forms}`);
+  return parse(String(node.read(numberOrText(forms)))) ?? node.fail(`must be ${forms}`);
 }
 
 function readNetwork(node: TomlNode): Network {
@@ -102,13 +87,13 @@ function readNetwork(node: TomlNode): Network {
 
 function readPatches(table: TomlNode): Sourced<Patch>[] {
   const patches = table.either('patches', 'patch');
-  patches.warnOfUnknownKeys(['dir', 'dirs', 'file', 'files']);
+  patches.warnOfUnknownKeys(Object.keys(PATCH_KINDS));
   return (['dir', 'file'] as const).flatMap((kind) =>
     patches
       .either(kind, `${kind}s`)
       .entries()
       .map(([path, node]) => {
-        if (!/^(\/|~\/|~$)/.test(path) || path.includes('\0')) {
+        if (!PATCH_PATH.test(path) || path.includes('\0')) {
           node.fail('must be an absolute path or start with `~/`', 'The project itself is always mounted.');
         }
         const writable = ['read-write', 'rw', 'ReadWrite'].includes(node.read(patchMode));

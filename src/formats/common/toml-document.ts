@@ -3,7 +3,7 @@ import type * as z from 'zod/mini';
 import { UsageError, type Diagnostic } from '../../model/errors.js';
 import { locationIn, type Origin, type SourceFile, type SourceLocation } from '../../model/source.js';
 import { suggest } from '../../model/suggest.js';
-import { keyPositions, type KeyPath, type KeyPositions } from './toml-positions.js';
+import { keyPositions, MAX_NESTING, type KeyPath, type KeyPositions } from './toml-positions.js';
 
 export type Table = Readonly<Record<string, unknown>>;
 
@@ -19,7 +19,10 @@ export interface ParsedDocument {
 function parseToml(file: SourceFile): ParsedDocument {
   let positions: KeyPositions | undefined;
   try {
-    return { value: parse(file.text), positions: (path) => (positions ??= keyPositions(file.text))(path) };
+    return {
+      value: parse(file.text, { maxDepth: MAX_NESTING }),
+      positions: (path) => (positions ??= keyPositions(file.text))(path),
+    };
   } catch (error) {
     if (!(error instanceof TomlError)) throw error;
     const location = locationIn(file, error.line, error.column);

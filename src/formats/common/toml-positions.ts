@@ -2,6 +2,8 @@ import { parseTOML, type AST } from 'toml-eslint-parser';
 
 export type KeyPath = readonly (string | number)[];
 
+export const MAX_NESTING = 100;
+
 interface Position {
   readonly line: number;
   readonly column: number;
@@ -15,6 +17,7 @@ export function keyPositions(text: string): KeyPositions {
   const positions = new Map<string, Position>();
 
   function record(path: KeyPath, node: AST.TOMLNode): void {
+    if (path.length > MAX_NESTING) return;
     const key = JSON.stringify(path);
     if (!positions.has(key)) positions.set(key, { line: node.loc.start.line, column: node.loc.start.column + 1 });
   }
@@ -28,7 +31,7 @@ export function keyPositions(text: string): KeyPositions {
       }
       visit(keyPath, node.value);
     } else if (node.type === 'TOMLTable') {
-      node.resolvedKey.forEach((_, index) => record(node.resolvedKey.slice(0, index + 1), node));
+      node.resolvedKey.slice(0, MAX_NESTING).forEach((_, index) => record(node.resolvedKey.slice(0, index + 1), node));
       for (const child of node.body) visit(node.resolvedKey, child);
     } else if (node.type === 'TOMLArray') {
       node.elements.forEach((element, index) => {

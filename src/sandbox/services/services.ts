@@ -36,6 +36,15 @@ export class Services {
       plan: planSandbox(serviceEnvironment(task, value), this.launcher.context.inputs),
     }));
     await Promise.all([taskImage, ...plans.map(({ plan }) => this.launcher.imageFor(plan))]);
+    if (allowedHosts(task) && this.launcher.context.engine.found.isPodman) {
+      throw new SandboxError(
+        'Podman cannot keep a network of services away from its own machine, so `network` cannot be enforced',
+        {
+          location: task.network?.origin.locate?.(),
+          hint: 'Use Docker, or lift the limit with --network default.',
+        },
+      );
+    }
     const network = await this.#networkFor(task);
     const sessions = plans.map(({ service, plan }) => {
       const key = `${network} ${service.name}`;

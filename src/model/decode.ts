@@ -1,16 +1,5 @@
-import { readFileSync } from 'node:fs';
-import { messageOf, UsageError } from '../model/errors.js';
-import { locationIn, type SourceFile } from '../model/source.js';
-
-export function readSourceFile(path: string, name: string): SourceFile {
-  let bytes: Buffer;
-  try {
-    bytes = readFileSync(path);
-  } catch (error) {
-    throw new UsageError(`cannot read ${name}: ${messageOf(error)}`, { cause: error });
-  }
-  return decode(bytes, name);
-}
+import { UsageError } from './errors.js';
+import { locationIn, type SourceFile } from './source.js';
 
 /** Accepts UTF-8 and marked UTF-16, with any line ends. A legacy code page is refused, since it cannot be guessed. */
 export function decode(bytes: Buffer, name: string): SourceFile {

@@ -1,0 +1,49 @@
+import { lazily } from '../../model/promises.js';
+import { loadProject } from '../../project/load.js';
+import { firstOperand } from '../support/command-line.js';
+import { applyGlobalFlags } from '../support/global-flags.js';
+import type { Commands } from '../support/main.js';
+
+/** What the last of `argv` may become. None leaves it to the shell, which offers files. */
+export function candidatesFor(commands: Commands, argv: readonly string[]): string[] {
+  const typed = argv.at(-1) ?? '';
+  const words = applyGlobalFlags(argv.slice(0, -1), commands.exec?.flags ?? {});
+  // A name with a control character cannot be offered without upsetting the terminal.
+  return [...new Set(choicesAfter(commands, words, typed))].filter(
+    (choice) => choice.startsWith(typed) && !/\p{C}/u.test(choice),
+  );
+}
+
+function choicesAfter(commands: Commands, words: readonly string[], typed: string): string[] {
+  const ids = Object.keys(commands);
+  const [first, second] = words;
+  if (first === undefined) return ids.map((id) => id.replace(/:.*/, ''));
+  const id = ids.includes(first) ? first : `${first}:${second ?? ''}`;
+  const command = commands[id];
+  if (!command)
+    return second === undefined
+      ? ids.filter((other) => other.startsWith(id)).map((other) => other.slice(id.length))
+      : [];
+
+  const rest = words.slice(id.split(':').length);
+  const { flags } = command;
+  const operand = rest[firstOperand(rest, flags)];
+  const awaitsValue = firstOperand([...rest, 'word'], flags) > rest.length;
+  if (awaitsValue || rest.includes('--') || (id === 'exec' && operand !== undefined)) return [];
+  const project = lazily(() => loadProject(process.cwd()));
+  if (typed.startsWith('-')) {
+    const own = Object.entries(flags).flatMap(([name, { hidden }]) => (hidden ? [] : name));
+    const declared =
+      operand !== undefined && (id === 'run' || id === 'watch')
+        ? project().tasks.lookUp(operand)?.parameters
+        : undefined;
+    return [...(declared ?? []).map(({ name }) => name), ...own, 'help'].map((name) => `--${name}`);
+  }
+  if (operand !== undefined) return [];
+  if (id === 'lanes:run' || (id === 'watch' && rest.includes('--lane'))) return [...project().lanes.keys()];
+  if (id === 'watch' || 'task' in command.args)
+    return project()
+      .tasks.all()
+      .map(({ name }) => name);
+  return Object.values(command.args).flatMap(({ options = [] }) => options);
+}

@@ -1,0 +1,117 @@
+import { spawnSync } from 'node:child_process';
+import { mkdirSync, mkdtempSync, realpathSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { currentCaller } from '../host/caller.js';
+import { CapturedOutput } from '../model/captured-output.js';
+import { ExitStatus, SandboxError } from '../model/errors.js';
+import { Stopped } from '../model/stopper.js';
+import { cacheFolder } from '../model/user-folders.js';
+import { SETTINGS_FILE } from '../project/discover.js';
+import { loadProject } from '../project/load.js';
+import { checkText, type Check } from '../report/checks.js';
+import { printJson } from '../report/json.js';
+import { duration, painterFor } from '../report/text.js';
+import { faultOf } from '../run/validate.js';
+import { BaseCommand, reportFlags } from './support/base-command.js';
+import { Invocation } from './support/invocation.js';
+
+type Report = (check: Check) => void;
+
+export default class Doctor extends BaseCommand {
+  static override summary = 'Find the engine, run a container on it, and say how to mend what is wrong.';
+  static override examples = ['<%= config.bin %> doctor', '<%= config.bin %> doctor --json'];
+  static override flags = reportFlags;
+
+  async run(): Promise<void> {
+    const { flags } = await this.parse(Doctor);
+    const checks: Check[] = [];
+    const report: Report = (check) => {
+      checks.push(check);
+      if (!flags.json) process.stdout.write(checkText(check, painterFor(process.stdout)));
+    };
+    async function examine(name: string, work: () => Promise<void>): Promise<boolean> {
+      const [fault] = await faultOf(work);
+      if (fault instanceof Stopped) throw fault;
+      if (fault)
+        report({ name, status: 'failed', detail: fault.message.replace(/\n {2}tried .*/g, ''), remedy: fault.hint });
+      return !fault;
+    }
+
+    const ok =
+      (await examine('engine', () => checkEngine(report))) &&
+      (await examine('container', () => checkContainer(report, flags)));
+    checkTool(report, 'git', '--isolated and `release`');
+    checkTool(report, 'npm', 'the `node` package');
+    if (flags.json) printJson({ action: 'doctor', ok, checks });
+    if (!ok) process.exitCode = ExitStatus.sandbox;
+  }
+}
+
+async function checkEngine(report: Report): Promise<void> {
+  const [{ Engine }, { traitsIn }] = await Promise.all([import('../engine/engine.js'), import('../engine/traits.js')]);
+  const engine = await Engine.connect(currentCaller(), ({ endpoint: { address, source }, problem }) =>
+    report({ name: `${address} (${source})`, status: problem ? 'absent' : 'ok', detail: problem ?? 'answers' }),
+  );
+  const info = await engine.info();
+  const { api, isPodman } = engine.found;
+  const traits = Object.entries(traitsIn(info)).flatMap(([trait, present]) => (present ? trait : []));
+  const facts = [
+    `${isPodman ? 'Podman' : 'Docker'} ${info.ServerVersion ?? ''}`,
+    `API ${api}`,
+    await engine.architecture(),
+    ...traits,
+  ];
+  report({ name: 'engine', status: 'ok', detail: facts.join(', ') });
+  if (info.MemoryLimit === false) {
+    report({
+      name: 'limits',
+      status: 'warning',
+      detail: 'this engine cannot limit memory',
+      remedy: 'A rootless engine needs cgroup v2 for that.',
+    });
+  }
+}
+
+/** In a project of its own, beside the user's files, since an engine in a virtual machine may be shown only those. */
+async function checkContainer(report: Report, flags: { verbose: boolean }): Promise<void> {
+  const caller = currentCaller();
+  mkdirSync(cacheFolder(caller), { recursive: true });
+  const root = realpathSync(mkdtempSync(join(cacheFolder(caller), 'doctor-')));
+  // No later run could use a spare of this project.
+  process.env.RUNNER_SPARE = '0';
+  try {
+    writeFileSync(join(root, SETTINGS_FILE), '');
+    const invocation = new Invocation(loadProject(root), flags);
+    const output = new CapturedOutput();
+    const startedAt = performance.now();
+    await invocation.execute(async ({ executor }, stopper) => {
+      const session = await executor.open(invocation.environmentOf(undefined), stopper);
+      const argv = ['/bin/sh', '-c', 'whoami >written'];
+      await session.run({ argv, directory: root, variables: {}, interactive: false, endable: false, output }, stopper);
+    });
+    const owner = statSync(join(root, 'written'), { throwIfNoEntry: false })?.uid;
+    if (owner !== caller.uid) {
+      throw new SandboxError(
+        owner === undefined
+          ? `it cannot write to a project: ${output.text().stderr.trim()}`
+          : `what it writes belongs to user ${owner}`,
+        {
+          hint: 'If the engine has `userns-remap` set, use a rootless engine, or `workspace = "copy"`.',
+        },
+      );
+    }
+    report({
+      name: 'container',
+      status: 'ok',
+      detail: `ran a command and wrote a file as you, in ${duration(performance.now() - startedAt)}`,
+    });
+  } finally {
+    rmSync(root, { recursive: true, force: true });
+  }
+}
+
+function checkTool(report: Report, name: string, neededFor: string): void {
+  const { status, stdout } = spawnSync(name, ['--version'], { encoding: 'utf8', cwd: '/' });
+  if (status === 0) report({ name, status: 'ok', detail: stdout.trim().replace(/^git version /, '') });
+  else report({ name, status: 'warning', detail: 'not on PATH', remedy: `Install it for ${neededFor}.` });
+}

@@ -1,0 +1,45 @@
+import { accessSync, existsSync, readFileSync } from 'node:fs';
+import { Agent } from 'node:http';
+import { Agent as SecureAgent } from 'node:https';
+import { join } from 'node:path';
+import Docker from 'dockerode';
+import type { Caller } from '../model/environment.js';
+import type { Endpoint } from './endpoints.js';
+import { SshAgent } from './ssh.js';
+
+/** dockerode would mix its own reading of the DOCKER_ variables into the options. */
+export function clientFor(options: Docker.DockerOptions): Docker {
+  const { DOCKER_HOST } = process.env;
+  delete process.env.DOCKER_HOST;
+  try {
+    return new Docker(options);
+  } finally {
+    if (DOCKER_HOST !== undefined) process.env.DOCKER_HOST = DOCKER_HOST;
+  }
+}
+
+export function optionsFor({ address, tls }: Endpoint, caller: Caller): Docker.DockerOptions & { agent: Agent } {
+  if (address.startsWith('unix://')) {
+    const socketPath = address.slice('unix://'.length) || '/var/run/docker.sock';
+    accessSync(socketPath);
+    // With a server name given, Node skips a costly test of whether the host is an address.
+    return { socketPath, agent: new Agent({ keepAlive: true, ...{ servername: '' } }) };
+  }
+  const url = URL.canParse(address) ? new URL(address) : undefined;
+  if (url?.protocol === 'ssh:') return { protocol: 'http', host: 'docker', port: 80, agent: new SshAgent(url, caller) };
+  if (!url || !/^(tcp|https?):$/.test(url.protocol)) throw new Error('it is not a unix://, tcp:// or ssh:// address');
+
+  const place = { host: url.hostname.replace(/^\[|\]$/g, ''), port: url.port || (tls ? 2376 : 2375) };
+  if (!tls) return { ...place, protocol: 'http', agent: new Agent({ keepAlive: true }) };
+  const [ca, cert, key] = ['ca', 'cert', 'key']
+    .map((name) => join(tls.folder, `${name}.pem`))
+    .map((path) => (existsSync(path) ? readFileSync(path) : undefined));
+  return {
+    ...place,
+    protocol: 'https',
+    ca,
+    cert,
+    key,
+    agent: new SecureAgent({ keepAlive: true, rejectUnauthorized: tls.verifies }),
+  };
+}

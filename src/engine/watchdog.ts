@@ -1,0 +1,33 @@
+import type { Agent } from 'node:http';
+import { Duplex } from 'node:stream';
+import { patienceInSeconds } from './errors.js';
+
+/** Keeps hold of all connections to an engine, so that none waits for ever on one that has hung. */
+export class Watchdog {
+  readonly #sockets = new Set<Duplex>();
+  #verdict?: Error;
+
+  constructor(agent: Agent) {
+    const connect = agent.createConnection.bind(agent);
+    agent.createConnection = (...args) => {
+      const socket = connect(...args) as Duplex;
+      this.#sockets.add(socket.once('close', () => this.#sockets.delete(socket)));
+      if (this.#verdict) process.nextTick(() => socket.destroy(this.#verdict));
+      return socket;
+    };
+  }
+
+  /** `ping` gets its time limit in seconds. One miss is let pass, as after a sleep of the machine. */
+  async watch(ping: (seconds: number) => Promise<unknown>): Promise<void> {
+    const seconds = patienceInSeconds() / 6;
+    for (let misses = 0; misses < 2;) {
+      await new Promise((resolve) => setTimeout(resolve, seconds * 500).unref());
+      misses = await ping(seconds).then(
+        () => 0,
+        () => misses + 1,
+      );
+    }
+    this.#verdict = new Error('the engine has stopped answering');
+    for (const socket of this.#sockets) socket.destroy(this.#verdict);
+  }
+}

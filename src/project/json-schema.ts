@@ -1,0 +1,71 @@
+import * as z from 'zod/mini';
+import { CPU_FORMS, MEMORY_FORMS, NETWORK_FORMS } from '../formats/common/limits.js';
+import { PORT_FORMS } from '../formats/common/ports.js';
+import { SETTINGS } from '../formats/common/setting-schemas.js';
+import { SETTINGS_FILE } from './discover.js';
+import { DEFINITION, IMAGES, SECTIONS } from './runner-toml.js';
+import { SERVICE } from './services.js';
+
+type Key = keyof typeof SETTINGS | keyof typeof SERVICE | keyof typeof IMAGES | keyof typeof DEFINITION;
+
+const DESCRIPTIONS: Readonly<Record<Key, string>> = {
+  sandbox: 'Whether the task runs in a container.',
+  image: 'The base image.',
+  packages: 'What to install, such as "node@22", "ripgrep" or "npm:prettier".',
+  setup: 'Shell commands that run as root when the image is built.',
+  env_vars: 'Variables.',
+  vars: 'The same as env_vars.',
+  patches: 'Host paths to mount, under `dir` and `file`.',
+  patch: 'The same as patches.',
+  state_key: 'Keeps /state between runs.',
+  interactive: 'The task needs a terminal, and handles Ctrl-C itself.',
+  inherit_cwd: "Start in the caller's directory, not the project's root.",
+  profile: 'The name of a profile to apply.',
+  ports: `The ports to forward, each ${PORT_FORMS}.`,
+  network: `What the task may connect to: ${NETWORK_FORMS}.`,
+  memory: `A limit on memory: ${MEMORY_FORMS}.`,
+  cpus: `A limit on processing: ${CPU_FORMS}.`,
+  ssh_agent: 'Forwards your SSH agent.',
+  workspace: 'Whether the task works on the project or a copy, and what becomes of its changes.',
+  services: 'The names of services to start first.',
+  inputs: 'Globs. The task is skipped while these files are unchanged.',
+  outputs: 'Globs for what the task makes.',
+  command: "What the service runs; by default, its image's own command.",
+  ready: 'A command that succeeds once the service is ready.',
+  ready_timeout: 'The seconds that the service has to become ready.',
+  registry: 'The repository that `runner image push` pushes to.',
+  snapshot: "A moment in the history of Debian's archive to install from.",
+  apt: 'Debian packages.',
+  npm: 'npm packages.',
+  pip: 'Python packages.',
+  needs: 'Other packages that this one brings in.',
+};
+
+/** For editors. It is made of the schemas that runner.toml is read with; the forms of sizes and ports are only described. */
+export function runnerTomlSchema(): object {
+  const metadata = z.registry<{ id?: string; description?: string }>();
+  function table(shape: Readonly<Record<string, z.ZodMiniType>>): z.ZodMiniType {
+    const entries = Object.entries(shape).map(([key, schema]) => {
+      const optional = z.optional(schema);
+      metadata.add(optional, { description: DESCRIPTIONS[key as Key] });
+      return [key, optional] as const;
+    });
+    return z.strictObject(Object.fromEntries(entries));
+  }
+  const byName = (schema: z.ZodMiniType): z.ZodMiniType => z.record(z.string(), schema);
+
+  const settings = table(SETTINGS);
+  metadata.add(settings, { id: 'settings' });
+  const sections: Record<(typeof SECTIONS)[number], z.ZodMiniType> = {
+    defaults: settings,
+    profiles: byName(settings),
+    tasks: byName(settings),
+    services: byName(table(SERVICE)),
+    packages: byName(table(DEFINITION)),
+    images: table(IMAGES),
+  };
+  return {
+    title: SETTINGS_FILE,
+    ...z.toJSONSchema(z.partial(z.strictObject(sections)), { metadata, target: 'draft-7' }),
+  };
+}
