@@ -67,6 +67,18 @@ export const CASES = {
       return { app, before, contenders, tearDown: () => docker.getContainer(containerId).remove({ force: true }) };
     },
   },
+  terminal: {
+    title: 'the same on a terminal',
+    setUp() {
+      const { app, dockerRun, before } = sandboxed();
+      const onTerminal = (command) => `script -qec '${command}' /dev/null`;
+      return {
+        app,
+        before,
+        contenders: { runner: onTerminal('"$RUNNER" run noop'), 'docker run': onTerminal(`${dockerRun('-it')} true`) },
+      };
+    },
+  },
   cold: {
     title: 'sandboxed no-op, no spare',
     target: 1.4,

@@ -1,5 +1,6 @@
-import { rmSync, symlinkSync } from 'node:fs';
+import { readdirSync, rmSync, symlinkSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { containersGone } from '../support/engine';
 import { initGit } from '../support/git';
 import { project } from '../support/project';
 
@@ -77,4 +78,18 @@ test('a .git file or link that points at another repository opens nothing', asyn
   const [byFile, byLink] = [project({ '.git': `gitdir: ${victim.root}/.git\n` }), project({ '.git/HEAD': '' })];
   symlinkSync(victim.path('.git/config'), byLink.path('.git/config'));
   for (const app of [byFile, byLink]) expect((await app.run(`exec cat ${victim.root}/.git/config`)).status).toBe(1);
+});
+
+test('nothing litters the project, during a run or after a kill, even where a protected path is a link', async () => {
+  const { app, git } = repository();
+  rmSync(app.path('.git/hooks'), { recursive: true });
+  symlinkSync('../absent', app.path('.git/hooks'));
+  const listing = () => readdirSync(app.root, { recursive: true }).sort();
+  const before = listing();
+  const running = app.start(['exec', 'sh', '-c', 'echo ready; sleep 300']);
+  await running.waitFor(/ready/);
+  const during = listing();
+  running.child.kill('SIGKILL');
+  await containersGone(app.root);
+  expect([during, listing(), git('status', '--porcelain')]).toEqual([before, before, '']);
 });

@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { conformanceSuite } from '../conformance/suite';
 import { minimal, project } from '../support/project';
@@ -38,6 +39,30 @@ test('an empty folder at the same path is not taken for the project', async () =
   const exec = await engine.container.exec({ Cmd: ['sh', '-c', `sleep 1; mkdir -p ${app.root}`], AttachStdout: true });
   await (await exec.start({})).toArray();
   expect((await app.run('exec cat marker', { env: engine.env })).stdout).toBe('found');
+});
+
+test('a certificate that is not trusted is refused', async () => {
+  const app = project();
+  expect(await app.run('exec true', { env: { ...engine.env, DOCKER_CERT_PATH: app.root } })).toMatchObject({
+    status: 125,
+    stderr: expect.stringMatching(/self.signed certificate\nCheck DOCKER_CERT_PATH/),
+  });
+});
+
+test("ssh:// goes through the user's ssh, which checks the host key", async () => {
+  const app = project({ marker: 'found ', '~/known': '' });
+  // ssh takes its home from the account, not from HOME.
+  const options = `-F /dev/null -i ${engine.keys}/user -o IdentityAgent=none -o UserKnownHostsFile=${app.home}/known`;
+  app.write('~/bin/ssh', `#!/bin/sh\nPATH='${process.env.PATH}' exec ssh ${options} "$@"`);
+  const env = { DOCKER_HOST: `ssh://root@${engine.address}`, PATH: `${app.home}/bin:${process.env.PATH}` };
+  const run = () => app.run(['exec', 'sh', '-c', 'cat marker -; touch made; exit 42'], { env, input: 'typed' });
+  for (const known of ['', `${engine.address} ${readFileSync(`${engine.keys}/user.pub`)}`]) {
+    app.write('~/known', known);
+    expect(await run()).toMatchObject({ status: 125, stderr: expect.stringContaining('Host key verification failed') });
+  }
+  app.write('~/known', `${engine.address} ${readFileSync(`${engine.keys}/host.pub`)}`);
+  const { status, stdout, stderr } = await run();
+  expect([status, stdout, app.has('made')], stderr).toEqual([42, 'found typed', true]);
 });
 
 conformanceSuite('--sandbox', () => engine.env);

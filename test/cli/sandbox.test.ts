@@ -1,8 +1,11 @@
+import { execFileSync } from 'node:child_process';
 import { statSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { containersGone, containersOf, docker, volumesOf } from '../support/engine';
+import { initGit } from '../support/git';
 import { asUser } from '../support/other-user';
-import { minimal, project } from '../support/project';
+import { fledge, minimal, project } from '../support/project';
+import { imageWith } from '../support/servers';
 
 const sh = (script, ...flags) => ['exec', ...flags, '--', 'sh', '-c', script];
 
@@ -102,4 +105,42 @@ test('with no engine, the task does not run at all', async () => {
     '',
   ]);
   expect(app.has('ran')).toBe(false);
+});
+
+test.each([12345, 33, 0])(
+  'user %i has an account that whoami and ssh accept, and can use a repository of any owner',
+  async (uid) => {
+    const app = project();
+    initGit(app);
+    imageWith('curl', 'git', 'openssh');
+    const options = asUser(app, uid);
+    if (options.uid !== undefined) execFileSync('chown', ['-R', '23456', app.path('.git')]);
+    const script = 'set -e; whoami; ssh -G localhost >/dev/null 2>&1; touch ~/x; git log -1 --format=%s';
+    const { status, stdout } = await app.run(sh(script, '-p', 'curl', '-p', 'git', '-p', 'openssh'), options);
+    expect([status, stdout, app.read('~/.gitconfig').includes('safe')]).toEqual([
+      0,
+      expect.stringMatching(/^[\w-]+\nfeat/),
+      false,
+    ]);
+  },
+);
+
+test('a file patch can be written but not renamed over, and a patch of its folder can', async () => {
+  const app = project({ '~/tool/config': 'old' });
+  const save = (patch) =>
+    app.run(
+      sh('echo direct >~/tool/config; echo renamed >~/tool/next; mv ~/tool/next ~/tool/config', '--patch', patch),
+    );
+  expect([(await save('~/tool/config:rw')).stderr, app.read('~/tool/config')]).toEqual([
+    expect.stringContaining('busy'),
+    'direct\n',
+  ]);
+  expect([(await save('~/tool:rw')).status, app.read('~/tool/config')]).toEqual([0, 'renamed\n']);
+});
+
+test('what a dep installs is there for its task, and mounting all of HOME hides no tool', async () => {
+  const app = fledge(
+    `tasks.install = "mkdir -p /state/bin && cp /bin/echo /state/bin/tool"\ntasks.use = { cmd = "/state/bin/tool found && git --version", deps = ["install"] }`,
+  );
+  expect((await app.run('run use -p curl -p git -p openssh --patch ~:rw')).stdout).toMatch(/^found\ngit version/);
 });

@@ -2,12 +2,15 @@ import { readFileSync, renameSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { containersGone, docker, sparesReady, volumesOf, waitingSpares } from '../support/engine';
 import { initGit } from '../support/git';
+import { asUser } from '../support/other-user';
 import { project } from '../support/project';
 
-function withSpares(files) {
+function withSpares(files, uid) {
   const app = project(files);
+  const user = uid && asUser(app, uid);
   async function sh(script, flags = [], env = {}) {
     const { stdout, stderr } = await app.run(['exec', '--verbose', ...flags, 'sh', '-c', script], {
+      ...user,
       env: { RUNNER_SPARE: '1', ...env },
     });
     return { stdout, claimed: stderr.includes('a spare container was waiting') };
@@ -16,7 +19,7 @@ function withSpares(files) {
 }
 
 test('the next run claims a spare, which has no trace of the last and no secret', async () => {
-  const { app, sh } = withSpares();
+  const { app, sh } = withSpares({}, 12345);
   const first = await sh('touch /tmp/left ~/left /dev/shm/left /state/left; sleep 300 &', ['-e', 'TOKEN'], {
     TOKEN: 's3cret',
   });

@@ -41,9 +41,11 @@ export function networksOf(root) {
   return docker.listNetworks({ filters: ofProject(root) });
 }
 
-/** Resolves once the engine has removed every container that the project has now. */
-export async function containersGone(root) {
-  const removals = (await containersOf(root)).map(({ Id }) => docker.getContainer(Id).wait({ condition: 'removed' }));
+/** Resolves once the engine has removed every container that the project has now; with `running`, of those that were started. */
+export async function containersGone(root, { running = false } = {}) {
+  const removals = (await containersOf(root))
+    .filter(({ State }) => !running || State !== 'created')
+    .map(({ Id }) => docker.getContainer(Id).wait({ condition: 'removed' }));
   await Promise.allSettled(removals);
 }
 

@@ -1,3 +1,7 @@
+import { execFileSync } from 'node:child_process';
+import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { finished } from 'node:stream/promises';
 import Docker from 'dockerode';
 import { docker } from './engine';
@@ -11,14 +15,23 @@ const START_ENGINE = `
     mkdir init && xargs -n1 <cgroup.procs >init/cgroup.procs
     sed 's/[^ ][^ ]*/+&/g' cgroup.controllers >cgroup.subtree_control
   fi
-  dockerd --tls=false --host tcp://0.0.0.0:2375 || kill 1
+  mkdir -p /run/sshd && /usr/sbin/sshd -h /keys/host -o AuthorizedKeysFile=/keys/user.pub -o StrictModes=no -o MaxStartups=100
+dockerd --tlsverify --tlscacert /keys/ca.pem --tlscert /keys/cert.pem --tlskey /keys/key.pem -H tcp://0.0.0.0:2376 -H unix:// || kill 1
 `;
 
-/** An engine in a container, reached over TCP. It has the base image, and of the host's files only `shared`. */
+/** One certificate is the authority's, the engine's and the client's. */
+const MAKE_KEYS = `
+openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout key.pem -out cert.pem -subj /CN=test -addext subjectAltName=IP:127.0.0.1
+cp cert.pem ca.pem
+for name in host user; do ssh-keygen -q -t ed25519 -N '' -f $name; done`;
+
+/** An engine in a container, reached over TLS or ssh. It has the base image, and of the host's files only `shared`. */
 export async function startSecondEngine({ shared } = {}) {
-  const server = await startServer(imageWith('docker.io', 'iptables'), START_ENGINE, {
-    ready: /API listen on [^\n]*2375/,
-    port: 2375,
+  const keys = mkdtempSync(join(tmpdir(), 'runner-test-'));
+  execFileSync('sh', ['-ec', MAKE_KEYS], { cwd: keys, stdio: 'pipe' });
+  const server = await startServer(imageWith('docker.io', 'docker-cli', 'iptables', 'openssh-server'), START_ENGINE, {
+    ready: /API listen on [^\n]*2376/,
+    port: 2376,
     Volumes: { '/var/lib/docker': {} },
     // Not `Privileged`, which asks for every capability and fails on a machine that lacks any.
     hostConfig: {
@@ -27,12 +40,20 @@ export async function startSecondEngine({ shared } = {}) {
       CgroupnsMode: 'private',
       MaskedPaths: [],
       ReadonlyPaths: [],
-      Binds: shared && [`${shared}:${shared}`],
+      Binds: [`${keys}:/keys`, ...(shared ? [`${shared}:${shared}`] : [])],
     },
   });
-  const inner = new Docker({ protocol: 'http', host: '127.0.0.1', port: server.hostPort });
+  const [ca, cert, key] = ['ca', 'cert', 'key'].map((name) => readFileSync(join(keys, `${name}.pem`)));
+  const inner = new Docker({ protocol: 'https', host: '127.0.0.1', port: server.hostPort, ca, cert, key });
   const [base] = await docker.listImages({ filters: { reference: ['runner-base:trixie', 'debian:trixie-slim'] } });
   const name = base.RepoTags.find((tag) => /trixie/.test(tag));
   await finished((await inner.loadImage(await docker.getImage(name).get())).resume());
-  return { ...server, docker: inner, env: { DOCKER_HOST: `tcp://127.0.0.1:${server.hostPort}` } };
+  const env = { DOCKER_HOST: `tcp://127.0.0.1:${server.hostPort}`, DOCKER_TLS_VERIFY: '1', DOCKER_CERT_PATH: keys };
+  return {
+    ...server,
+    docker: inner,
+    env,
+    keys,
+    stop: () => server.stop().finally(() => rmSync(keys, { recursive: true })),
+  };
 }
