@@ -1,4 +1,5 @@
 // Compiling the bundle takes longer than all else that a short run does, so V8's bytecode is kept for the next one.
+const { createHash } = require('node:crypto');
 const { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } = require('node:fs');
 const Module = require('node:module');
 const { dirname, isAbsolute, join } = require('node:path');
@@ -13,13 +14,18 @@ function placesFor(file, hash) {
   return [join(dirname(file), name), ...(isAbsolute(state) ? [join(state, 'runner/bytecode', name)] : [])];
 }
 
-/** A line that lists the kinds of run that have added to it, and then V8's data. */
+/** V8 would crash on damaged data. */
+const checksumOf = (data) => createHash('sha1').update(data).digest('hex');
+
+/** A line with a checksum and the kinds of run that have added to it, and then V8's data. */
 function read(places) {
   for (const place of places.toReversed()) {
     try {
       const bytes = readFileSync(place);
       const end = bytes.indexOf('\n');
-      return { kinds: bytes.toString('latin1', 0, end).split(','), cachedData: bytes.subarray(end + 1) };
+      const [checksum, ...kinds] = bytes.toString('latin1', 0, end).split(',');
+      const cachedData = bytes.subarray(end + 1);
+      if (checksum === checksumOf(cachedData)) return { kinds, cachedData };
     } catch {
       // The next place, then.
     }
@@ -32,12 +38,13 @@ function write(places, kinds, script) {
     const temporary = `${place}.${process.pid}`;
     try {
       mkdirSync(dirname(place), { recursive: true, mode: 0o700 });
-      writeFileSync(temporary, `${kinds.join()}\n`, { mode: 0o644 });
+      writeFileSync(temporary, '', { mode: 0o644 });
     } catch {
       continue;
     }
     try {
-      writeFileSync(temporary, script.createCachedData(), { flag: 'a', flush: true });
+      const data = script.createCachedData();
+      writeFileSync(temporary, Buffer.concat([Buffer.from(`${[checksumOf(data), ...kinds].join()}\n`), data]));
       renameSync(temporary, place);
     } catch {
       rmSync(temporary, { force: true });

@@ -34,7 +34,7 @@ export function readDockerConfig(caller: Caller): z.infer<typeof configSchema> {
   }
 }
 
-export function registryOf(reference: string): string {
+function registryOf(reference: string): string {
   const host = /^([^/]*[.:][^/]*|localhost)\//.exec(reference)?.[1];
   return host === undefined || /^(index\.)?docker\.io$/.test(host) ? HUB : host;
 }

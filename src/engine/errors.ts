@@ -1,6 +1,6 @@
 import { codeOf, messageOf, RunnerError, SandboxError } from '../model/errors.js';
 
-export function statusOf(error: unknown): number | undefined {
+function statusOf(error: unknown): number | undefined {
   return error instanceof Error && 'statusCode' in error ? Number(error.statusCode) : undefined;
 }
 

@@ -14,7 +14,7 @@ export function lostVersion(name: string, version: string, debianAt?: string): S
   });
 }
 
-export function notDebian(base: string): SandboxError {
+function notDebian(base: string): SandboxError {
   return new SandboxError(`packages can only be added to a Debian or Ubuntu image, and ${base} has no apt-get`, {
     hint: 'Use the image without `packages`, and install what you need with `setup`.',
   });

@@ -1,5 +1,6 @@
 import type { Diagnostic } from './errors.js';
 import type { Lane, LaneResult, StepResult } from './lane.js';
+import type { Sourced } from './source.js';
 import type { Task, TaskResult } from './task.js';
 
 /** What happens during a run. The wording is the reporter's business. */
@@ -39,4 +40,9 @@ export async function withProgress<T>(emit: Emit, title: string, work: () => Pro
   } finally {
     emit({ type: 'progress-ended', succeeded });
   }
+}
+
+/** A slip in a pattern would otherwise have a task skipped for good, or its results dropped. */
+export function unmatched(key: 'inputs' | 'outputs', { origin }: Sourced<string>): RunEvent {
+  return { type: 'warning', diagnostic: { message: `\`${key}\` matches no file`, location: origin.locate?.() } };
 }

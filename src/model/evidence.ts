@@ -27,6 +27,8 @@ export interface ImageEvidence {
   readonly recipe: string;
   /** Changes with what the engine has under their names. Absent if it lacks any, or cannot be asked. */
   readonly held?: string;
+  /** The time that an isolated run gives its files. */
+  readonly sourceDate?: number;
 }
 
 /** What deciding to skip a task needs to know. None of it builds an image or starts a container. */

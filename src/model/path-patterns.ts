@@ -4,14 +4,16 @@ const toExpression = (glob: string): RegExp => picomatch.makeRe(glob, { dot: tru
 
 /** The globs of `inputs` or `outputs`. One that matches a folder takes in all below it, and `!` leaves out. */
 export class PathPatterns {
-  /** The folders or files below which every match lies. */
-  readonly bases: readonly string[];
   readonly #included: (path: string) => boolean;
   readonly #excluded: (path: string) => boolean;
   /** For each glob, a test for each of its leading parts that stands for exactly one name. */
   readonly #leadingParts: readonly (readonly RegExp[])[];
 
-  constructor(patterns: readonly string[]) {
+  /** With `withTheWay`, what stands where a glob names a folder matches too, so that a link there is seen. */
+  constructor(
+    patterns: readonly string[],
+    private readonly withTheWay = false,
+  ) {
     const tidy = (pattern: string): string => pattern.replace(/^!?(\.\/)*|\/+$/g, '').replace(/^\.?$/, '**');
     const matcher = (globs: readonly string[]): ((path: string) => boolean) => {
       const expressions = globs.flatMap((glob) => [glob, `${glob}/**`]).map(toExpression);
@@ -27,10 +29,6 @@ export class PathPatterns {
         .filter(Boolean)
         .map(toExpression),
     );
-    const bases = [...new Set(included.map((glob) => picomatch.scan(glob, { unescape: true }).base))];
-    this.bases = bases.filter(
-      (base) => !bases.some((other) => other !== base && (other === '' || base.startsWith(`${other}/`))),
-    );
   }
 
   /** A glob that matches this path alone. */
@@ -39,7 +37,14 @@ export class PathPatterns {
   }
 
   matches(path: string): boolean {
-    return this.#included(path) && !this.#excluded(path);
+    return (this.#included(path) || (this.withTheWay && this.#isOnTheWay(path))) && !this.#excluded(path);
+  }
+
+  #isOnTheWay(path: string): boolean {
+    const names = path.split('/');
+    return this.#leadingParts.some(
+      (parts) => names.length <= parts.length && names.every((name, depth) => parts[depth]?.test(name)),
+    );
   }
 
   /** False if nothing below this folder can match. */

@@ -39,9 +39,9 @@ export class Attempt {
   /** Runs jobs one after another, up to and including the first that fails. */
   async run(jobs: readonly Job[]): Promise<TaskResult[]> {
     const results: TaskResult[] = [];
-    for (const job of jobs) {
+    for (const [index, job] of jobs.entries()) {
       this.stopper.throwIfStopped();
-      const pending = this.#results.get(job.task.id) ?? this.#perform(job);
+      const pending = this.#results.get(job.task.id) ?? this.#perform(job, () => jobs.slice(index + 1));
       this.#results.set(job.task.id, pending);
       const result = await pending;
       results.push(result);
@@ -57,7 +57,7 @@ export class Attempt {
     return !skipper || (await skipper.assess(job)).reason !== undefined;
   }
 
-  async #perform(job: Job): Promise<TaskResult> {
+  async #perform(job: Job, later: () => readonly Job[]): Promise<TaskResult> {
     const { task } = job;
     const { emit } = this.context;
     const announced = this.options.announce && task.conventions.announced;
@@ -68,7 +68,7 @@ export class Attempt {
     emit({ type: 'task-started', task, announced });
     let outcome: Outcome;
     try {
-      outcome = await this.#performUnlessCurrent(job, place);
+      outcome = await this.#performUnlessCurrent(job, place, later);
     } catch (error) {
       // Being stopped, or losing the sandbox, is not the task's failure: it ends the whole run.
       if (!(error instanceof RunnerError) || error instanceof Stopped || error instanceof SandboxError) throw error;
@@ -83,13 +83,25 @@ export class Attempt {
     return result;
   }
 
-  async #performUnlessCurrent(job: Job, place: LivePlace): Promise<Outcome> {
+  async #performUnlessCurrent(job: Job, place: LivePlace, later: () => readonly Job[]): Promise<Outcome> {
     const perform = (): Promise<number> => job.task.perform(job.input, place);
     const skipper = await this.#skipperFor(job.task);
     if (!skipper) return { status: await perform() };
     const assessment = await skipper.assess(job);
-    if (assessment.reason === undefined) return { status: 0, skipped: await skipper.skip(assessment) };
-    return { status: await skipper.track(assessment, this.stopper, perform) };
+    const reason =
+      assessment.reason ??
+      ((await this.#isNeededInCopy(job, later())) ? 'a later task needs it in this fresh copy' : undefined);
+    if (reason === undefined) return { status: 0, skipped: await skipper.passOver(assessment) };
+    return { status: await skipper.track({ ...assessment, reason }, this.stopper, perform) };
+  }
+
+  /** What a dep with no `outputs` did last time, such as an install, went with that run's copy. */
+  async #isNeededInCopy({ task }: Job, later: readonly Job[]): Promise<boolean> {
+    const { workspace, outputs } = this.context.environmentOf(task);
+    if (outputs.length > 0 || (workspace?.value !== 'isolated' && workspace?.value !== 'review')) return false;
+    const preview = new Attempt(this.context, this.stopper, { announce: false });
+    for (const job of later) if (await preview.hasWork(job)) return true;
+    return false;
   }
 
   #skipperFor(task: Task): Promise<Skipper> | undefined {

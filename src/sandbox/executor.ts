@@ -100,6 +100,7 @@ export class SandboxExecutor implements Executor, Evidence {
           packages.map(({ vars }) => vars),
         ]),
       ),
+      sourceDate: environment.workspace?.value === 'isolated' ? this.#inputs.sourceDate() : undefined,
       held: held.includes(undefined) ? undefined : digestOf(held),
     };
   }

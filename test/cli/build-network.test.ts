@@ -5,7 +5,7 @@ import { readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { createServer as createSecureServer } from 'node:https';
 import { expect, onTestFinished, test } from 'vitest';
-import { docker } from '../support/engine';
+import { docker, removeImage } from '../support/engine';
 import { minimal, project } from '../support/project';
 
 const SECRET = `secret${randomUUID().slice(0, 8)}`;
@@ -27,7 +27,7 @@ const notFound = (_, response) => response.writeHead(404).end();
 /** Everything that the engine stores about the task's image and each of its layers. */
 async function recordsOf(app) {
   const tag = (await app.json('explain t --json')).container.Image;
-  onTestFinished(async () => docker.getImage((await docker.getImage(tag).inspect()).Id).remove({ force: true }));
+  onTestFinished(() => removeImage(tag));
   const history = await docker.getImage(tag).history();
   const layers = await Promise.all(
     history.filter(({ Id }) => Id !== '<missing>').map(({ Id }) => docker.getImage(Id).inspect()),

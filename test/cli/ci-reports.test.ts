@@ -71,6 +71,8 @@ test('the report is written when the run breaks off, and never through a link', 
   ]);
   await app.run('run t --junit report.xml');
   expect([app.read('../victim'), readJUnit(app.read('report.xml')).suite.errors]).toEqual(['mine', '0']);
+  await app.run('run unknown --junit report.xml');
+  expect(readJUnit(app.read('report.xml')).cases).toMatchObject([{ error: expect.stringContaining('no task named') }]);
   symlinkSync('/dev/null', app.path('file'));
   expect(await app.run('run t --junit file/report.xml')).toMatchObject({
     status: 2,

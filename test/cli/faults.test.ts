@@ -102,6 +102,20 @@ test.each(PLACES)('with %s, empty input ends for every step, and a command may k
   const killer = place === '--host' ? 'kill -KILL $$' : 'kill -KILL 0';
   expect(await app.run(['exec', place, 'sh', '-c', `echo before; ${killer}`])).toMatchObject({
     status: 137,
+    stderr: '',
     stdout: 'before\n',
   });
+});
+
+test('damaged bytecode is passed over', async () => {
+  const app = fledge('tasks.t = "echo ran"');
+  await app.shell(
+    `mkdir ../cli; cd "$(dirname "$cli")/.."; cp -r bin dist package.json ${app.outside}/cli; rm -f ${app.outside}/cli/dist/*.bytecode`,
+  );
+  const run = () => app.run('run t', { cli: app.path('../cli/bin/run.js') });
+  await run();
+  const damage = await app.shell(
+    'dd if=/dev/urandom of="$(ls ../cli/dist/*.bytecode)" bs=4096 seek=5 count=100 conv=notrunc',
+  );
+  expect([damage.status, await run()]).toMatchObject([0, { status: 0, stdout: 'ran\n' }]);
 });

@@ -26,7 +26,7 @@ test("-C changes directory, before or after the command's name, but is left to t
   expect(results.map(({ stdout, stderr }) => stdout + stderr)).toEqual([
     ...Array(3).fill(`${app.root}/sub\n`),
     '-C sub\n',
-    'error: cannot change to absent: there is no such directory\n',
+    'error: cannot change to absent: it is not a directory\n',
   ]);
 });
 

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { expect, onTestFinished, test } from 'vitest';
-import { docker } from '../support/engine';
+import { docker, removeImage } from '../support/engine';
 import { minimal } from '../support/project';
 
 /** A project whose image no earlier run can have built. */
@@ -10,7 +10,7 @@ async function withNewImage(settings = '', runnerToml = '') {
     { 'runner.toml': runnerToml },
   );
   const tag = (await app.json('explain t --json')).container.Image;
-  onTestFinished(() => docker.getImage(tag).remove({ force: true }).catch(Boolean));
+  onTestFinished(() => removeImage(tag).catch(Boolean));
   return app;
 }
 

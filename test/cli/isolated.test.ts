@@ -80,3 +80,32 @@ test('runner.lock is enforced, and a repository is needed', async () => {
   rmSync(app.path('runner.toml'));
   expect((await app.run('run t --isolated')).status).toBe(0);
 });
+
+test('an edit made on the host during the run is never overwritten', async () => {
+  const app = fledge(
+    `tasks.t = { cmd = "echo task >docs/both; echo task >docs/made; echo ready; cat", outputs = ["docs/"] }`,
+    { 'docs/mine': 'old', 'docs/both': 'old' },
+  );
+  initGit(app);
+  const running = app.start('run t --isolated');
+  await running.waitFor(/ready/);
+  for (const name of ['mine', 'both']) app.write(`docs/${name}`, 'edit');
+  running.child.stdin.end();
+  expect(await running.ended).toMatchObject({
+    status: 1,
+    stderr: expect.stringMatching(/keep your version:\n {2}docs\/both\n$/),
+  });
+  expect(['mine', 'both', 'made'].map((name) => app.read(`docs/${name}`))).toEqual(['edit', 'edit', 'task\n']);
+});
+
+test('a dep with no outputs runs whenever its task does, and a new commit runs a task that has outputs', async () => {
+  const app = fledge(
+    `tasks.install = { cmd = "echo ran >deps", inputs = [] }\ntasks.t = { cmd = "cat deps; touch out", deps = ["install"], inputs = [], outputs = ["out"] }`,
+    { '.gitignore': 'out' },
+  );
+  const git = initGit(app);
+  const output = async () => (await app.run('run t --isolated')).stdout;
+  expect([await output(), await output()]).toEqual(['ran\n', '']);
+  git('commit', '--allow-empty', '--message', 'later');
+  expect(await output()).toBe('ran\n');
+});

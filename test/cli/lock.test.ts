@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { execFileSync } from 'node:child_process';
 import { parse } from 'smol-toml';
 import { expect, onTestFinished, test } from 'vitest';
-import { docker } from '../support/engine';
+import { docker, removeImage } from '../support/engine';
 import { minimal } from '../support/project';
 
 const task = (packages, id) =>
@@ -10,7 +10,7 @@ const task = (packages, id) =>
 
 async function removeImages(app) {
   const { Id, RepoTags } = await docker.getImage((await app.json('explain t --json')).container.Image).inspect();
-  await docker.getImage(Id).remove({ force: true });
+  await removeImage(Id);
   return RepoTags;
 }
 
@@ -71,7 +71,7 @@ test('an exported context is built by the engine as it is, and the result is not
   execFileSync('tar', ['-cf', archive, '-C', app.path('out'), '.']);
   for await (const chunk of await docker.buildImage(archive, { t: name }))
     expect(String(chunk)).not.toContain('errorDetail');
-  onTestFinished(() => docker.getImage(name).remove());
+  onTestFinished(() => removeImage(name));
   expect((await app.run(`exec --image ${name} cat /note`)).stdout).toBe("it's 2\n");
   expect((await docker.getImage(name).inspect()).Config.Labels?.['dev.runner']).not.toBe('image');
 });

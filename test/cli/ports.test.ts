@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { expect, onTestFinished, test } from 'vitest';
 import { WebSocket } from 'ws';
-import { containersOf } from '../support/engine';
+import { containersGone, containersOf } from '../support/engine';
 import { CHECKOUT } from '../support/paths';
 import { project } from '../support/project';
 
@@ -58,6 +58,7 @@ test('the example serves its page, shows an edit, and ends on Ctrl-C with 130 an
   expect(await page()).toBe('edited, visit 2');
   dev.type('\x03');
   expect((await dev.ended).status).toBe(130);
+  await containersGone(app.root);
   expect(await containersOf(app.root)).toEqual([]);
 });
 

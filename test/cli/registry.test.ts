@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { finished } from 'node:stream/promises';
 import { parse } from 'smol-toml';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { docker } from '../support/engine';
+import { docker, removeImage } from '../support/engine';
 import { minimal, project, scratchFolder } from '../support/project';
 import { LOGIN, startRegistry } from '../support/servers';
 
@@ -15,7 +15,7 @@ afterAll(async () => {
   const ours = (await docker.listImages()).filter(({ RepoDigests }) =>
     RepoDigests?.some((name) => name.startsWith(registry.host)),
   );
-  for (const { Id } of ours) await docker.getImage(Id).remove({ force: true }).catch(Boolean);
+  for (const { Id } of ours) await removeImage(Id).catch(Boolean);
 });
 
 const storedLogin = () => ({
@@ -57,7 +57,7 @@ test('a pushed image is pulled by its digest, and nothing is built', async () =>
   const { image } = parse(app.read('runner.lock')).environment[0];
   const { stdout } = await app.run('run t');
   const { Id } = await docker.getImage(image).inspect();
-  await docker.getImage(Id).remove({ force: true });
+  await removeImage(Id);
 
   const again = await app.run('run t --locked');
   expect([again.stdout, (await docker.getImage(image).inspect()).Id]).toEqual([stdout, Id]);
@@ -105,7 +105,5 @@ test('a toolchain at a version is copied from its official image, whose digest i
   const { environments } = await app.json('lock --json', { env });
   expect(environments[0].installed['image:golang:1.99']).toMatch(/^golang@sha256:/);
   expect((await app.run('run t --locked', { env })).stdout).toBe('go1.99 /state/gocache\n');
-  await docker
-    .getImage((await docker.getImage((await app.json('explain t --json')).container.Image).inspect()).Id)
-    .remove({ force: true });
+  await removeImage((await app.json('explain t --json')).container.Image);
 });

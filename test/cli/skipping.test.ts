@@ -1,7 +1,7 @@
 import { chmodSync, readdirSync, readlinkSync, rmSync, statSync, symlinkSync, utimesSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { initGit } from '../support/git';
-import { fledge, taskfile } from '../support/project';
+import { fledge, minimal, taskfile } from '../support/project';
 
 const BUILD = `echo ran; mkdir -p dist/deep; cat src/* >dist/deep/all; chmod +x dist/deep/all; ln -sfn deep/all dist/link`;
 
@@ -157,4 +157,40 @@ test('a changed package runs the task again; a skipped task needs no engine', as
   const { app } = building();
   await app.run('run build --sandbox');
   expect((await app.run('run build --sandbox', { env: { DOCKER_HOST: `unix://${app.outside}/none` } })).status).toBe(0);
+});
+
+test('inputs behind a link count, as does the kind of action; a deleted source is not brought back', async () => {
+  const file = (kind) =>
+    `tasks.t = { ${kind} = "echo ran", inputs = ["lib/*.txt", "absolute", "src/"], outputs = ["src/"] }`;
+  const app = minimal(file('exec'), { 'real/a.txt': '', target: '', 'src/a': '', 'src/b': '' });
+  symlinkSync('real', app.path('lib'));
+  symlinkSync(app.path('target'), app.path('absolute'));
+  const runs = async () => (await app.run('run t --host')).stdout === 'ran\n';
+  const changes = [
+    Boolean,
+    () => app.write('real/a.txt', 'new'),
+    () => app.write('target', 'new'),
+    () => app.write('minimal.toml', file('bash')),
+    () => rmSync(app.path('src/b')),
+  ];
+  for (const change of changes) {
+    change();
+    expect([await runs(), await runs()]).toEqual([true, false]);
+  }
+  expect(app.has('src/b')).toBe(false);
+});
+
+test('a pattern that matches nothing is pointed out', async () => {
+  const app = fledge(
+    'tasks.a = { cmd = "true", inputs = ["scr/**"] }\ntasks.b = { cmd = "true", outputs = ["dsit/"] }',
+  );
+  initGit(app);
+  for (const [command, warning] of [
+    ['a', 'inputs'],
+    ['a', 'inputs'],
+    ['b --isolated', 'outputs'],
+  ])
+    expect((await app.run(`run ${command}`)).stderr).toMatch(
+      new RegExp(`\`${warning}\` matches no file\n.*fledge.toml:`),
+    );
 });

@@ -21,6 +21,13 @@ describe.each(PLACES)('with %s', (place) => {
     expect(stderr).toBe('problem\n');
   });
 
+  test('the streams can be opened by their names in /dev', async () => {
+    const { stdout, stderr } = await project().shell(
+      `echo in | runner exec ${place} -- sh -c 'sleep 0.1; cat /dev/stdin >/dev/stdout' | cat`,
+    );
+    expect([stdout, stderr]).toEqual(['in\n', '']);
+  });
+
   test('arguments arrive as typed', async () => {
     const args = ['$HOME', 'a "b"', '', '--help', "it's"];
     const { stdout } = await project().run(['exec', place, '--', 'printf', '<%s>', ...args]);

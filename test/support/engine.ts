@@ -52,14 +52,22 @@ export async function containersGone(root, { running = false } = {}) {
 export async function removeLeftovers(root) {
   // A spare whose project has gone never starts, and so has no event to wait for.
   if (waitingSpares(root).length > 0) await Promise.race([sparesReady(root), delay(5_000)]);
-  for (const { Id } of await allContainersOf(root)) {
-    await docker
-      .getContainer(Id)
-      .remove({ force: true })
-      .catch(() => docker.getContainer(Id).wait({ condition: 'removed' }).catch(Boolean));
-  }
+  for (const { Id } of await allContainersOf(root)) await removeContainer(Id);
   // Another test's run may be clearing up the same things.
   const unlessGone = (error) => (error.statusCode === 404 ? undefined : Promise.reject(error));
   for (const { Name } of await volumesOf(root)) await docker.getVolume(Name).remove().catch(unlessGone);
   for (const { Id } of await networksOf(root)) await docker.getNetwork(Id).remove().catch(unlessGone);
+}
+
+/** First ends the spares, and waits for the containers of ended runs, that still have it. */
+export async function removeImage(reference) {
+  const { Id } = await docker.getImage(reference).inspect();
+  const users = (await docker.listContainers({ all: true })).filter(({ ImageID }) => ImageID === Id);
+  for (const container of users) await removeContainer(container.Id);
+  await docker.getImage(Id).remove({ force: true });
+}
+
+function removeContainer(id) {
+  const container = docker.getContainer(id);
+  return container.remove({ force: true }).catch(() => container.wait({ condition: 'removed' }).catch(Boolean));
 }

@@ -45,5 +45,5 @@ function choicesAfter(commands: Commands, words: readonly string[], typed: strin
     return project()
       .tasks.all()
       .map(({ name }) => name);
-  return Object.values(command.args).flatMap(({ options = [] }) => options);
+  return Object.values(command.args as Record<string, { options?: string[] }>).flatMap(({ options = [] }) => options);
 }

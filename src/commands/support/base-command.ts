@@ -1,6 +1,7 @@
 import { Args, Command, Flags, Help, Parser } from '@oclif/core';
 import { UsageError } from '../../model/errors.js';
 import { suggest } from '../../model/suggest.js';
+import { reportFalseStart } from './ci-reports.js';
 import { noteUseOf } from './kind-of-run.js';
 import { loadConfig } from './oclif-config.js';
 
@@ -44,13 +45,14 @@ export abstract class BaseCommand extends Command {
   protected override parse: Command['parse'] = (options, argv = this.argv) =>
     Parser.parse(argv, options ?? this.ctor) as never;
 
-  protected override catch(error: Error): Promise<never> {
+  protected override async catch(error: Error): Promise<never> {
+    if ('junit' in this.ctor.flags) await reportFalseStart(this.argv, error);
     const [unknown] = 'flags' in error && Array.isArray(error.flags) ? (error.flags as string[]) : [];
-    if (unknown === undefined) return Promise.reject(error);
+    if (unknown === undefined) throw error;
     const known = [...Object.keys(this.ctor.flags), ...this.otherFlagNames].map((name) => `--${name}`);
     const hint =
       suggest(unknown.replace(/=.*/s, ''), known) ?? `See \`runner ${this.id?.replace(':', ' ') ?? ''} --help\`.`;
-    return Promise.reject(new UsageError(`unknown flag ${unknown.replace(/=.*/s, '')}`, { hint }));
+    throw new UsageError(`unknown flag ${unknown.replace(/=.*/s, '')}`, { hint });
   }
 
   protected async showHelp(): Promise<void> {

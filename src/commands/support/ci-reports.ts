@@ -1,9 +1,22 @@
-import { accessSync, appendFileSync, constants, mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  accessSync,
+  appendFileSync,
+  constants,
+  existsSync,
+  lstatSync,
+  mkdirSync,
+  renameSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
+import { readIfPresent } from '../../image/files.js';
 import { messageOf, RunnerError, UsageError, type Diagnostic } from '../../model/errors.js';
 import { newMarker } from '../../model/output-relay.js';
 import { realPathOf } from '../../project/real-path.js';
 import { onGitHubActions } from '../../report/text.js';
+import { faultOf } from '../../run/validate.js';
+import { optionIn, splitAtDashes } from './command-line.js';
 import { Invocation } from './invocation.js';
 
 export interface Subject {
@@ -11,6 +24,19 @@ export interface Subject {
   /** The names of its steps, or of its tasks. */
   readonly planned: readonly string[];
   readonly junit?: string;
+}
+
+let hasBegun = false;
+
+/** For an error that came before there was anything to run: an earlier run's report must not pass for this one's. */
+export async function reportFalseStart(argv: readonly string[], error: Error): Promise<void> {
+  const { before } = splitAtDashes(argv);
+  const name = optionIn(before, ['--junit']);
+  if (hasBegun || name === undefined || before.includes('--dry-run') || before.includes('-n')) return;
+  // The flags could not be read, so the word may have been a task's argument.
+  if (existsSync(name) && !readIfPresent(name).includes('<testsuites')) return;
+  const { JUnitReport } = await import('../../report/junit.js');
+  await faultOf(() => reportFile(name)(new JUnitReport('runner', [], String).xml(error.message)));
 }
 
 /** Runs `work`, and however it ends, writes the reports that the flags and the CI system call for. */
@@ -24,6 +50,7 @@ export async function withCiReports<T>(invocation: Invocation, subject: Subject,
     endings.push((error) => actions.finish(error));
   }
   if (subject.junit !== undefined) {
+    hasBegun = true;
     const { JUnitReport } = await import('../../report/junit.js');
     const [report, save] = [new JUnitReport(subject.name, subject.planned, mask), reportFile(subject.junit)];
     invocation.observe(report.emit, { wantsOutput: true });
@@ -57,6 +84,7 @@ function reportFile(name: string): (text: string) => void {
   attempt(() => {
     mkdirSync(folder, { recursive: true });
     accessSync(folder, constants.W_OK);
+    if (lstatSync(path, { throwIfNoEntry: false })?.isDirectory()) throw new Error('it is a directory');
     // An earlier run's report must not pass for that of a run that is killed.
     rmSync(path, { force: true });
   });

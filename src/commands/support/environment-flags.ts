@@ -5,6 +5,7 @@ import {
   HOST_FORMS,
   isNamedNetwork,
   MEMORY_FORMS,
+  NAMED_NETWORKS,
   parseCpus,
   parseHostPattern,
   parseMemory,
@@ -13,6 +14,7 @@ import { parsePort, PORT_FORMS } from '../../formats/common/ports.js';
 import type { Network, Patch, Settings, VariableValue } from '../../model/environment.js';
 import { UsageError } from '../../model/errors.js';
 import type { Sourced } from '../../model/source.js';
+import { suggest } from '../../model/suggest.js';
 
 const group = { helpGroup: 'ENVIRONMENT' };
 const repeatable = { ...group, multiple: true, multipleNonGreedy: true } as const;
@@ -47,10 +49,13 @@ export const environmentFlags = {
   }),
   isolated: Flags.boolean({
     ...group,
-    summary: 'Work on a reproducible copy of what git tracks; only `outputs` come back.',
+    summary: 'Work on a reproducible copy of what git tracks or would track; only `outputs` come back.',
   }),
   locked: Flags.boolean({ ...group, summary: 'Fail unless the image is exactly what runner.lock says.' }),
-  trust: Flags.boolean({ ...group, summary: 'Approve what the project asks for. RUNNER_TRUST=1 does the same.' }),
+  trust: Flags.boolean({
+    ...group,
+    summary: 'Allow what the project asks for, for this run. RUNNER_TRUST=1 does the same.',
+  }),
 };
 
 /** For a command that gives -p and -e other meanings. */
@@ -122,6 +127,8 @@ function parsed<T>(flag: string, text: string, parse: (text: string) => T | unde
 }
 
 function networkOf(text: string): Network {
+  const hint = /[.,]/.test(text) || isNamedNetwork(text) ? undefined : suggest(text, NAMED_NETWORKS);
+  if (hint) throw new UsageError(`there is no network named \`${text}\``, { hint });
   const forms = `default, none, host, or with commas between them ${HOST_FORMS}`;
   return isNamedNetwork(text)
     ? text

@@ -24,7 +24,7 @@ function changeDirectory(path: string | undefined): void {
     process.chdir(path);
   } catch (error) {
     throw new UsageError(
-      `cannot change to ${path}: ${codeOf(error) === 'EACCES' ? 'permission denied' : 'there is no such directory'}`,
+      `cannot change to ${path}: ${codeOf(error) === 'EACCES' ? 'permission denied' : 'it is not a directory'}`,
     );
   }
   process.env.PWD = process.cwd();

@@ -83,7 +83,8 @@ function report(thrown: unknown, verbose: boolean): number {
 
 function asRunnerError(error: unknown): RunnerError {
   if (error instanceof RunnerError) return error;
-  if (error instanceof Errors.CLIError) return new UsageError(error.message);
+  if (error instanceof Errors.CLIError)
+    return new UsageError(error.message.replace(/\s*Note: [^]*?(?=\nSee more|$)|(?<=--[\w-]+)=true\b/g, ''));
   const isFull = /^(ENOSPC|EDQUOT)$/.test(codeOf(error) ?? '');
   const hint = isFull ? 'Free some space; `runner prune` may help.' : 'Run again with --verbose for a stack trace.';
   return new RunnerError(ExitStatus.failure, messageOf(error), { hint });

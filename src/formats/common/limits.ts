@@ -15,7 +15,9 @@ export function isNamedNetwork(text: string): text is Extract<Network, string> {
 /** Not an address: the last label starts with a letter. */
 export function parseHostPattern(text: string): string | undefined {
   const match = /^((?:\*\.)?(?:[a-z\d_-]+\.)*[a-z][a-z\d_-]*)\.?(:[1-9]\d{0,4})?$/.exec(text.toLowerCase());
-  return match && Number(match[2]?.slice(1) ?? 0) <= 65_535 ? `${match[1] ?? ''}${match[2] ?? ''}` : undefined;
+  return match && !isNamedNetwork(text) && Number(match[2]?.slice(1) ?? 0) <= 65_535
+    ? `${match[1] ?? ''}${match[2] ?? ''}`
+    : undefined;
 }
 
 /** In bytes. The engine takes no limit below 6 MiB. */

@@ -17,6 +17,7 @@ export const numberOrText = (forms: string): z.ZodMiniType<number | string> => z
 
 const pathPattern = nonEmptyText.check(
   z.refine((value) => !/^!?[/~]|(^|[!/])\.\.(\/|$)/.test(value), 'a path or glob inside the project'),
+  z.refine((value) => !/^(?!!)(.*\/)?\.git(\/|$)/.test(value), 'a path outside .git, which runner does not look into'),
 );
 const variables = z.record(z.string(), variableValue);
 const patchTable = z.optional(z.record(z.string().check(z.regex(PATCH_PATH)), patchMode));

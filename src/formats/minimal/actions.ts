@@ -23,7 +23,7 @@ const execAction = z.union([text, textList], 'a string or a list of strings');
 export function readAction(
   table: TomlNode,
   parameters: readonly Parameter[],
-): Pick<Task, 'summary' | 'verify' | 'perform'> {
+): Pick<Task, 'summary' | 'preamble' | 'verify' | 'perform'> {
   const [key, second] = ACTION_KEYS.filter((action) => table.at(action).present);
   if (key === undefined) {
     const nearMiss = table.entries().flatMap(([written]) => suggest(written, ACTION_KEYS) ?? []);
@@ -58,6 +58,7 @@ export function readAction(
 
   return {
     summary: typeof source === 'string' ? dedent(source) : quoteAll(source),
+    preamble: key,
     verify: (input) =>
       void checkedStep(input ?? { named: new Map(parameters.map(({ name }) => [name, '1'])), trailing: [] }),
     async perform(input, place) {

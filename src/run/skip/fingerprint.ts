@@ -1,8 +1,8 @@
-import { dirname, isAbsolute, join } from 'node:path';
+import { dirname, relative, resolve } from 'node:path';
 import { signatureOf } from '../../model/changes.js';
 import { digestOf } from '../../model/digest.js';
 import { variableValues, type Environment } from '../../model/environment.js';
-import type { HashMemo, WorkspaceFiles } from '../../model/evidence.js';
+import type { HashMemo, ImageEvidence, WorkspaceFiles } from '../../model/evidence.js';
 import { PathPatterns } from '../../model/path-patterns.js';
 import { withServices } from '../../model/service.js';
 import { startDirectory } from '../checks.js';
@@ -22,7 +22,7 @@ export type Inputs = ReadonlyMap<string, string>;
 export async function definitionOf(
   context: RunContext,
   { task, input }: Job,
-  { recipe, deps }: { recipe: string; deps: readonly unknown[] },
+  { recipe, sourceDate, deps }: ImageEvidence & { deps: readonly unknown[] },
 ): Promise<Definition> {
   const { caller } = context;
   const environment = context.environmentOf(task);
@@ -35,7 +35,8 @@ export async function definitionOf(
   const settings = [sandbox, network, workspace, locked, ...patches, ...(inputs ?? []), undefined, ...outputs];
   return {
     arguments: digestOf([[...input.named], input.trailing]),
-    variables: digestOf([root, values]),
+    // The time of the commit can end up in outputs. A task that makes none need not run again for each commit.
+    variables: digestOf([root, values, outputs.length > 0 && sourceDate]),
     image: recipe,
     settings: digestOf([
       startDirectory(task, environment, caller),
@@ -56,12 +57,15 @@ export async function readInputs(files: WorkspaceFiles, environment: Environment
   const outputs = outputPatterns(environment);
   const found = new Map<string, string>();
   for (let globs = (environment.inputs ?? []).map(({ value }) => value); globs.length > 0;) {
-    const listing = await files.scan(new PathPatterns(globs), { memo });
+    const listing = await files.scan(new PathPatterns(globs, true), { memo });
+    const matching = new PathPatterns(globs);
     globs = [];
     for (const [path, entry] of listing) {
       if (entry.type === 'directory' || found.has(path) || outputs.matches(path)) continue;
+      if (entry.type === 'file' && !matching.matches(path)) continue;
       found.set(path, signatureOf(entry));
-      const target = entry.type === 'symlink' && !isAbsolute(entry.target) && join(dirname(path), entry.target);
+      const { workdir } = environment;
+      const target = entry.type === 'symlink' && relative(workdir, resolve(workdir, dirname(path), entry.target));
       if (target && !/^\.\.(\/|$)/.test(target)) globs.push(PathPatterns.literal(target));
     }
   }

@@ -2,7 +2,9 @@ import { signatureOf, type Entry } from '../../model/changes.js';
 import { digestOf } from '../../model/digest.js';
 import type { Environment } from '../../model/environment.js';
 import { codeOf, messageOf } from '../../model/errors.js';
+import { unmatched } from '../../model/events.js';
 import type { Evidence, HashMemo, Listing } from '../../model/evidence.js';
+import { PathPatterns } from '../../model/path-patterns.js';
 import type { Stopper } from '../../model/stopper.js';
 import type { Task } from '../../model/task.js';
 import type { RunContext } from '../context.js';
@@ -61,7 +63,7 @@ export class Skipper {
       this.evidence.filesOf(environment),
       this.evidence.imagesOf(environment),
     ]);
-    const definition = await definitionOf(this.context, job, { recipe: images.recipe, deps: await this.#depsOf(task) });
+    const definition = await definitionOf(this.context, job, { ...images, deps: await this.#depsOf(task) });
     const inputs = await readInputs(files, environment, memo);
     const basics = { job, environment, cache, definition, inputs, memo, missing: new Map() };
     const mustRun = (reason: string): Assessment => ({ ...basics, reason });
@@ -84,7 +86,10 @@ export class Skipper {
     );
     if (changedOutput) return mustRun(`the output ${changedOutput}`);
     const missing = new Map(last.outputs.filter(([path]) => !present.has(path)));
+    const sources = new PathPatterns((environment.inputs ?? []).map(({ value }) => value));
     for (const [path, entry] of missing) {
+      // As with a formatter's: deleting it was meant.
+      if (entry.type !== 'directory' && sources.matches(path)) return mustRun(`the input ${path} is gone`);
       if (entry.type === 'file' && !(await cache.holds(entry.hash)))
         return mustRun(`the output ${path} is gone, and not in the cache`);
     }
@@ -92,7 +97,8 @@ export class Skipper {
   }
 
   /** Puts back the missing outputs of a task that need not run, and says why it is skipped. */
-  async skip({ job, environment, cache, definition, inputs, memo, last, missing }: Assessment): Promise<string> {
+  async passOver({ job, environment, cache, definition, inputs, memo, last, missing }: Assessment): Promise<string> {
+    this.#warnIfUnmatched('inputs', environment, inputs);
     if (missing.size > 0) await (await this.evidence.filesOf(environment)).restore(missing, cache.fileFor);
     this.#digests.set(job.task.id, Promise.resolve(digestOfRun(definition, inputs, new Map(last?.outputs))));
     const known = new Map(last?.memo);
@@ -105,6 +111,7 @@ export class Skipper {
   async track(assessment: Assessment, stopper: Stopper, perform: () => Promise<number>): Promise<number> {
     const { job, environment, cache, definition, inputs, memo, reason = '' } = assessment;
     this.context.emit({ type: 'detail', text: `\`${job.task.name}\` runs, as ${reason}` });
+    this.#warnIfUnmatched('inputs', environment, inputs);
     await this.#tolerating(() => cache.forget());
     const status = await perform();
     if (status !== 0) return status;
@@ -114,6 +121,7 @@ export class Skipper {
     await this.#tolerating(async () => {
       cache.prepare();
       const outputs = await files.scan(outputPatterns(environment), { memo, fileFor: cache.fileFor });
+      this.#warnIfUnmatched('outputs', environment, outputs);
       const { held: heldImages } = await this.evidence.imagesOf(environment);
       stopper.throwIfStopped();
       const current = [...memo].filter(([path]) => inputs.has(path) || outputs.has(path));
@@ -147,6 +155,11 @@ export class Skipper {
       });
     this.#digests.set(task.id, digest);
     return digest;
+  }
+
+  #warnIfUnmatched(key: 'inputs' | 'outputs', environment: Environment, found: ReadonlyMap<string, unknown>): void {
+    const [first] = environment[key] ?? [];
+    if (first && found.size === 0) this.context.emit(unmatched(key, first));
   }
 
   /** A cache that cannot be written costs time, but fails no task. */

@@ -20,7 +20,7 @@ import type { ChangeStore } from './store.js';
 const isFolder = (entry: Entry | undefined): boolean => entry?.type === 'directory';
 
 /** The paths that the host has changed too. One that already is as the task left it is no conflict. */
-export async function findConflicts({ root, changes, status }: ChangeSet): Promise<string[]> {
+async function findConflicts({ root, changes, status }: ChangeSet): Promise<string[]> {
   const planned = new Map(changes.map((change) => [change.path, change]));
   const willBeFolder = (path: string): boolean =>
     path === '.' || (planned.has(path) ? isFolder(planned.get(path)?.after) : hasRealParents(root, join(path, 'any')));

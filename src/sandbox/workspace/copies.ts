@@ -3,6 +3,7 @@ import type { Mount } from '../../engine/types.js';
 import type { ImageContext } from '../../image/base.js';
 import type { ChangeSet } from '../../model/changes.js';
 import type { Caller, Environment } from '../../model/environment.js';
+import { unmatched } from '../../model/events.js';
 import type { WorkspaceFiles } from '../../model/evidence.js';
 import { PathPatterns } from '../../model/path-patterns.js';
 import { allOrFirstFailure } from '../../model/promises.js';
@@ -54,18 +55,19 @@ export class Copies {
   /** The project as a task that works on a copy would find it, whether or not that has been made. */
   filesOf(environment: Environment, share: Share): WorkspaceFiles {
     const key = keyOf(environment, share);
-    this.expectOutputs(environment);
     const current = async (): Promise<WorkspaceFiles> =>
       (await this.#made.get(key))?.files ?? this.#standIn(environment, share);
     return {
       scan: async (patterns, options) => (await current()).scan(patterns, options),
       // With no wait before the choice, so that a copy cannot come into being between the two.
-      restore: async (missing, fileFor) =>
-        (this.#made.has(key) ? await current() : this.#standIn(environment, share)).restore(missing, fileFor),
+      restore: async (missing, fileFor) => {
+        this.expectOutputs(environment);
+        return (this.#made.has(key) ? await current() : this.#standIn(environment, share)).restore(missing, fileFor);
+      },
     };
   }
 
-  /** Call for each task that runs. */
+  /** Call for each task that runs, or whose outputs are restored. */
   expectOutputs({ outputs, workspace }: Environment): void {
     if (workspace?.value === 'isolated' && outputs.length > 0)
       this.#outputs.set(outputs, new PathPatterns(outputs.map(({ value }) => value)));
@@ -120,8 +122,10 @@ export class Copies {
     this.#endings.push(async () => {
       if (set) return this.#bringBack(store, await collect(context, store, set, porter), fate);
       try {
-        if (filled && fate === 'outputs' && this.#outputs.size > 0)
-          await deliverFromCopy(project, files, [...this.#outputs.values()]);
+        if (!filled || fate !== 'outputs' || this.#outputs.size === 0) return;
+        const paths = await deliverFromCopy(project, files, baseline, [...this.#outputs.values()]);
+        for (const [[first], patterns] of this.#outputs)
+          if (first && !paths.some((path) => patterns.matches(path))) emit(unmatched('outputs', first));
       } finally {
         await porter.close();
         await removeCopy(context, identity.id);

@@ -9,24 +9,50 @@ import { CopyFiles } from './copy-files.js';
 import { entryAt } from './entries.js';
 import { additions } from './host-files.js';
 
-/** Writes to the project those of an isolated run's outputs that it does not have already. */
-export async function deliver(root: string, outputs: Listing, fileFor: (hash: string) => string): Promise<void> {
+/**
+ * Writes an isolated run's outputs to the project. `sent` is what the copy began with: a file that the tasks have left
+ * as it was is not written, and nor is one that was edited on the host meanwhile.
+ */
+export async function deliver(
+  root: string,
+  outputs: Listing,
+  fileFor: (hash: string) => string,
+  sent: Listing = new Map(),
+): Promise<void> {
+  const same = (one?: Entry, other?: Entry): boolean =>
+    one !== undefined && other !== undefined && signatureOf(one) === signatureOf(other);
   const fresh = new Map<string, Entry>();
+  const conflicts: string[] = [];
   for (const [path, entry] of outputs) {
     const present = await entryAt(root, path);
-    if (!present || signatureOf(present) !== signatureOf(entry)) fresh.set(path, entry);
+    if (same(entry, present) || same(entry, sent.get(path))) continue;
+    if (present && sent.has(path) && !same(present, sent.get(path))) conflicts.push(`\n  ${path}`);
+    else fresh.set(path, entry);
   }
   try {
     writeChanges(root, additions(fresh), fileFor);
   } catch (error) {
     throw new RunnerError(ExitStatus.failure, `cannot bring the outputs back: ${messageOf(error)}`, { cause: error });
   }
+  if (conflicts.length > 0)
+    throw new RunnerError(
+      ExitStatus.failure,
+      `these outputs were edited during the run, and keep your version:${conflicts.join('')}`,
+    );
 }
 
-export function deliverFromCopy(root: string, files: CopyFiles, wanted: readonly PathPatterns[]): Promise<void> {
+/** Resolves with the paths of the outputs. */
+export function deliverFromCopy(
+  root: string,
+  files: CopyFiles,
+  sent: Listing,
+  wanted: readonly PathPatterns[],
+): Promise<string[]> {
   return inScratchFolder(async (folder) => {
     const fileFor = (name: string): string => join(folder, name);
     const matches = (path: string): boolean => wanted.some((patterns) => patterns.matches(path));
-    await deliver(root, await files.scan({ matches }, { fileFor }), fileFor);
+    const outputs = await files.scan({ matches }, { fileFor });
+    await deliver(root, outputs, fileFor, sent);
+    return [...outputs.keys()];
   });
 }

@@ -8,7 +8,7 @@ import { directStartScript, type WrapperIdentity } from './scripts.js';
 import type { WrapperStreams } from './streams.js';
 
 const { O_NOFOLLOW, O_NONBLOCK, O_RDONLY, O_RDWR } = constants;
-/** How long a killed wrapper's last output may take, when something else keeps the pipes open. */
+/** How much quiet ends a killed wrapper's output, when something else keeps the pipes open. */
 const LAST_OUTPUT_MS = 2_000;
 
 /**
@@ -40,15 +40,22 @@ export async function startDirectly(
   const [stdin, stdout, stderr] = sockets as [Socket, Socket, Socket];
   const outputs = Object.entries({ stdout, stderr }) as [StreamName, Socket][];
   const ended = Promise.all(outputs.map(([, socket]) => new Promise((closed) => socket.once('close', closed))));
+  let lastArrival = 0;
+  async function lastOutput(): Promise<void> {
+    const isBusy = (): boolean =>
+      performance.now() - lastArrival < LAST_OUTPUT_MS || outputs.some(([, socket]) => socket.isPaused());
+    while (!(await atMost(LAST_OUTPUT_MS, ended)) && isBusy());
+  }
   const gone = supervisor.nextReport(identity.id, 'gone');
   supervisor.ask(directStartScript(identity, paths)).catch(() => undefined);
   return {
     // A pipe has no half-close: its reader sees the end when it is closed.
     input: stdin.once('finish', () => stdin.destroy()),
-    closed: Promise.race([gone.then(() => atMost(LAST_OUTPUT_MS, ended)), supervisor.lost.catch(() => undefined)]),
+    closed: Promise.race([gone.then(lastOutput), supervisor.lost.catch(() => undefined)]),
     receive(receiver) {
       for (const [name, socket] of outputs) {
         socket.removeAllListeners('data').on('data', (bytes: Buffer) => {
+          lastArrival = performance.now();
           const room = receiver(name, bytes);
           if (room) socket.pause();
           void room?.then(() => socket.resume());

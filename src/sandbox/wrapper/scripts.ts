@@ -43,24 +43,26 @@ export function bootScript(identity: WrapperIdentity): string {
 }
 
 /** For the supervisor. It gives the wrapper what an exec has: a session of its own, and no signal ignored. */
-export function directStartScript(identity: WrapperIdentity, [input, output, error]: readonly string[]): string {
-  const start = `setsid env --default-signal /bin/sh -c ${quote(bootScript(identity))} <${input ?? ''} >${output ?? ''} 2>${error ?? ''}`;
-  return `(${start}; ${report(identity, 'gone $?')}; rm -f /dev/shm/${identity.id}*) >/dev/null &`;
+export function directStartScript(
+  identity: WrapperIdentity,
+  [input = '', output = '', error = '']: readonly string[],
+): string {
+  const start = `(exec setsid env --default-signal /bin/sh -c ${quote(bootScript(identity))} >${output} 2>${error})`;
+  // Through `cat`, as opening /dev/stdin would wait for ever on a named pipe that has no writer left.
+  return `(cat | { ${start}; ${report(identity, 'gone $?')}; rm -f /dev/shm/${identity.id}*; }) <${input} >/dev/null &`;
 }
 
 /** All that the job changes, it changes in a subshell, so the next one finds the wrapper as it was. */
 export function jobScript(identity: WrapperIdentity, pid: number, job: WrapperJob): string {
   const { argv, directory, size, inputOf, errorOf } = job;
   const { variables, restore } = aliasOddNames(job.variables);
-  const theirs = `/proc/${inputOf ?? ''}/fd/${stdin}`;
-  // A named pipe that has no writer left can only be opened while we pose as one.
-  const input = inputOf === undefined ? '</dev/null' : inputOf === pid ? `<&${stdin}` : `6<>${theirs} <${theirs} 6<&-`;
+  const input = inputOf === undefined ? '/dev/null' : inputOf === pid ? `&${stdin}` : `/proc/${inputOf}/fd/${stdin}`;
   const lines = [
     // Before API 1.42, a size cannot be set until the command has started, and may have already asked.
     size && `PATH=/usr/bin:/bin stty rows ${size.rows} cols ${size.columns} <&${stdin}`,
     '(',
     report(identity, 'started'),
-    `exec ${input} 2>${errorOf ? `/proc/${errorOf}/fd/` : '&'}${stderr} ${stdin}<&- ${stdout}>&- ${stderr}>&-`,
+    `exec <${input} 2>${errorOf ? `/proc/${errorOf}/fd/` : '&'}${stderr} ${stdin}<&- ${stdout}>&- ${stderr}>&-`,
     `cd ${quote(directory)} || exit 126`,
     'unset OLDPWD',
     // `command` keeps a name that this shell reserves from ending the job.
