@@ -1,7 +1,6 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { connect, Socket } from 'node:net';
-import { owned } from './owner.js';
 import type { ContainerConfig } from './types.js';
 
 export interface PlainRequest {
@@ -71,7 +70,7 @@ export function startRequests(name: string, config: ContainerConfig, archive?: B
       method: 'POST',
       path: `/containers/create?name=${name}`,
       type: 'application/json',
-      body: Buffer.from(JSON.stringify(owned(config))),
+      body: Buffer.from(JSON.stringify(config)),
     },
     ...(archive
       ? [

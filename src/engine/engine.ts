@@ -9,6 +9,7 @@ import { listHoldings, type Holdings } from './holdings.js';
 import { Images } from './images.js';
 import { findLeftovers } from './leftovers.js';
 import { owned, ownerLabel } from './owner.js';
+import { createVolumes, suitedToPodman } from './podman.js';
 import { mayHaveTraits, traitsIn, type EngineInfo, type Traits } from './traits.js';
 import type { ContainerConfig } from './types.js';
 
@@ -52,6 +53,11 @@ export class Engine {
 
   async createContainer(config: ContainerConfig): Promise<Container> {
     return new Container(await attempt('create the container', this.#create(config, {})));
+  }
+
+  /** What this engine has to be sent to create such a container. */
+  requestFor(config: ContainerConfig): ContainerConfig {
+    return owned(this.found.isPodman ? suitedToPodman(config) : config);
   }
 
   /** Absent when the name is taken. */
@@ -111,11 +117,12 @@ export class Engine {
     return found.map(({ Id, Names }) => new Container(this.docker.getContainer(Id), Names[0]?.slice(1)));
   }
 
-  #create(config: ContainerConfig, query: object): Promise<Docker.Container> {
+  async #create(config: ContainerConfig, query: object): Promise<Docker.Container> {
+    if (this.found.isPodman) await createVolumes(this.docker, config);
     // Given one flat object, dockerode would repeat all of it in the address.
     return this.docker.createContainer({
       _query: query,
-      _body: owned(config),
+      _body: this.requestFor(config),
     } as ContainerConfig);
   }
 }

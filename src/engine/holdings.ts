@@ -23,59 +23,44 @@ export interface HeldImage extends Holding {
 export interface Holdings {
   readonly images: readonly HeldImage[];
   readonly volumes: readonly Holding[];
-  readonly containers: readonly Holding[];
+  readonly isBuilding: boolean;
 }
 
-/** The answer to `GET /system/df`. The engine sends null for an empty list or map. */
+/** Of the answer to `GET /system/df`. The engine sends null for an empty list or map. */
 interface DiskUsage {
   readonly Images: (Omit<Docker.ImageInfo, 'Labels'> & { Labels: Labels | null })[] | null;
-  readonly Volumes: { Name: string; Labels: Labels | null; UsageData: { Size: number; RefCount: number } }[] | null;
-  readonly Containers:
-    | {
-        Id: string;
-        Labels: Labels | null;
-        State: string;
-        SizeRw?: number;
-        Names: string[];
-        ImageID: string;
-        Mounts: { Name?: string }[] | null;
-      }[]
-    | null;
+  readonly Volumes: { Name: string; UsageData: { Size: number } }[] | null;
 }
 
 /** What only containers with the `ignored` names have does not count as in use. */
 export async function listHoldings(docker: Docker, ignored: readonly string[]): Promise<Holdings> {
-  const { Images, Volumes, Containers } = (await attemptSlow(
+  // Podman's account of disk usage has little but the sizes.
+  const [{ Images, Volumes: sizes }, { Volumes }, containers] = await attemptSlow(
     'measure what the engine holds',
-    docker.df(),
-  )) as DiskUsage;
+    Promise.all([docker.df() as Promise<DiskUsage>, docker.listVolumes(), docker.listContainers({ all: true })]),
+  );
   const ours = <T extends { Labels: Labels | null }>(things: readonly T[] | null): (T & { labels: Labels })[] =>
     (things ?? []).flatMap((thing) => (thing.Labels?.[LABEL] === undefined ? [] : { ...thing, labels: thing.Labels }));
   const named = (references: readonly string[] | null | undefined): string[] =>
     (references ?? []).filter((name) => !name.startsWith('<none>'));
-  const idle = (Containers ?? []).filter(({ Names }) => ignored.some((name) => Names.includes(`/${name}`)));
+  const users = containers.filter(({ Names }) => !ignored.some((name) => Names.includes(`/${name}`)));
   return {
-    images: ours(Images).map(({ Id, labels, Size, SharedSize, Containers: users, RepoTags, RepoDigests, Created }) => ({
+    images: ours(Images).map(({ Id, labels, Size, SharedSize, RepoTags, RepoDigests, Created }) => ({
       id: Id,
       labels,
       bytes: Size,
       ownBytes: Size - Math.max(0, SharedSize),
-      inUse: users > idle.filter(({ ImageID }) => ImageID === Id).length,
+      inUse: users.some(({ ImageID }) => ImageID === Id),
       tags: named(RepoTags),
       digests: named(RepoDigests),
       created: new Date(Created * 1000),
     })),
-    volumes: ours(Volumes).map(({ Name, labels, UsageData }) => ({
+    volumes: ours(Volumes).map(({ Name, labels }) => ({
       id: Name,
       labels,
-      bytes: Math.max(0, UsageData.Size),
-      inUse: UsageData.RefCount > idle.filter(({ Mounts }) => Mounts?.some((mount) => mount.Name === Name)).length,
+      bytes: Math.max(0, sizes?.find((volume) => volume.Name === Name)?.UsageData.Size ?? 0),
+      inUse: users.some(({ Mounts }) => Mounts.some((mount) => mount.Name === Name)),
     })),
-    containers: ours(Containers).map(({ Id, labels, SizeRw = 0, State }) => ({
-      id: Id,
-      labels,
-      bytes: SizeRw,
-      inUse: !['created', 'exited', 'dead'].includes(State),
-    })),
+    isBuilding: containers.some(({ Labels, State }) => State === 'running' && Labels[LABEL] === 'build-turn'),
   };
 }

@@ -76,10 +76,12 @@ export function prunable(
   { all, state }: PruneOptions,
 ): Removable[] {
   const projects = projectsByImage(caller);
-  const building = holdings.containers.some(({ labels, inUse }) => inUse && labels[LABEL] === 'build-turn');
   const images = holdings.images.filter(
     (image) =>
-      isOurs(image) && !image.inUse && (all || !projects.has(image.id)) && !(building && image.tags.length === 0),
+      isOurs(image) &&
+      !image.inUse &&
+      (all || !projects.has(image.id)) &&
+      !(holdings.isBuilding && image.tags.length === 0),
   );
   return [
     ...images

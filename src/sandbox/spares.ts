@@ -89,7 +89,7 @@ export class Spares {
     for (let count = this.#recordsFor(prefix).length; count < wanted && this.#left++ < MAX_SPARES; count++) {
       const name = `${prefix}${count}${newMarker().slice(0, 9)}`;
       writeFileSync(join(this.#folder, name), '');
-      await this.#send(startRequests(name, spare, furniture));
+      await this.#send(startRequests(name, this.engine.requestFor(spare), furniture));
     }
     const surplus = this.#records()
       .slice(MAX_SPARES)

@@ -41,7 +41,10 @@ export class Terminal {
   onInterrupt?: () => void;
   #disconnect?: () => void;
 
-  constructor(private readonly emit: Emit) {}
+  constructor(private readonly emit: Emit) {
+    // Output can arrive before the terminal is in the mode for it.
+    this.screen.cork();
+  }
 
   get size(): TerminalSize {
     return { rows: process.stdout.rows || 24, columns: process.stdout.columns || 80 };
@@ -58,6 +61,7 @@ export class Terminal {
     // Node's raw mode still turns "\n" into "\r\n", which garbles full-screen programs. Leaving raw mode undoes this too.
     spawnSync('stty', ['-opost'], { stdio: ['inherit', 'ignore', 'ignore'] });
     this.emit({ type: 'terminal-mode', raw: true });
+    this.screen.uncork();
     process.stdin.on('data', type).resume();
     process.stdout.on('resize', resize);
     resize();
@@ -69,6 +73,7 @@ export class Terminal {
   }
 
   restore(): void {
+    this.screen.uncork();
     for (const mode of this.#changedModes) process.stdout.write(`\x1b[?${mode}${NORMAL_MODES.get(mode) ?? ''}`);
     this.#disconnect?.();
   }

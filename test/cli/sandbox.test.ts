@@ -20,9 +20,9 @@ test('commands have no capabilities and cannot gain any', async () => {
   expect(stdout).toMatch(/^CapBnd:\s+0+\nNoNewPrivs:\s+1\n.*init\n$/);
 });
 
-test('a folder name may hold spaces, colons, commas and accents', async () => {
-  const app = minimal(`tasks."test:unit" = { exec = "pwd", state_key = "a/b" }`, {}, { name: 'My App: a,b é' });
-  expect((await app.run('run test:unit')).stdout).toBe(`${app.root}\n`);
+test.each(['My App: é', 'a,ro=false', 'My App: a,b é'])('a project may be in the folder %j', async (name) => {
+  const app = minimal(`tasks."test:unit" = { exec = "pwd", state_key = "a/b" }`, {}, { name });
+  expect((await app.run('run test:unit --patch inner')).stdout).toBe(`${app.root}\n`);
 });
 
 test("an inherited value is not in the container's stored configuration", async () => {

@@ -12,9 +12,11 @@ async function stop(running) {
 
 describe.each(PLACES)('with %s', (place) => {
   test('a server is restarted at each save, and what it started does not survive', async () => {
+    // One process prints and waits, since a shell can lose a SIGINT between two commands.
+    const serve = '#!/usr/bin/perl\n$| = 1; print "serving ", `cat page`, "\\n"; sleep 300';
     const server =
-      'if [ -e /proc/$(cat pid)/cwd ] && grep -qs 31415 /proc/$(cat pid)/cmdline; then echo survivor; fi; (sleep 31415 & echo $! >pid); echo serving $(cat page); sleep 300';
-    const app = fledge(`tasks.serve = "${server}"`, { page: 'v0', pid: '0', '.gitignore': 'pid' });
+      'if [ -e /proc/$(cat pid)/cwd ] && grep -qs 31415 /proc/$(cat pid)/cmdline; then echo survivor; fi; (sleep 31415 & echo $! >pid); ./serve';
+    const app = fledge(`tasks.serve = "${server}"`, { serve, page: 'v0', pid: '0', '.gitignore': 'pid' });
     const running = app.start(`watch serve -d 50 ${place}`);
     for (const version of [0, 1, 2]) {
       await running.waitFor(new RegExp(`serving v${version}`));

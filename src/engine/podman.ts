@@ -1,0 +1,29 @@
+import type Docker from 'dockerode';
+import { SandboxError } from '../model/errors.js';
+import type { ContainerConfig } from './types.js';
+
+/** Podman joins a mount's fields with commas and splits them again, and drops the labels of a volume that it creates. */
+export function suitedToPodman(config: ContainerConfig): ContainerConfig {
+  const mounts = config.HostConfig?.Mounts ?? [];
+  const awkward = mounts.filter(({ Source, Target }) => /[,"\n]/.test(Source + Target));
+  const Binds = awkward.map(({ Source, Target, ReadOnly }) => {
+    if (!(Source + Target).includes(':')) return `${Source}:${Target}:${ReadOnly ? 'ro' : 'rw'}`;
+    throw new SandboxError(`Podman cannot mount ${Target}, as the path has both a colon and a comma or quote`, {
+      hint: 'Rename it, or use Docker.',
+    });
+  });
+  return {
+    ...config,
+    HostConfig: { ...config.HostConfig, Binds, Mounts: mounts.filter((mount) => !awkward.includes(mount)) },
+  };
+}
+
+export async function createVolumes(docker: Docker, { HostConfig }: ContainerConfig): Promise<void> {
+  for (const { Source, VolumeOptions } of HostConfig?.Mounts ?? []) {
+    if (!VolumeOptions) continue;
+    // Another run may be creating the same one.
+    await docker
+      .createVolume({ Name: Source, Labels: VolumeOptions.Labels })
+      .catch(() => docker.getVolume(Source).inspect());
+  }
+}
