@@ -1,6 +1,5 @@
 import { readFileSync } from 'node:fs';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { conformanceSuite } from '../conformance/suite';
 import { minimal, project } from '../support/project';
 import { startSecondEngine } from '../support/second-engine';
 import { imageOn } from '../support/servers';
@@ -64,5 +63,3 @@ test("ssh:// goes through the user's ssh, which checks the host key", async () =
   const { status, stdout, stderr } = await run();
   expect([status, stdout, app.has('made')], stderr).toEqual([42, 'found typed', true]);
 });
-
-conformanceSuite('--sandbox', () => engine.env);

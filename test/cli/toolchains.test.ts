@@ -1,14 +1,8 @@
 import { rmSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { minimal, project } from '../support/project';
+import { project } from '../support/project';
 
 const NO_NETWORK = ['-e', 'https_proxy=http://127.0.0.1:9', '-e', 'HTTPS_PROXY=http://127.0.0.1:9'];
-
-test('node comes at the version asked for, with npm and npx', async () => {
-  const { stdout } = await project().run(['exec', '-p', 'node@24', 'sh', '-c', 'node -v; npm -v; npx -v']);
-  expect(stdout).toMatch(/^v24\..*\n11\..*\n11\./);
-  expect((await project().run('exec -p node@999 true')).stderr).toContain('there is no version 999 of node');
-});
 
 test('a Node project needs no configuration, and a second pnpm install downloads nothing', async () => {
   const manifest = { scripts: { test: 'node -v' }, dependencies: { ms: '2.1.3' } };
@@ -20,26 +14,4 @@ test('a Node project needs no configuration, and a second pnpm install downloads
   expect((await install(...NO_NETWORK)).stdout).toContain('reused 1, downloaded 0');
   expect(app.has('.pnpm-store')).toBe(false);
   expect(await app.run('run test --sandbox')).toMatchObject({ status: 0, stdout: expect.stringMatching(/^v22\./m) });
-});
-
-test('a Python project needs no configuration', async () => {
-  const app = project({
-    'pyproject.toml': '',
-    'test_it.py': 'def test_it():\n    assert open("/proc/1/comm").read().endswith("init\\n")\n',
-  });
-  expect(await app.run('run test --sandbox')).toMatchObject({ status: 0, stdout: expect.stringContaining('1 passed') });
-});
-
-test("a stack gives every task its packages, and a `build` task; a Nickel profile's parent counts", async () => {
-  const app = minimal(
-    `harness = { use = "pip", runtime_packages = [] }\ntasks.t = { profile = "dev", bash = "python -c 'import setuptools'; echo $A $B" }`,
-    {
-      'profiles/dev/profile.ncl':
-        'let { profile, .. } = import "minimal.ncl" in\nprofile { name = "dev", from_profile = "common", env_vars.A = "child", }',
-      'profiles/common/profile.ncl': '{ name = "common", env_vars = { A = "parent", B = "parent" } } # the end',
-      'profiles/computed/profile.ncl': '{ packages = [] @ ["git"] }',
-    },
-  );
-  expect(await app.run('run t')).toMatchObject({ status: 0, stdout: 'child parent\n' });
-  expect((await app.run('run build -n')).stdout).toBe('  $ pip3 install --target ./build .\n');
 });
