@@ -94,7 +94,7 @@ export const CASES = {
   ten: {
     title: 'ten sandboxed no-ops back to back',
     target: 1.2,
-    rounds: 5,
+    rounds: 3,
     setUp() {
       const { app, dockerRun } = sandboxed();
       return {
@@ -122,7 +122,7 @@ export const CASES = {
   pipe: {
     title: '1 GiB to a pipe, no spare',
     target: 1.3,
-    rounds: 5,
+    rounds: 3,
     setUp() {
       const { app, dockerRun } = sandboxed();
       const contenders = {

@@ -20,6 +20,7 @@ export default class Prune extends BaseCommand {
     const { Spares } = await import('../sandbox/spares.js');
     await withEngine(flags, async (context) => {
       const { engine, caller } = context;
+      if (!flags['dry-run']) await new Spares(engine, caller).sweep();
       const spares = await new Spares(engine, caller).removable();
       const [leftovers, holdings] = await Promise.all([engine.leftovers(), settledHoldings(context)]);
       await removeAndReport('prune', [...spares, ...leftovers, ...prunable(engine, holdings, caller, flags)], flags);

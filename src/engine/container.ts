@@ -22,7 +22,7 @@ export interface Exec {
 export class Container {
   constructor(
     private readonly handle: Docker.Container,
-    /** Known only of those that come from a listing. */
+    /** What it was asked for or listed by. */
     readonly name = '',
   ) {}
 

@@ -73,7 +73,7 @@ export class Engine {
   }
 
   container(idOrName: string): Container {
-    return new Container(this.docker.getContainer(idOrName));
+    return new Container(this.docker.getContainer(idOrName), idOrName);
   }
 
   containersUsing(volume: string): Promise<Container[]> {

@@ -160,10 +160,10 @@ export class SandboxExecutor implements Executor, Evidence {
 }
 
 /** Clears up after killed runs. That this fails, or hangs, is not this run's concern. */
-async function sweep({ engine, stopper }: ImageContext): Promise<void> {
+async function sweep({ engine, caller, stopper }: ImageContext): Promise<void> {
   async function removeAll(): Promise<void> {
     for (const leftover of await engine.leftovers()) await leftover.remove().catch(() => undefined);
-    await sweepScratchFolders();
+    await Promise.all([sweepScratchFolders(), new Spares(engine, caller).sweep()]);
   }
   await stopper.race(atMost(SWEEP_PATIENCE_MS, removeAll())).catch(() => undefined);
 }

@@ -80,8 +80,11 @@ export class Sandbox {
     const spare = this.#plainConfig && (await spares?.claim(config));
     if (spare) {
       const session = await this.#takeOver(spare, bound, folders, CLAIM_SCRIPT).catch(() => stopper.throwIfStopped());
-      if (session) emit({ type: 'detail', text: 'a spare container was waiting' });
-      if (session) return session;
+      if (session) {
+        spares?.tethered(spare);
+        emit({ type: 'detail', text: 'a spare container was waiting' });
+        return session;
+      }
       await this.close(false);
     }
     try {

@@ -1,20 +1,19 @@
-import { lstatSync, mkdirSync, statSync, unlinkSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { lstatSync } from 'node:fs';
 import { setTimeout as delay } from 'node:timers/promises';
 import { Container } from '../engine/container.js';
 import { Courier, removalRequest, startRequests, type PlainRequest } from '../engine/courier.js';
 import { Engine } from '../engine/engine.js';
+import { patienceInSeconds } from '../engine/errors.js';
 import { LABEL, type ContainerConfig } from '../engine/types.js';
-import { entriesIn, readIfPresent } from '../image/files.js';
+import { readIfPresent } from '../image/files.js';
 import { digestOf } from '../model/digest.js';
 import type { Caller } from '../model/environment.js';
 import { newMarker } from '../model/output-relay.js';
 import { isWithin } from '../model/paths.js';
 import type { Removable } from '../model/storage.js';
 import { isOn } from '../model/switches.js';
-import { stateFolder } from '../model/user-folders.js';
+import { SPARE_PREFIX, SpareRecords, type SpareRecord } from './spare-records.js';
 
-const NAME = 'runner-spare-';
 const MAX_SPARES = 3;
 const IDLE_SECONDS = 600;
 /** A run that comes sooner than this after the last finds its spare still starting. */
@@ -29,19 +28,9 @@ export function sparesAreOn({ variables }: Caller): boolean {
   return isOn(variables.RUNNER_SPARE || '1') && !isOn(variables.CI);
 }
 
-interface SpareRecord {
-  /** Of both the container and its file. */
-  readonly name: string;
-  readonly madeAt: number;
-}
-
-/**
- * Containers that are started after a run, and wait unused for the next one with the same configuration.
- *
- * Each has an empty file. Whoever deletes that has the container, and only one can.
- */
+/** Containers that are started after a run, and wait unused for the next one with the same configuration. */
 export class Spares {
-  readonly #folder: string;
+  readonly #records: SpareRecords;
   #courier?: Promise<Courier>;
   #left = 0;
   #inQuickSuccession = false;
@@ -50,18 +39,33 @@ export class Spares {
     private readonly engine: Engine,
     private readonly caller: Caller,
   ) {
-    this.#folder = join(stateFolder(caller), 'spares-v1');
+    this.#records = new SpareRecords(caller);
   }
 
   /** The container may have ended since, or still be starting. */
   async claim(config: ContainerConfig): Promise<Container | undefined> {
     const records = this.#recordsFor(prefixOf(this.engine, config));
-    const claimed = records.findLast((record) => this.#take(record));
+    const claimed = records.findLast((record) => this.#records.take(record));
     if (!claimed) return undefined;
     const age = (): number => Date.now() - claimed.madeAt;
     this.#inQuickSuccession ||= age() < (records.length > 1 ? 3 : 1) * START_MS;
     while (age() < CREATED_WITHIN_MS && !(await this.engine.findContainer(claimed.name))) await delay(20);
     return this.engine.container(claimed.name);
+  }
+
+  /** Call once runner is connected to a claimed spare, which from then on ends when runner does. */
+  tethered({ name }: Container): void {
+    this.#records.forget(name);
+  }
+
+  /** Removes those that a run took, and then could not use or end. */
+  async sweep(): Promise<void> {
+    for (const { name, owner, madeAt } of this.#records.abandoned()) {
+      const container = await this.engine.findContainer(name);
+      await container?.remove();
+      // Otherwise it may be yet to come.
+      if (container ?? Date.now() - madeAt > patienceInSeconds() * 1000) this.#records.forget(name, owner);
+    }
   }
 
   /** Does ahead of time the costly part of leaving a spare. An engine does not keep an idle connection for long. */
@@ -77,7 +81,6 @@ export class Spares {
 
   /** `furniture` is an archive of what it is to be given before it starts. */
   async leave(config: ContainerConfig, furniture?: Buffer): Promise<void> {
-    mkdirSync(this.#folder, { recursive: true, mode: 0o700 });
     const spare = {
       ...config,
       Cmd: ['-c', `(sleep ${this.#idleSeconds()}; kill -s KILL $$) & exec /bin/sh -s`],
@@ -88,18 +91,18 @@ export class Spares {
     const wanted = this.#inQuickSuccession ? 2 : 1;
     for (let count = this.#recordsFor(prefix).length; count < wanted && this.#left++ < MAX_SPARES; count++) {
       const name = `${prefix}${count}${newMarker().slice(0, 9)}`;
-      writeFileSync(join(this.#folder, name), '');
+      this.#records.add(name);
       await this.#send(startRequests(name, this.engine.requestFor(spare), furniture));
     }
-    const surplus = this.#records()
+    const surplus = this.#current()
       .slice(MAX_SPARES)
-      .filter((record) => this.#take(record));
+      .filter((record) => this.#records.take(record));
     if (surplus.length > 0) await this.#send(surplus.map(({ name }) => removalRequest(name)));
   }
 
   /** The names of those that nobody has claimed. */
   waiting(): string[] {
-    return this.#records().map(({ name }) => name);
+    return this.#current().map(({ name }) => name);
   }
 
   /** The user's waiting spares, of one project or of all. */
@@ -108,11 +111,11 @@ export class Spares {
       [LABEL]: 'spare',
       ...(root && { [`${LABEL}.project`]: root }),
     });
-    return this.#records()
+    return this.#current()
       .filter((record) => present.some(({ name }) => name === record.name))
       .map((record) => ({
         ...{ kind: 'container', name: record.name, bytes: 0 },
-        remove: async () => (this.#take(record) ? this.engine.container(record.name).remove() : undefined),
+        remove: async () => (this.#records.take(record) ? this.engine.container(record.name).remove() : undefined),
       }));
   }
 
@@ -132,29 +135,16 @@ export class Spares {
   }
 
   #recordsFor(prefix: string): SpareRecord[] {
-    return this.#records().filter(({ name }) => name.startsWith(prefix));
+    return this.#current().filter(({ name }) => name.startsWith(prefix));
   }
 
-  /** Newest first. Those whose time is up are forgotten. */
-  #records(): SpareRecord[] {
-    const records = entriesIn(this.#folder).flatMap(({ name }) => {
-      const madeAt = statSync(join(this.#folder, name), { throwIfNoEntry: false })?.mtimeMs;
-      return name.startsWith(NAME) && madeAt ? { name, madeAt } : [];
+  /** Newest first. One whose time is up is left to the next sweep. */
+  #current(): SpareRecord[] {
+    return this.#records.waiting().filter((record) => {
+      const expired = Date.now() - record.madeAt > this.#idleSeconds() * 1000;
+      if (expired) this.#records.take(record);
+      return !expired;
     });
-    const expired = records.filter(({ madeAt }) => Date.now() - madeAt > this.#idleSeconds() * 1000);
-    for (const record of expired) this.#take(record);
-    return records
-      .filter((record) => !expired.includes(record))
-      .sort((one, other) => other.madeAt - one.madeAt || (one.name < other.name ? 1 : -1));
-  }
-
-  #take({ name }: SpareRecord): boolean {
-    try {
-      unlinkSync(join(this.#folder, name));
-      return true;
-    } catch {
-      return false;
-    }
   }
 }
 
@@ -173,5 +163,5 @@ function prefixOf(engine: Engine, config: ContainerConfig): string {
       );
       return sources.some((source) => isWithin(source, point));
     });
-  return `${NAME}${digestOf([engine.socket, config, files, mountsBelow, ['/etc/resolv.conf', '/etc/hosts'].map(readIfPresent)])}-`;
+  return `${SPARE_PREFIX}${digestOf([engine.socket, config, files, mountsBelow, ['/etc/resolv.conf', '/etc/hosts'].map(readIfPresent)])}-`;
 }

@@ -1,6 +1,7 @@
 import { readFileSync, renameSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { containersGone, docker, sparesReady, volumesOf, waitingSpares } from '../support/engine';
+import { engineProxy } from '../support/engine-proxy';
 import { initGit } from '../support/git';
 import { asUser } from '../support/other-user';
 import { project } from '../support/project';
@@ -99,4 +100,20 @@ test('there is none in CI, in isolation or with RUNNER_SPARE=0, and `state remov
     [],
     [],
   ]);
+});
+
+test('a spare that a killed run had only just claimed is removed by the next', async () => {
+  let isClaiming;
+  const claiming = new Promise((resolve) => (isClaiming = resolve));
+  const engine = await engineProxy(({ url }) => /runner-spare.*\/attach/.test(url) && (isClaiming(), true));
+  const { app, sh } = withSpares();
+  const env = { ...engine.env, RUNNER_SPARE: '1' };
+  await sh('true', [], env);
+  const [name] = await sparesReady(app.root);
+  const running = app.start('exec true', { env });
+  await claiming;
+  running.child.kill('SIGKILL');
+  await running.ended;
+  await sh('true', [], engine.env);
+  expect(await docker.listContainers({ all: true, filters: { name: [name] } })).toEqual([]);
 });

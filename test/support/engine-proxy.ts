@@ -23,9 +23,18 @@ export async function engineProxy(intercept = (): unknown => undefined) {
       body: await buffer(incoming).catch(() => ''),
     };
     requests.push({ ...seen });
+    // An engine takes the requests of one connection in turn, and Node's server does not.
+    if (!response.socket) await once(response, 'socket');
     if (hung || intercept(seen, response)) return;
     const onward = request({ socketPath, path: seen.url, method: seen.method, headers: seen.headers, agent: false });
-    onward.on('response', (answer) => answer.pipe(response.writeHead(answer.statusCode, answer.headers)));
+    onward.on('response', (answer) =>
+      answer.pipe(
+        response.writeHead(answer.statusCode, {
+          ...answer.headers,
+          connection: seen.headers.connection ?? 'keep-alive',
+        }),
+      ),
+    );
     onward.on('error', () => response.destroy()).end(seen.body);
     response.on('close', () => onward.destroy());
   });

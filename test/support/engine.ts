@@ -13,7 +13,7 @@ const allContainersOf = (root) => docker.listContainers({ all: true, filters: of
 /** The names of the spares that wait for a project that `project()` has made. */
 export function waitingSpares(root) {
   const folder = join(root, '../home/.local/state/runner/spares-v1');
-  return existsSync(folder) ? readdirSync(folder) : [];
+  return existsSync(folder) ? readdirSync(folder).filter((name) => !name.includes('.')) : [];
 }
 
 /** Not counting spares that are waiting. */

@@ -27,6 +27,7 @@ export default class StateRemove extends BaseCommand {
     const root = flags.project === undefined ? discover(process.cwd()).root : resolve(flags.project);
     await withEngine(flags, async (context) => {
       const { engine, caller } = context;
+      if (!flags['dry-run']) await new Spares(engine, caller).sweep();
       const own = stateVolumes(await settledHoldings(context), caller).filter(({ project }) => project === root);
       const chosen = own.filter(({ key }) => flags.all || key === args.key);
       if (chosen.length === 0 && !flags.all) {
