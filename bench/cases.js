@@ -20,7 +20,7 @@ const peakOf = (app) => ({ peak_mb: Math.round((readFileSync(join(app.root, '../
 /** A project with no-op tasks, and the `docker run` line that gives the same image, mounts and user. */
 function sandboxed() {
   const app = project({
-    'fledge.toml': `tasks = { noop = "true", flood = "${GIBIBYTE}" }\nlanes.twenty.steps = ${JSON.stringify(Array(20).fill('noop'))}`,
+    'fledge.toml': `tasks = { noop = "true", edit = "echo >files/0/0", flood = "${GIBIBYTE}" }\nlanes.twenty.steps = ${JSON.stringify(Array(20).fill('noop'))}`,
     'runner.toml': 'defaults = { packages = [], sandbox = true }',
     ...PEAK,
   });
@@ -155,7 +155,7 @@ export const CASES = {
     },
   },
   review: {
-    title: '`--review` of 20,000 files, 200 MB',
+    title: '`--review` of 20,000 files, 200 MB, one changed',
     rounds: 3,
     setUp() {
       const { app, image } = sandboxed();
@@ -163,7 +163,7 @@ export const CASES = {
       const byHand = `id=$(docker create -v /copy ${image} true); tar -c . | docker cp - $id:/copy; docker start -a $id; docker rm -v $id`;
       return {
         app,
-        contenders: { runner: watchingMemory('run noop --review'), 'tar and docker cp': byHand },
+        contenders: { runner: watchingMemory('run edit --review'), 'tar and docker cp': byHand },
         extras: () => peakOf(app),
       };
     },
