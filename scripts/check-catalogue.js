@@ -30,8 +30,10 @@ function run(files, ...args) {
 function checkOf(name) {
   const { commands = [], npm } = packages[name];
   if (commands.length === 0) return `echo "ok ${name}"`;
-  const started = npm ? '[ $status = 0 ]' : '[ $status -lt 124 ] || [ $status = 255 ]';
-  return `status=127; ${commands.map((command) => `type -P ${command} >/dev/null`).join(' && ')} &&
+  const started = npm
+    ? '[ $status = 0 ]'
+    : '[ $status -lt 124 ] || [ $status = 255 ] || grep -q "unknown flag" /tmp/out';
+  return `status=127; : >/tmp/out; ${commands.map((command) => `type -P ${command} >/dev/null`).join(' && ')} &&
     { timeout 60 env ${commands[0]} --version </dev/null >/tmp/out 2>&1; status=$?; }
     if ${started}; then echo "ok ${name}"; else echo "FAILED ${name}: status $status $(tail -n 2 /tmp/out | tr '\\n' ' ')"; fi`;
 }
