@@ -30,6 +30,13 @@ function sandboxed() {
   return { app, image: Image, dockerRun, before: app.settle };
 }
 
+/** runner's script, with no spare to start from, against `count` times `docker run`. */
+function withoutSpare(runner, count) {
+  const { app, dockerRun } = sandboxed();
+  const peer = `${dockerRun()} true`;
+  return { app, before: app.removeContainers, contenders: { runner, 'docker run': count ? times(count, peer) : peer } };
+}
+
 function onHost(words) {
   const app = project({
     'fledge.toml': 'tasks.noop = "true"',
@@ -79,43 +86,18 @@ export const CASES = {
       };
     },
   },
-  cold: {
-    title: 'sandboxed no-op, no spare',
-    target: 1.4,
-    setUp() {
-      const { app, dockerRun } = sandboxed();
-      return {
-        app,
-        before: app.removeContainers,
-        contenders: { runner: '"$RUNNER" run noop', 'docker run': `${dockerRun()} true` },
-      };
-    },
-  },
+  cold: { title: 'sandboxed no-op, no spare', target: 1.4, setUp: () => withoutSpare('"$RUNNER" run noop') },
   ten: {
     title: 'ten sandboxed no-ops back to back',
     target: 1.2,
     rounds: 3,
-    setUp() {
-      const { app, dockerRun } = sandboxed();
-      return {
-        app,
-        before: app.removeContainers,
-        contenders: { runner: times(10, '"$RUNNER" run noop'), 'docker run': times(10, `${dockerRun()} true`) },
-      };
-    },
+    setUp: () => withoutSpare(times(10, '"$RUNNER" run noop'), 10),
   },
   lane: {
     title: 'a sandboxed lane of 20 no-ops, no spare',
     target: 0.25,
     rounds: 3,
-    setUp() {
-      const { app, dockerRun } = sandboxed();
-      return {
-        app,
-        before: app.removeContainers,
-        contenders: { runner: '"$RUNNER" lanes run twenty', 'docker run': times(20, `${dockerRun()} true`) },
-      };
-    },
+    setUp: () => withoutSpare('"$RUNNER" lanes run twenty', 20),
   },
   host: { title: 'no-op on the host', target: 0.8, setUp: () => onHost('run noop') },
   list: { title: '`list`', target: 0.8, setUp: () => onHost('list') },

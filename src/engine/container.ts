@@ -60,18 +60,22 @@ export class Container {
     return attempt(`copy ${path} from the container`, this.handle.getArchive({ path }));
   }
 
+  #inspect(): Promise<Docker.ContainerInspectInfo> {
+    return attempt('look at the container', this.handle.inspect());
+  }
+
   /** Its address on a network, once it has started. */
   async addressOn(network: string): Promise<string | undefined> {
-    return (await attempt('look at the container', this.handle.inspect())).NetworkSettings.Networks[network]?.IPAddress;
+    return (await this.#inspect()).NetworkSettings.Networks[network]?.IPAddress;
   }
 
   /** The pid of its first process, on the engine's machine. */
   async hostPid(): Promise<number> {
-    return (await attempt('look at the container', this.handle.inspect())).State.Pid;
+    return (await this.#inspect()).State.Pid;
   }
 
   async hostConfig(): Promise<Docker.HostConfig> {
-    return (await attempt('look at the container', this.handle.inspect())).HostConfig;
+    return (await this.#inspect()).HostConfig;
   }
 
   async exec({ argv, input, terminal = false }: ExecRequest): Promise<Exec> {

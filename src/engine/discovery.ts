@@ -21,7 +21,6 @@ const REASONS: Readonly<Record<string, string>> = {
 
 export interface FoundEngine {
   readonly docker: Docker;
-  readonly endpoint: Endpoint;
   /** The version of the API that was agreed on, such as `1.41`. */
   readonly api: string;
   readonly isPodman: boolean;
@@ -84,7 +83,7 @@ async function greet(endpoint: Endpoint, caller: Caller): Promise<FoundEngine> {
     throw new Error(`its API is 1.${offered}, and runner needs 1.${OLDEST_API} (Docker 20.10) or later`);
   const api = `1.${Math.min(Number(offered), NEWEST_API)}`;
   void watchdog.watch((seconds) => ping(docker, seconds));
-  return { docker: clientFor({ ...options, version: `v${api}` }), endpoint, api, isPodman };
+  return { docker: clientFor({ ...options, version: `v${api}` }), api, isPodman };
 }
 
 function ping(docker: Docker, seconds: number): Promise<IncomingHttpHeaders> {

@@ -10,7 +10,6 @@ export interface Traits {
 
 export interface EngineInfo {
   readonly ServerVersion?: string;
-  readonly OperatingSystem?: string;
   readonly SecurityOptions?: readonly string[] | null;
   readonly MemoryLimit?: boolean;
 }
