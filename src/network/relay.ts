@@ -1,18 +1,15 @@
 import type { Socket } from 'node:net';
 import relayProgram from '../../container/relay.pl?raw';
 import type { Connection, Container } from '../engine/engine.js';
+import { encodeFrame, FrameReader } from '../system/frames.js';
 import { withoutComments } from '../system/shell-quoting.js';
 import type { ReverseTunnel, Tunnel } from './tunnel.js';
 
 /** How many unacknowledged bytes each direction of a connection may have, so that no client holds up another. */
 const WINDOW = 512 * 1024;
 
-/**
- * A frame is a type, a connection id, a length and a body. The types are Ready, Open, Data, Acknowledge, End and X
- * (close).
- */
+/** Ready, Open, Data, Acknowledge, End and X (close). A frame's number is its connection's id. */
 type FrameType = 'R' | 'O' | 'D' | 'A' | 'E' | 'X';
-const HEADER_SIZE = 9;
 
 /**
  * The most connections that the container may have open to the host. The task can pose as the relay, so there is a cap.
@@ -23,7 +20,7 @@ const MAX_LINKS = 1024;
 export class Relay implements Tunnel {
   readonly #links = new Map<number, { readonly client: Socket; credit: number }>();
   #nextId = 1;
-  #received: Buffer = Buffer.alloc(0);
+  readonly #frames = new FrameReader(WINDOW);
   #onReady?: () => void;
 
   /** Starts the relay in a container. Resolves with undefined if the image has no Perl that can run it. */
@@ -91,23 +88,14 @@ export class Relay implements Tunnel {
   }
 
   #send(type: FrameType, id: number, body: Buffer | string = ''): void {
-    const header = Buffer.alloc(HEADER_SIZE, type);
-    header.writeUInt32BE(id, 1);
-    header.writeUInt32BE(Buffer.byteLength(body), 5);
-    this.connection.input.write(Buffer.concat([header, Buffer.from(body)]));
+    this.connection.input.write(encodeFrame(type, id, body));
   }
 
   #readFrames(bytes: Buffer): void {
-    let rest = Buffer.concat([this.#received, bytes]);
-    while (rest.length >= HEADER_SIZE) {
-      const end = HEADER_SIZE + rest.readUInt32BE(5);
-      // An oversized frame is not from the relay: it may be the engine's "no such program" message.
-      if (end > WINDOW) return this.close();
-      if (rest.length < end) break;
-      this.#handle(rest.toString('latin1', 0, 1), rest.readUInt32BE(1), rest.subarray(HEADER_SIZE, end));
-      rest = rest.subarray(end);
-    }
-    this.#received = rest;
+    const frames = this.#frames.read(bytes);
+    // What is no frame is not from the relay: it may be the engine's "no such program" message.
+    if (!frames) return this.close();
+    for (const { type, id, body } of frames) this.#handle(type, id, body);
   }
 
   #handle(type: string, id: number, body: Buffer): void {
