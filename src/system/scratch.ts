@@ -9,22 +9,25 @@ import { processLabel, processState } from './process-id.js';
 const PREFIX = 'runner-scratch-';
 
 export async function inScratchFolder<T>(work: (folder: string) => Promise<T>): Promise<T> {
-  const folder = await mkdtemp(join(tmpdir(), `${PREFIX}${processLabel().replace(':', '.')}-`)).catch(
-    (error: unknown) => {
-      throw new RunnerError(
-        ExitStatus.failure,
-        `cannot make a folder in ${tmpdir()}: ${codeOf(error) ?? messageOf(error)}`,
-        {
-          hint: 'Set TMPDIR to a folder that you can write.',
-        },
-      );
-    },
-  );
+  const folder = await makeScratchFolder();
   try {
     return await work(folder);
   } finally {
     await rm(folder, { recursive: true, force: true });
   }
+}
+
+/** The caller removes the folder. If it is killed first, a later run does. */
+export function makeScratchFolder(): Promise<string> {
+  return mkdtemp(join(tmpdir(), `${PREFIX}${processLabel().replace(':', '.')}-`)).catch((error: unknown) => {
+    throw new RunnerError(
+      ExitStatus.failure,
+      `cannot make a folder in ${tmpdir()}: ${codeOf(error) ?? messageOf(error)}`,
+      {
+        hint: 'Set TMPDIR to a folder that you can write.',
+      },
+    );
+  });
 }
 
 /** Removes the folders of runs that were killed. */
