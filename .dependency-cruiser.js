@@ -63,11 +63,13 @@ export default {
         { path: '^src/', pathNot: inRooms([room, ...allowed]) },
       ),
     ),
-    rule(
-      'docker-behind-engine',
-      'Other rooms use the interface in src/engine/engine.ts.',
-      { pathNot: '^src/engine/(docker/|connect\\.ts)' },
-      { path: '^src/engine/docker/' },
+    ...['docker', 'kubernetes'].map((engine) =>
+      rule(
+        `${engine}-behind-engine`,
+        'Other rooms use the interfaces in src/engine.',
+        { pathNot: `^src/engine/(${engine}/|connect\\.ts)` },
+        { path: `^src/engine/${engine}/` },
+      ),
     ),
     rule(
       'dockerode-in-docker',

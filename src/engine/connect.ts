@@ -1,8 +1,9 @@
 import type { Caller } from '../system/caller.js';
+import type { Cluster, ClusterChoice, ClusterDescription } from './cluster.js';
 import type { ContainerSpec } from './container-spec.js';
 import { findLogin, readDockerConfig, type Login } from './docker/cli-config.js';
 import { dockerConfigOf } from './docker/container-config.js';
-import type { ConnectionAttempt, Engine } from './engine.js';
+import type { ConnectionAttempt, Engine, EngineContext } from './engine.js';
 
 export async function connectEngine(caller: Caller, onAttempt?: (attempt: ConnectionAttempt) => void): Promise<Engine> {
   const [{ findEngine }, { DockerEngine }] = await Promise.all([
@@ -10,6 +11,23 @@ export async function connectEngine(caller: Caller, onAttempt?: (attempt: Connec
     import('./docker/engine.js'),
   ]);
   return new DockerEngine(await findEngine(caller, onAttempt), caller);
+}
+
+/** This sends nothing to the cluster: the first pod does. */
+export async function connectCluster(context: Omit<EngineContext, 'engine'>, choice: ClusterChoice): Promise<Cluster> {
+  const [{ Kubectl }, { KubernetesCluster }] = await Promise.all([
+    import('./kubernetes/kubectl.js'),
+    import('./kubernetes/cluster.js'),
+  ]);
+  return new KubernetesCluster(new Kubectl(context.caller, choice), context);
+}
+
+export async function describeCluster(caller: Caller, choice: ClusterChoice): Promise<ClusterDescription> {
+  const [{ Kubectl }, { describeKubernetes }] = await Promise.all([
+    import('./kubernetes/kubectl.js'),
+    import('./kubernetes/describe.js'),
+  ]);
+  return describeKubernetes(new Kubectl(caller, choice));
 }
 
 /** A container's configuration in the engine's own terms, for `explain --json`. This needs no engine. */

@@ -1,5 +1,6 @@
 // The interface to a container engine: start a container, run a command in it, put and get files, and remove it.
 // Other folders know only these types. `docker/` implements them, and `connect.ts` picks the implementation.
+// `cluster.ts` has what differs on a cluster, which is only how containers start.
 import type { Readable, Writable } from 'node:stream';
 import type { Emit } from '../model/events.js';
 import type { Caller } from '../system/caller.js';
@@ -42,9 +43,9 @@ export interface Container {
   /** The streams of the container's main process. Closing them ends the container. */
   readonly main: Connection;
   exec(request: ExecRequest): Promise<Exec>;
-  /** Unpacks a tar archive at the container's root, as root. */
+  /** Unpacks a tar archive at the container's root: as root, or in a pod as the container's user. */
   put(archive: Readable): Promise<void>;
-  /** A tar archive of a path. Rejects with a `MissingPathError` if nothing is there. */
+  /** A tar archive of a path. Outside a pod, rejects with a `MissingPathError` if nothing is there. */
   get(path: string): Promise<AsyncIterable<Buffer>>;
   /** Resolves when the container is gone. Never fails, since the container also ends with its connection. */
   remove(): Promise<void>;

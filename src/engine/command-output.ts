@@ -1,0 +1,42 @@
+import { PassThrough, type Readable } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
+import { SandboxError } from '../system/errors.js';
+import { OutputTail } from '../system/output.js';
+import type { Container } from './engine.js';
+
+const ERROR_TAIL_BYTES = 2048;
+
+export interface StreamedCommand {
+  readonly argv: readonly string[];
+  /** What the command is to do, for an error. */
+  readonly action: string;
+  readonly input?: Readable;
+  /** Is given what a successful command wrote to standard error, if anything. */
+  readonly onWarning?: (text: string) => void;
+}
+
+/** A command's output. It ends with an error unless the command is known to have succeeded. */
+export async function* outputOf(
+  container: Pick<Container, 'exec'>,
+  { argv, action, input, onWarning }: StreamedCommand,
+): AsyncGenerator<Buffer> {
+  const exec = await container.exec({ argv, input: input !== undefined });
+  const { connection } = exec;
+  const [output, errors] = [new PassThrough(), new OutputTail(ERROR_TAIL_BYTES)];
+  connection.receive((stream, bytes) =>
+    stream === 'stderr' ? void errors.add(bytes) : new Promise((taken) => output.write(bytes, () => taken())),
+  );
+  void connection.closed.then(() => output.end());
+  input?.once('error', (error) => connection.input.destroyed || output.destroy(error));
+  // A command that stops reading says why with its status.
+  if (input) pipeline(input, connection.input).catch(() => undefined);
+  try {
+    yield* output as AsyncIterable<Buffer>;
+    const [status, said] = [await exec.exitStatus(), errors.text(String).trim()];
+    if (status !== 0)
+      throw new SandboxError(`cannot ${action}: ${connection.failure ?? (said || `it ended with status ${status}`)}`);
+    if (said !== '') onWarning?.(said);
+  } finally {
+    connection.destroy();
+  }
+}

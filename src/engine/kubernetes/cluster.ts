@@ -1,0 +1,103 @@
+// Runs pods on Kubernetes, as Jobs, through kubectl. `manifest.ts` says what a Job is, `job-start.ts` waits for its pod,
+// and `link.ts` is the one connection with that pod. `owner.ts` sees to it that nothing outlasts the run.
+import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
+import { setTimeout as delay } from 'node:timers/promises';
+import { messageOf } from '../../system/errors.js';
+import type { Cluster, Pod, PodSpec } from '../cluster.js';
+import { LABEL } from '../container-spec.js';
+import type { EngineContext } from '../engine.js';
+import { JobStart, type RunParts } from './job-start.js';
+import type { Kubectl } from './kubectl.js';
+import { RunOwner } from './owner.js';
+import { PodWatch } from './pod-watch.js';
+import { KubernetesPod } from './pod.js';
+import { untilAccepted } from './quota.js';
+import { PodRefusals } from './refusals.js';
+
+const REMOVAL_MS = 10_000;
+/** How long a quota takes to count a pod as gone. */
+const RECOUNT_MS = 300;
+
+export class KubernetesCluster implements Cluster {
+  readonly #name = `runner-${randomBytes(5).toString('hex')}`;
+  /** The Jobs that may exist. */
+  readonly #jobs = new Set<string>();
+  readonly #running = new Set<string>();
+  #run?: Promise<RunParts>;
+  #count = 0;
+
+  constructor(
+    private readonly kubectl: Kubectl,
+    private readonly context: Pick<EngineContext, 'emit' | 'stopper'>,
+  ) {}
+
+  async start(spec: PodSpec): Promise<Pod> {
+    const run = await (this.#run ??= this.#begin(spec));
+    const job = `${this.#name}-${++this.#count}`;
+    const removeJob = (): Promise<void> => this.#remove(job);
+    this.#jobs.add(job);
+    try {
+      const object = await new JobStart(run, job, spec).runningPod();
+      this.#running.add(job);
+      return new KubernetesPod({ ...run, job, spec, object, removeJob });
+    } catch (error) {
+      await removeJob();
+      throw error;
+    }
+  }
+
+  async close(): Promise<void> {
+    const run = await this.#run?.catch(() => undefined);
+    if (!run) return;
+    const { owner, watch, emit, stopper } = run;
+    owner.release();
+    try {
+      await this.kubectl.deleteJobs([...this.#jobs, this.#name], REMOVAL_MS);
+      // Whoever stops a run may look at once for what is left. Otherwise the last pods can be left to Kubernetes.
+      const signal = AbortSignal.timeout(REMOVAL_MS);
+      while (stopper.signal && !watch.isEmpty && !signal.aborted)
+        await once(watch, 'removed', { signal }).catch(() => undefined);
+    } catch (error) {
+      const hint = 'The cluster removes them by itself within two minutes.';
+      emit({ type: 'warning', diagnostic: { message: messageOf(error), hint } });
+    } finally {
+      watch.close();
+    }
+  }
+
+  async #begin(spec: PodSpec): Promise<RunParts> {
+    const { kubectl } = this;
+    const { emit, stopper } = this.context;
+    let isAnnounced = false;
+    function onFull(quota: string): void {
+      if (!isAnnounced) emit({ type: 'notice', text: `the run waits, as ${quota}` });
+      isAnnounced = true;
+    }
+    const owner = await untilAccepted(stopper, onFull, () => RunOwner.create(kubectl, this.#name, spec));
+    const watch = new PodWatch(kubectl, owner.namespace, this.#name);
+    const overQuota = new Set<string>();
+    watch.on('removed', () => void this.#retryOne(overQuota).catch(() => undefined));
+    const refusals = new PodRefusals(kubectl, owner.namespace);
+    return { ...this.context, kubectl, owner, watch, refusals, overQuota, running: this.#running };
+  }
+
+  /** A stopped run leaves all of its Jobs to `close`, which needs one request for them. */
+  async #remove(job: string): Promise<void> {
+    this.#running.delete(job);
+    if (this.context.stopper.signal) return;
+    await this.kubectl.deleteJobs([job], REMOVAL_MS).then(
+      () => this.#jobs.delete(job),
+      () => undefined,
+    );
+  }
+
+  /** Kubernetes waits up to a minute before it tries a refused pod again, unless the Job changes. */
+  async #retryOne(overQuota: Set<string>): Promise<void> {
+    const [job] = overQuota;
+    if (job === undefined) return;
+    overQuota.delete(job);
+    await delay(RECOUNT_MS);
+    await this.kubectl.patchJob(job, { metadata: { annotations: { [`${LABEL}.retried`]: new Date().toISOString() } } });
+  }
+}
