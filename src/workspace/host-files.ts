@@ -9,7 +9,7 @@ import {
   type Dirent,
 } from 'node:fs';
 import type { Entry, FileChange } from '../model/changes.js';
-import type { PathPatterns } from '../model/path-patterns.js';
+import type { PathTest } from '../model/path-patterns.js';
 import type { Listing, ScanOptions, WorkspaceFiles } from '../model/workspace-files.js';
 import { hashOfFile } from '../system/digest.js';
 import { ExitStatus, messageOf, RunnerError, UsageError } from '../system/errors.js';
@@ -28,7 +28,7 @@ export class HostFiles implements WorkspaceFiles {
     private readonly only?: ReadonlySet<string>,
   ) {}
 
-  async scan(patterns: PathPatterns, { memo, fileFor, withLinksOnTheWay = false }: ScanOptions = {}): Promise<Listing> {
+  async scan(patterns: PathTest, { memo, fileFor, withLinksOnTheWay = false }: ScanOptions = {}): Promise<Listing> {
     const listing = new Map<string, Entry>();
     const settledBefore = Date.now() - SETTLING_MS;
     for (const path of this.#matches(patterns, withLinksOnTheWay)) {
@@ -64,7 +64,7 @@ export class HostFiles implements WorkspaceFiles {
   }
 
   /** The paths that match. No link is followed, and no `.git` entered. */
-  #matches(patterns: PathPatterns, withLinksOnTheWay: boolean): string[] {
+  #matches(patterns: PathTest, withLinksOnTheWay: boolean): string[] {
     const matches: string[] = [];
     const folders = [''];
     for (const folder of folders) {

@@ -4,6 +4,7 @@ import { dirname, join, relative } from 'node:path';
 import { Readable, Transform } from 'node:stream';
 import { pack } from 'tar-fs';
 import type { Entry } from '../model/changes.js';
+import type { Emit } from '../model/events.js';
 import { BLANK } from '../model/hide.js';
 import type { Account } from '../system/caller.js';
 import { SandboxError } from '../system/errors.js';
@@ -57,13 +58,13 @@ export function packFolder(
       if (header.type === 'directory') baseline.set(header.name, { type: 'directory', mode });
       if (header.type === 'symlink')
         baseline.set(header.name, { type: 'symlink', target: readlinkSync(join(root, header.name)) });
-      const name = join(under, header.name).slice(1);
+      const name = join(under, header.name).slice(1) || '.';
       const mtime = fixed?.time ?? header.mtime;
       const exact = exactTimes ? { mtime: (mtime.getTime() / 1000).toFixed(3) } : undefined;
       return Object.assign(header, { name, mode, mtime, ...ownedBy(owner, exact) });
     },
     mapStream(file, header) {
-      const [name, mode] = [`/${header.name}`.slice(under.length + 1), header.mode];
+      const [name, mode] = [relative(under, `/${header.name}`), header.mode];
       const hash = createHash('sha256');
       const isBlank = isHidden(join(root, name));
       const hasher = new Transform({
@@ -79,6 +80,11 @@ export function packFolder(
     ...UNTYPED_OPTIONS,
   });
   return { archive: Readable.from(archive, { objectMode: false }), baseline };
+}
+
+export function warnOfUnreadable(emit: Emit): (path: string) => void {
+  return (path) =>
+    emit({ type: 'warning', diagnostic: { message: `${path} is left out of the copy: permission denied` } });
 }
 
 /** Whether a path can be archived. Sockets, pipes, devices and what the user cannot read are left out. */

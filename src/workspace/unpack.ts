@@ -25,26 +25,14 @@ export async function unpackChanges(
 ): Promise<FileChange[]> {
   const after = new Map<string, Entry | undefined>();
 
-  async function entryOf({ type, mode, linkname }: Header, content: Bytes): Promise<Entry | undefined> {
-    if (type === 'directory') return { type, mode: mode & PERMISSIONS };
-    if (type === 'symlink') return { type, target: linkname };
-    if (type !== 'file') return undefined;
-    const hasher = createHash('sha256');
-    const incoming = fileFor?.(`incoming-${process.pid}`);
-    await pipeline(content, hashing(hasher), createWriteStream(incoming ?? '/dev/null', { mode: 0o600 }));
-    const hash = hasher.digest('hex');
-    if (incoming && fileFor) await rename(incoming, fileFor(hash));
-    return { type, mode: mode & PERMISSIONS, hash };
-  }
-
   await forEachEntry(archive, async ({ name }, content) => {
     if (name.endsWith('/gone')) {
       for (const path of await readPaths(content)) if (isSafePath(path)) after.set(path, undefined);
     } else if (name.endsWith('/changed.tar')) {
       await forEachEntry(content, async (header, bytes) => {
-        const path = header.name.replace(/^\.\/|\/$/g, '');
+        const path = pathIn(header);
         if ((path.includes('\uFFFD') && !baseline.has(path)) || !isSafePath(path)) skipped(path);
-        else after.set(path, await entryOf(header, bytes));
+        else after.set(path, await readEntry(header, bytes, fileFor));
       });
     }
   });
@@ -52,6 +40,29 @@ export async function unpackChanges(
     .map(([path, entry]) => ({ path, before: baseline.get(path), after: entry }))
     .filter((change) => !sameEntry(change.before, change.after))
     .sort((one, other) => (one.path < other.path ? -1 : 1));
+}
+
+export function pathIn({ name }: Header): string {
+  return name.replace(/^\.\/|\/$/g, '');
+}
+
+let incomingCount = 0;
+
+/** What one member of an archive is. With `fileFor`, a file's bytes are stored under their hash. */
+export async function readEntry(
+  { type, mode, linkname }: Header,
+  content: Bytes,
+  fileFor?: UnpackOptions['fileFor'],
+): Promise<Entry | undefined> {
+  if (type === 'directory') return { type, mode: mode & PERMISSIONS };
+  if (type === 'symlink') return { type, target: linkname };
+  if (type !== 'file') return undefined;
+  const hasher = createHash('sha256');
+  const incoming = fileFor?.(`incoming-${process.pid}-${incomingCount++}`);
+  await pipeline(content, hashing(hasher), createWriteStream(incoming ?? '/dev/null', { mode: 0o600 }));
+  const hash = hasher.digest('hex');
+  if (incoming && fileFor) await rename(incoming, fileFor(hash));
+  return { type, mode: mode & PERMISSIONS, hash };
 }
 
 /** Reads a list of paths, each ended by a NUL. */

@@ -142,7 +142,7 @@ export class Copies {
   }
 
   async #make(environment: Environment, share: Share): Promise<Copy> {
-    const omitted = share.role === 'project' ? this.#coveredForAll(environment) : [];
+    const omitted = share.role === 'project' ? coveredForAll(environment, this.options.environments) : [];
     this.#appliesChanges ||= copyModeOf(environment, share) === 'applied';
     const { caller, environments, sandboxName } = this.options;
     // Tasks share the copy, so what any of them hides is hidden from all.
@@ -157,16 +157,16 @@ export class Copies {
     this.#deferred.delete(keyOf(environment, share));
     return copy;
   }
-
-  /** The host's folders, such as node_modules, that no task would see in the copy. */
-  #coveredForAll(environment: Environment): string[] {
-    const others = this.options.environments.filter(({ sandbox }) => sandbox.value);
-    return dependencyFolders(environment.dependencies).filter((folder) =>
-      others.every(({ dependencies }) => dependencyFolders(dependencies).includes(folder)),
-    );
-  }
 }
 
 function keyOf(environment: Environment, share: Share): string {
   return JSON.stringify([share.source, copyModeOf(environment, share), environment.account.uid]);
+}
+
+/** The host's folders, such as node_modules, that no task of a run would see in its copy. */
+export function coveredForAll(environment: Environment, all: readonly Environment[]): string[] {
+  const others = all.filter(({ sandbox }) => sandbox.value);
+  return dependencyFolders(environment.dependencies).filter((folder) =>
+    others.every(({ dependencies }) => dependencyFolders(dependencies).includes(folder)),
+  );
 }

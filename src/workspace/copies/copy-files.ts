@@ -1,19 +1,13 @@
-import { createReadStream, statSync } from 'node:fs';
-import { dirname, join } from 'node:path';
-import { Readable } from 'node:stream';
-import { pipeline } from 'node:stream/promises';
-import { pack } from 'tar-stream';
-import type { FileChange } from '../../model/changes.js';
+import { dirname } from 'node:path';
 import type { Emit } from '../../model/events.js';
 import type { HideRules } from '../../model/hide.js';
 import type { PathTest } from '../../model/path-patterns.js';
 import type { Listing, ScanOptions, WorkspaceFiles } from '../../model/workspace-files.js';
 import type { Account } from '../../system/caller.js';
 import { isSafePath } from '../../system/paths.js';
-import { ownedBy } from '../../system/tar-headers.js';
 import { withParents } from '../entries.js';
-import { additions } from '../host-files.js';
 import type { Baseline } from '../store.js';
+import { packEntries, storedEntries } from '../stored-entries.js';
 import { unpackChanges } from '../unpack.js';
 import { warnOfName } from './collect.js';
 import { INBOX_FOLDER, type CopyContainer } from './copy-container.js';
@@ -62,7 +56,7 @@ export class CopyFiles implements WorkspaceFiles {
   restore(missing: Listing, fileFor: (hash: string) => string, unlisted = false): Promise<void> {
     const { copyContainer, owner, time } = this.parts;
     return this.#enqueue(() =>
-      copyContainer.add(packEntries(additions(withParents(missing)), fileFor, owner, time), unlisted),
+      copyContainer.add(packEntries(storedEntries(withParents(missing), fileFor, time), owner, INBOX_FOLDER), unlisted),
     );
   }
 
@@ -80,27 +74,4 @@ export class CopyFiles implements WorkspaceFiles {
     this.#lastStep = result.catch(() => undefined);
     return result;
   }
-}
-
-function packEntries(
-  entries: readonly FileChange[],
-  fileFor: (hash: string) => string,
-  owner: Account,
-  mtime?: Date,
-): Readable {
-  const archive = pack();
-  async function fill(): Promise<void> {
-    for (const { path, after } of entries) {
-      const header = { name: join(INBOX_FOLDER, path).slice(1), mtime, ...ownedBy(owner) };
-      if (after?.type === 'symlink') archive.entry({ ...header, type: 'symlink', linkname: after.target });
-      else if (after?.type === 'directory') archive.entry({ ...header, type: 'directory', mode: after.mode });
-      else if (after) {
-        const entry = archive.entry({ ...header, mode: after.mode, size: statSync(fileFor(after.hash)).size });
-        await pipeline(createReadStream(fileFor(after.hash)), entry as unknown as NodeJS.WritableStream);
-      }
-    }
-    archive.finalize();
-  }
-  fill().catch((error: unknown) => archive.destroy(error as Error));
-  return Readable.from(archive, { objectMode: false });
 }

@@ -7,7 +7,7 @@ import type { Environment } from '../../model/environment.js';
 import { HideRules } from '../../model/hide.js';
 import type { Share } from '../../model/share.js';
 import type { HiddenFiles } from '../hidden-files.js';
-import { packFolder } from '../pack.js';
+import { packFolder, warnOfUnreadable } from '../pack.js';
 import { ChangeStore } from '../store.js';
 import { collect, removeCopy } from './collect.js';
 import { copyBack } from './copy-back.js';
@@ -91,8 +91,7 @@ export class Copy {
       hidden,
       keepsBlanks: this.#mode !== 'outputs',
       under: COPY_FOLDER,
-      unreadable: (path) =>
-        emit({ type: 'warning', diagnostic: { message: `${path} is left out of the copy: permission denied` } }),
+      unreadable: warnOfUnreadable(emit),
       exactTimes: stateKey !== undefined,
     });
     this.files = new CopyFiles({

@@ -14,14 +14,22 @@ import type { Subfolder } from './subfolder.js';
 
 /** The `outputs` of the tasks of an isolated run, and their way from its copy to the project. */
 export class WantedOutputs {
-  readonly #byTask = new Map<string, Environment['outputs']>();
+  readonly #byTask = new Map<string, { readonly written: Environment['outputs']; readonly patterns: PathPatterns }>();
 
   get isEmpty(): boolean {
     return this.#byTask.size === 0;
   }
 
+  matches(path: string): boolean {
+    return [...this.#byTask.values()].some(({ patterns }) => patterns.matches(path));
+  }
+
   add(taskId: string, outputs: Environment['outputs']): void {
-    this.#byTask.set(taskId, outputs);
+    this.#byTask.set(taskId, { written: outputs, patterns: new PathPatterns(outputs.map(({ value }) => value)) });
+  }
+
+  addAll(others: WantedOutputs): void {
+    for (const [taskId, wanted] of others.#byTask) this.#byTask.set(taskId, wanted);
   }
 
   /**
@@ -29,21 +37,20 @@ export class WantedOutputs {
    * successful tasks.
    */
   deliverFrom(
-    { caller, emit }: EngineContext,
+    { caller, emit }: Pick<EngineContext, 'caller' | 'emit'>,
     root: string,
-    files: Subfolder,
+    files: Pick<Subfolder, 'scan'>,
     sent: Listing,
     succeeded: ReadonlySet<string>,
   ): Promise<void> {
     return inScratchFolder(async (folder) => {
       const fileFor = (name: string): string => join(folder, name);
       const producers = this.#producers(succeeded);
-      const matches = (path: string): boolean => producers.some(({ patterns }) => patterns.matches(path));
-      const outputs = await files.scan({ matches, mayBeBelow: () => true }, { fileFor });
+      const outputs = await files.scan({ matches: (path) => this.matches(path), mayBeBelow: () => true }, { fileFor });
       await deliver(caller, root, { outputs, fileFor, sent, producers });
       reportDangling(emit, root, outputs);
-      for (const patterns of this.#byTask.values())
-        for (const diagnostic of unmatched('outputs', patterns, [...outputs.keys()]))
+      for (const { written } of this.#byTask.values())
+        for (const diagnostic of unmatched('outputs', written, [...outputs.keys()]))
           emit({ type: 'warning', diagnostic });
     });
   }
@@ -52,16 +59,16 @@ export class WantedOutputs {
    * Writes restored outputs to the project, for a run in which every task was skipped. Only the missing outputs are at
    * hand, so no other counts as stale.
    */
-  deliverRestored(caller: Caller, root: string, { restored, fileFor }: DeferredCopy): Promise<void> {
+  deliverRestored(
+    caller: Caller,
+    root: string,
+    { restored, fileFor }: Pick<DeferredCopy, 'restored' | 'fileFor'>,
+  ): Promise<void> {
     return deliver(caller, root, { outputs: restored, fileFor, producers: this.#producers(new Set()) });
   }
 
   #producers(succeeded: ReadonlySet<string>): Producer[] {
-    return [...this.#byTask].map(([id, outputs]) => ({
-      id,
-      patterns: new PathPatterns(outputs.map(({ value }) => value)),
-      succeeded: succeeded.has(id),
-    }));
+    return [...this.#byTask].map(([id, { patterns }]) => ({ id, patterns, succeeded: succeeded.has(id) }));
   }
 }
 
