@@ -130,7 +130,7 @@ async function findOrBuild(context: EngineContext, recipe: Recipe, fresh: boolea
   });
 }
 
-function staleLock(
+export function staleLock(
   lock: readonly LockEntry[] | undefined,
   { pins: { closest }, requests, base, id }: Recipe,
 ): SandboxError {

@@ -1,17 +1,16 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { EngineContext } from '../engine/engine.js';
-import { withProgress } from '../model/events.js';
 import type { Project } from '../model/project.js';
-import { SandboxError, type Diagnostic } from '../system/errors.js';
-import { baseCandidates, digestIn, digestReference, findImage, isPublished, transferOptions } from './base.js';
+import type { Diagnostic } from '../system/errors.js';
+import { baseCandidates, digestIn, findImage, isPublished } from './base.js';
 import { withOtherArchitectures } from './conda/other-architectures.js';
 import { splitInstalled } from './conda/package-list.js';
 import { installedIn } from './contents.js';
 import { ensureImage, type ReadyImage } from './ensure.js';
 import type { ImageSpec } from './image-spec.js';
-import { PUSHED_TAG_PREFIX } from './labels.js';
 import { LOCK_FILE, readLock, writeLock, type LockEntry } from './lock-file.js';
 import { pinsFor } from './pins.js';
+import { pushImage } from './push.js';
 import { recipeFor } from './recipe.js';
 
 export interface LockingOptions {
@@ -65,7 +64,9 @@ async function lockImage(
   // The image already matches what the locked recipe would build, so it gets that recipe's tag too.
   const { tag, build } = recipeFor(imageSpec, pinsFor([entry], imageSpec, architecture));
   if (build) await engine.images.tag(image.id, tag);
-  return build && registry !== undefined ? { ...entry, image: await push(context, image, registry, tag) } : entry;
+  return build && registry !== undefined
+    ? { ...entry, image: await pushImage(context, image, registry, tag.slice(tag.indexOf(':') + 1)) }
+    : entry;
 }
 
 /** The base's digest for the lock, or its id if no registry has it, since other machines would try to pull in vain. */
@@ -113,18 +114,4 @@ function droppedEntriesWarning(entries: readonly LockEntry[]): Diagnostic {
     message: `${LOCK_FILE} is now in format 2, where some names mean other packages, so its entries for ${architectures} are dropped`,
     hint: `Run \`runner lock\` on ${architectures} again.`,
   };
-}
-
-async function push(context: EngineContext, image: ReadyImage, repository: string, localTag: string): Promise<string> {
-  const { images } = context.engine;
-  const tag = PUSHED_TAG_PREFIX + localTag.slice(localTag.indexOf(':') + 1);
-  const reference = `${repository}:${tag}`;
-  await images.tag(image.id, reference);
-  await withProgress(context.emit, `pushing ${reference}`, () =>
-    images.push(repository, tag, transferOptions(context)),
-  );
-  const pushed = await images.find(reference);
-  const digest = pushed && digestReference({ ...pushed, reference });
-  if (!digest?.includes('@')) throw new SandboxError(`the engine gave no digest for ${reference}`);
-  return digest;
 }

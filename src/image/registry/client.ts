@@ -25,7 +25,7 @@ export class RegistryClient {
   ) {
     const [, host = 'docker.io', path = ''] = /^(?:([^/]*[.:][^/]*|localhost)\/)?(.*)$/.exec(repository) ?? [];
     this.#host = /^(index\.)?docker\.io$/.test(host) ? `registry-1.${host.replace('index.', '')}` : host;
-    this.#path = path;
+    this.#path = this.#host.endsWith('.docker.io') && !path.includes('/') ? `library/${path}` : path;
   }
 
   /** `address` is relative to the repository, or one that the registry has given. Any status but 2xx and 404 is an error. */

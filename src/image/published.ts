@@ -1,0 +1,80 @@
+import type { EngineContext } from '../engine/engine.js';
+import type { Caller } from '../system/caller.js';
+import { digestOf } from '../system/digest.js';
+import { SandboxError } from '../system/errors.js';
+import { digestReference, isPublished } from './base.js';
+import { ensureImage, staleLock } from './ensure.js';
+import type { ImageSpec } from './image-spec.js';
+import type { LockEntry } from './lock-file.js';
+import { HOST_ARCHITECTURE, pinsFor } from './pins.js';
+import { pushImage } from './push.js';
+import { recipeFor, type Recipe } from './recipe.js';
+import { RemoteImage } from './registry/remote-image.js';
+
+/** An image that a cluster can pull. */
+export interface PublishedImage {
+  /** `REPOSITORY@DIGEST`. */
+  readonly reference: string;
+  readonly architecture: string;
+}
+
+export interface PublishOptions extends Omit<EngineContext, 'engine'> {
+  readonly lock?: readonly LockEntry[];
+  /** The project's `[images] registry`. */
+  readonly registry?: string;
+  /** Called only if the image has to be built or pushed. */
+  readonly connect: () => Promise<EngineContext>;
+}
+
+const NO_ENGINE_HINT = 'A cluster needs no local engine once `runner image push` has put the digest in runner.lock.';
+
+/**
+ * The architecture whose locked images a cluster gets. A namespace's Role cannot read the nodes, so the lock decides:
+ * this machine's, unless only another has been pushed.
+ */
+export function lockedArchitecture(lock: readonly LockEntry[] = [], { variables }: Caller): string {
+  const pushed = lock.flatMap(({ image, architecture }) => (image ? architecture : []));
+  const chosen = pushed.find((architecture) => variables.DOCKER_DEFAULT_PLATFORM?.split('/').includes(architecture));
+  return chosen ?? (pushed.includes(HOST_ARCHITECTURE) ? undefined : pushed[0]) ?? HOST_ARCHITECTURE;
+}
+
+/** The reference under which the lock says that a registry has the image, if it does. */
+export function lockedReference({ build, pins: { entry } }: Recipe): string | undefined {
+  return entry?.image ?? (!build && entry?.base_digest.includes('@') ? entry.base_digest : undefined);
+}
+
+/** Finds the image in a registry by the lock. Failing that, has the local engine build it, and push it if it is missing. */
+export async function publishImage(imageSpec: ImageSpec, options: PublishOptions): Promise<PublishedImage> {
+  const { lock, registry, caller, stopper } = options;
+  const architecture = lockedArchitecture(lock, caller);
+  const recipe = recipeFor(imageSpec, pinsFor(lock, imageSpec, architecture));
+  const isMissing = (reference: string): Promise<boolean> =>
+    new RemoteImage(caller, reference, stopper.aborted).isMissing();
+  const locked = lockedReference(recipe);
+  if (locked !== undefined && !(await isMissing(locked))) return { reference: locked, architecture };
+  if (lock && !lock.some((entry) => entry.recipe === recipe.id)) throw staleLock(lock, recipe);
+
+  const context = await options.connect().catch((error: unknown) => {
+    if (!(error instanceof SandboxError)) throw error;
+    const need = locked === undefined ? 'the image has to be built' : `the registry no longer has ${locked}`;
+    throw new SandboxError(`${need}, and ${error.message}`, { hint: NO_ENGINE_HINT });
+  });
+  const image = await ensureImage(context, imageSpec, { lock, locked: lock !== undefined });
+  const published = (reference: string): PublishedImage => ({ reference, architecture: image.architecture });
+  if (
+    !recipe.build &&
+    (await isPublished(context, { ...image, reference: image.baseDigest })) &&
+    !(await isMissing(image.baseDigest))
+  )
+    return published(image.baseDigest);
+  if (registry === undefined) throw noRegistry();
+  const known = digestReference({ ...image, reference: `${registry}:` });
+  if (known.includes('@') && !(await isMissing(known))) return published(known);
+  return published(await pushImage(context, image, registry, digestOf(image.id)));
+}
+
+export function noRegistry(): SandboxError {
+  return new SandboxError('a cluster pulls its images from a registry, and the project names none', {
+    hint: 'Add this to runner.toml:\n  [images]\n  registry = "registry.example.com/team/app"',
+  });
+}

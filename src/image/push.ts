@@ -1,0 +1,26 @@
+import type { EngineContext } from '../engine/engine.js';
+import type { ImageDetails } from '../engine/images.js';
+import { withProgress } from '../model/events.js';
+import { SandboxError } from '../system/errors.js';
+import { digestReference, transferOptions } from './base.js';
+import { PUSHED_TAG_PREFIX } from './labels.js';
+
+/** Pushes an image under a tag that ends in `id`, and resolves with its reference by digest. */
+export async function pushImage(
+  context: EngineContext,
+  image: ImageDetails,
+  repository: string,
+  id: string,
+): Promise<string> {
+  const { images } = context.engine;
+  const tag = PUSHED_TAG_PREFIX + id;
+  const reference = `${repository}:${tag}`;
+  await images.tag(image.id, reference);
+  await withProgress(context.emit, `pushing ${reference}`, () =>
+    images.push(repository, tag, transferOptions(context)),
+  );
+  const pushed = await images.find(reference);
+  const digest = pushed && digestReference({ ...pushed, reference });
+  if (!digest?.includes('@')) throw new SandboxError(`the engine gave no digest for ${reference}`);
+  return digest;
+}

@@ -1,0 +1,86 @@
+import * as z from 'zod/mini';
+import type { ImageDetails } from '../../engine/images.js';
+import type { Caller } from '../../system/caller.js';
+import { messageOf, SandboxError } from '../../system/errors.js';
+import { digestIn } from '../base.js';
+import { RegistryClient } from './client.js';
+import { readJson } from './http.js';
+
+const MANIFEST_TYPES = [
+  'application/vnd.oci.image.index.v1+json',
+  'application/vnd.oci.image.manifest.v1+json',
+  'application/vnd.docker.distribution.manifest.list.v2+json',
+  'application/vnd.docker.distribution.manifest.v2+json',
+].join(', ');
+
+const digestSchema = z.string().check(z.regex(/^\w+:[\da-f]+$/));
+const indexSchema = z.object({
+  manifests: z.array(
+    z.object({ digest: digestSchema, platform: z.optional(z.object({ os: z.string(), architecture: z.string() })) }),
+  ),
+});
+const manifestSchema = z.object({ config: z.object({ digest: digestSchema }) });
+const words = z.nullish(z.array(z.string()));
+const configSchema = z.object({
+  config: z.object({
+    Entrypoint: words,
+    Cmd: words,
+    WorkingDir: z.nullish(z.string()),
+    User: z.nullish(z.string()),
+    Volumes: z.nullish(z.record(z.string(), z.unknown())),
+  }),
+});
+
+/** How an image's makers meant it to run. */
+export interface ImageDefaults extends Pick<ImageDetails, 'command' | 'directory'> {
+  /** As in a Dockerfile's USER line. */
+  readonly user: string;
+  readonly volumes: readonly string[];
+}
+
+/** An image in a registry, named by `REPOSITORY@DIGEST`. No engine is needed. */
+export class RemoteImage {
+  readonly #client: RegistryClient;
+
+  constructor(
+    caller: Caller,
+    private readonly reference: string,
+    signal: AbortSignal,
+  ) {
+    this.#client = new RegistryClient(caller, reference.replace(/@.*/, ''), signal);
+  }
+
+  /** False also if the registry cannot be asked from here, which says nothing of what a cluster can pull. */
+  async isMissing(): Promise<boolean> {
+    const request = { method: 'HEAD', headers: { accept: MANIFEST_TYPES } };
+    const reply = await this.#client.request(`manifests/${digestIn(this.reference)}`, request).catch(() => undefined);
+    return reply?.resume().statusCode === 404;
+  }
+
+  async defaults(architecture: string): Promise<ImageDefaults> {
+    try {
+      const first = await this.#read(`manifests/${digestIn(this.reference)}`);
+      const ours = indexSchema
+        .safeParse(first)
+        .data?.manifests.find(({ platform }) => platform?.os === 'linux' && platform.architecture === architecture);
+      const manifest = manifestSchema.safeParse(ours ? await this.#read(`manifests/${ours.digest}`) : first).data;
+      const config =
+        manifest && configSchema.safeParse(await this.#read(`blobs/${manifest.config.digest}`)).data?.config;
+      if (!config) throw new Error(`it has no such image for ${architecture}`);
+      return {
+        command: [...(config.Entrypoint ?? []), ...(config.Cmd ?? [])],
+        directory: config.WorkingDir || '/',
+        user: config.User ?? '',
+        volumes: Object.keys(config.Volumes ?? {}),
+      };
+    } catch (error) {
+      throw new SandboxError(`cannot ask its registry for the command of ${this.reference}: ${messageOf(error)}`, {
+        cause: error,
+      });
+    }
+  }
+
+  async #read(address: string): Promise<unknown> {
+    return readJson(await this.#client.request(address, { headers: { accept: MANIFEST_TYPES } }));
+  }
+}
