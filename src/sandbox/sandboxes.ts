@@ -1,16 +1,21 @@
 import { LABEL } from '../engine/container-spec.js';
+import { withEngineLock, type EngineLock } from '../engine/lock.js';
 import { ensureImage, type ReadyImage } from '../image/ensure.js';
 import { LOCK_FILE } from '../image/lock-file.js';
 import { recordUse } from '../image/usage.js';
+import type { Environment } from '../model/environment.js';
+import { projectShare } from '../model/share.js';
+import type { Listing } from '../model/workspace-files.js';
 import { SandboxError } from '../system/errors.js';
 import { allOrFirstFailure } from '../system/promises.js';
 import type { NetworkLink } from './container-spec.js';
+import type { InstallSite } from './dependencies/site.js';
 import type { SandboxPlan } from './plan.js';
 import { Sandbox, type SandboxContext } from './sandbox.js';
 import type { SandboxSession } from './session.js';
 
 /** Turns plans into running sandboxes, and takes them all down again. */
-export class Sandboxes {
+export class Sandboxes implements InstallSite {
   /** False once the engine has turned out not to see this machine's files. */
   canBind = true;
   readonly #images = new Map<string, Promise<ReadyImage>>();
@@ -60,6 +65,14 @@ export class Sandboxes {
       this.#running.delete(sandbox);
       await sandbox.close(false);
     }
+  }
+
+  exclusively<T>(lock: EngineLock, work: () => Promise<T>): Promise<T> {
+    return withEngineLock(this.context, lock, work);
+  }
+
+  addInstalled(environment: Environment, made: Listing, fileFor: (hash: string) => string): Promise<boolean> {
+    return this.context.copies.addInstalled(environment, projectShare(environment), made, fileFor);
   }
 
   /** Ends every sandbox at once. Whatever is waiting on a sandbox fails with `reason`. */

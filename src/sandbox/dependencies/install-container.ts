@@ -4,7 +4,6 @@ import { pack } from 'tar-stream';
 import dependenciesScript from '../../../container/install-dependencies.sh?raw';
 import linkProgram from '../../../container/link-project.py?raw';
 import stampsScript from '../../../container/stamps.sh?raw';
-import type { VolumeMount } from '../../engine/container-spec.js';
 import { LANGUAGE_OF, type Dependencies, type Installation } from '../../model/dependencies.js';
 import type { Environment } from '../../model/environment.js';
 import type { Listing } from '../../model/workspace-files.js';
@@ -14,19 +13,15 @@ import { ownedBy } from '../../system/tar-headers.js';
 import type { HiddenFiles } from '../../workspace/hidden-files.js';
 import { packFolder } from '../../workspace/pack.js';
 import { unpackChanges } from '../../workspace/unpack.js';
-import { planSandbox, type SandboxPlan } from '../plan.js';
-import type { Sandboxes } from '../sandboxes.js';
 import type { SandboxSession } from '../session.js';
 import type { DownloadFiles } from './download-files.js';
-import { registrySecrets } from './registry-secrets.js';
+import { MEMBERS_DIRECTORY, planInstall } from './install-plan.js';
+import type { InstallSite } from './site.js';
 import { cacheOf } from './variables.js';
-import { dependencyVolumes } from './volumes.js';
 
 /** A file written right after the project is copied in, to tell which files the install wrote later. */
 const COPIED_MARKER = '/tmp/.runner-copied';
 const WRITTEN_PATH = '/tmp/.runner-written';
-/** Where the volumes of a workspace's members are, while their node_modules are plain folders. */
-const MEMBERS_DIRECTORY = '/members';
 const TAIL_BYTES = 64 * 1024;
 /** Output lines are cut to this length, because a manager that crashes prints a line of its own minified source. */
 const MAX_LINE = 1000;
@@ -50,44 +45,20 @@ export interface Step {
  * volumes, but none of its grants. The project in it is a copy, so that an install cannot change the user's files.
  */
 export class InstallContainer {
-  /** A `download` container has the open network, and an `install` container has the task's own. */
   static async start(
-    sandboxes: Sandboxes,
+    site: InstallSite,
     task: Environment,
     dependencies: Dependencies,
     image: string,
     purpose: 'download' | 'install',
   ): Promise<InstallContainer> {
-    const { inputs } = sandboxes.context;
-    const { own, covering, downloads } = dependencyVolumes(task, dependencies, image, inputs);
-    const containerPath = (path: string): string => rebase(path, task.top, task.topdir);
-    const members = dependencies.installations.flatMap(({ manager, folders }) =>
-      LANGUAGE_OF[manager] === 'node' ? folders.slice(1).map(containerPath) : [],
-    );
-    const projectVolumes = covering.map((mount): VolumeMount =>
-      members.includes(mount.target)
-        ? { ...mount, target: `${MEMBERS_DIRECTORY}/${members.indexOf(mount.target)}` }
-        : mount,
-    );
-    const volumes = [...own, downloads, ...(purpose === 'install' ? projectVolumes : [])];
-    const basePlan = planSandbox(installEnvironment(task, purpose, registrySecrets(planSandbox(task, inputs))), inputs);
-    const plan: SandboxPlan = {
-      ...basePlan,
-      shares: basePlan.registries.folders.map(({ path }) => ({
-        source: path,
-        target: path,
-        writable: false,
-        role: 'patch',
-      })),
-      volumes: () => volumes,
-      ownDirectories: volumes.map(({ target }) => target),
-      isHelper: true,
-    };
-    return new InstallContainer(sandboxes, await sandboxes.start(plan, image), plan.environment, members);
+    const { inputs } = site.context;
+    const { plan, members } = planInstall(task, dependencies, image, purpose, inputs);
+    return new InstallContainer(site, await site.start(plan, image), plan.environment, members);
   }
 
   private constructor(
-    private readonly sandboxes: Sandboxes,
+    private readonly site: InstallSite,
     private readonly session: SandboxSession,
     private readonly environment: Environment,
     /** The node_modules of the workspace's members, as the container sees them. */
@@ -120,7 +91,7 @@ export class InstallContainer {
   /** Runs a step of container/install-dependencies.sh, whose output is shown as progress. */
   async run({ words, installation, directory, downloaded }: Step): Promise<StepResult> {
     const { environment } = this;
-    const { emit, stopper } = this.sandboxes.context;
+    const { emit, stopper } = this.site.context;
     const tail = new OutputTail(TAIL_BYTES);
     const sink = (): Writable =>
       lineSink((line) => {
@@ -192,40 +163,12 @@ export class InstallContainer {
   }
 
   stop(): Promise<void> {
-    return this.sandboxes.stop(this.session);
+    return this.site.stop(this.session);
   }
 
   #containerPath(path: string): string {
     return rebase(path, this.environment.top, this.environment.topdir);
   }
-}
-
-/** Of the task's variables, the download step gets only addresses: others, such as NODE_OPTIONS, can hold code. */
-const ADDRESS_VARIABLE =
-  /^(npm_config_registry|yarn_npm_registry_server|(pip|uv)_\w*index(_url)?|go(no)?(proxy|sumdb)|goprivate)$/i;
-
-function installEnvironment(
-  task: Environment,
-  purpose: 'download' | 'install',
-  secrets: Environment['secrets'],
-): Environment {
-  const isKept = (name: string): boolean =>
-    purpose === 'download' ? ADDRESS_VARIABLE.test(name) : name !== 'NODE_ENV';
-  return {
-    ...task,
-    network: purpose === 'download' || task.network?.value === 'host' ? undefined : task.network,
-    variables: new Map([...task.variables].filter(([name, { value }]) => typeof value === 'string' && isKept(name))),
-    secrets,
-    // Such a port is where a secret's registry is.
-    hostPorts: task.hostPorts.filter(({ value: port }) =>
-      [...secrets.values()].some(({ value }) => value.some((host) => host.endsWith(`:${port}`))),
-    ),
-    patches: [],
-    sshAgent: undefined,
-    services: [],
-    ports: [],
-    stateKey: undefined,
-  };
 }
 
 function lineSink(onLine: (line: string) => void): Writable {

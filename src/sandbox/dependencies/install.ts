@@ -1,5 +1,4 @@
 import { join, relative } from 'node:path';
-import { withEngineLock } from '../../engine/lock.js';
 import type { Dependencies, Installation } from '../../model/dependencies.js';
 import { allowedHosts, type Environment } from '../../model/environment.js';
 import { withProgress } from '../../model/events.js';
@@ -12,13 +11,13 @@ import { listOf } from '../../system/lists.js';
 import { lazily } from '../../system/promises.js';
 import { inScratchFolder } from '../../system/scratch.js';
 import { HiddenFiles } from '../../workspace/hidden-files.js';
-import type { Sandboxes } from '../sandboxes.js';
 import type { SandboxSession } from '../session.js';
 import { downloadFiles, isPlainRequirement } from './download-files.js';
 import { fileOf, type InstallFailure } from './failure.js';
 import { GeneratedFiles } from './generated-files.js';
 import { InstallContainer, type Step } from './install-container.js';
 import { projectFiles, type ProjectFiles } from './project-files.js';
+import type { InstallSite } from './site.js';
 import { fingerprintOf, Stamp } from './stamp.js';
 import { dependencyVolumes, installsAfresh } from './volumes.js';
 
@@ -40,31 +39,23 @@ class InstallFailedError extends Error {
 export class Install {
   readonly #generated: GeneratedFiles;
   readonly #hidden = lazily(
-    () =>
-      new HiddenFiles(
-        this.sandboxes.context.caller,
-        this.environment.top,
-        new HideRules(hideGlobs([this.environment])),
-      ),
+    () => new HiddenFiles(this.site.context.caller, this.environment.top, new HideRules(hideGlobs([this.environment]))),
   );
 
   constructor(
-    private readonly sandboxes: Sandboxes,
+    private readonly site: InstallSite,
     private readonly session: SandboxSession,
     private readonly environment: Environment,
     private readonly dependencies: Dependencies,
   ) {
     const directories = dependencies.installations.map(({ directory }) => directory);
-    this.#generated = new GeneratedFiles(sandboxes.context.caller, environment.top, [
-      directories,
-      dependencies.command,
-    ]);
+    this.#generated = new GeneratedFiles(site.context.caller, environment.top, [directories, dependencies.command]);
   }
 
   /** Installs the dependencies unless they are up to date. Resolves with the failure, or undefined on success. */
   async ensureInstalled(): Promise<InstallFailure | undefined> {
-    const { sandboxes, session, environment, dependencies } = this;
-    const { context } = sandboxes;
+    const { site, session, environment, dependencies } = this;
+    const { context } = site;
     const due = dependencies.installations.filter(({ isEmpty }) => !isEmpty);
     if (due.length === 0 && dependencies.command === undefined) return undefined;
     const stamp = new Stamp(session.shell, environment, fingerprintOf(dependencies));
@@ -79,7 +70,7 @@ export class Install {
       notice: 'waiting for another run to install the dependencies',
     };
     const title = `installing dependencies${dependencies.command ? '' : ` from ${due.map(fileOf).join(', ')}`}`;
-    return withEngineLock(context, lock, async () => {
+    return site.exclusively(lock, async () => {
       if (await isCurrent()) return undefined;
       await stamp.remove();
       try {
@@ -98,12 +89,12 @@ export class Install {
   }
 
   async #install(due: readonly Installation[]): Promise<void> {
-    const { sandboxes, session, environment, dependencies } = this;
+    const { site, session, environment, dependencies } = this;
     const { command } = dependencies;
-    const files = projectFiles(sandboxes.context.caller, environment, dependencies);
+    const files = projectFiles(site.context.caller, environment, dependencies);
     const downloaded = allowedHosts(environment) && command === undefined ? await this.#download(due, files) : [];
 
-    const container = await InstallContainer.start(sandboxes, environment, dependencies, session.image, 'install');
+    const container = await InstallContainer.start(site, environment, dependencies, session.image, 'install');
     async function runOrThrow(step: Step): Promise<void> {
       const { status, output } = await container.run(step);
       if (status !== 0) throw new SandboxError(`cannot set up the install: ${output.trim()}`);
@@ -143,9 +134,9 @@ export class Install {
    * have to make do with the task's own network.
    */
   async #download(due: readonly Installation[], files: ProjectFiles): Promise<Installation[]> {
-    const { sandboxes, session, environment, dependencies } = this;
+    const { site, session, environment, dependencies } = this;
     const paths = [...files.paths].map((path) => join(environment.top, path));
-    const container = await InstallContainer.start(sandboxes, environment, dependencies, session.image, 'download');
+    const container = await InstallContainer.start(site, environment, dependencies, session.image, 'download');
     const downloaded: Installation[] = [];
     try {
       for (const installation of due) {
@@ -170,8 +161,8 @@ export class Install {
 
   /** Gives the task the files that install scripts wrote to the project, but only new ones that git ignores. */
   async #copyGeneratedFiles(written: Listing, files: ProjectFiles, fileFor: (hash: string) => string): Promise<void> {
-    const { sandboxes, environment } = this;
-    const { copies, emit } = sandboxes.context;
+    const { site, environment } = this;
+    const { emit } = site.context;
     const paths = [...written.keys()].filter((path) => !BY_PRODUCT.test(path) && !this.#hidden().rules.hides(path));
     const ignored = files.ignoredAmong(paths.filter((path) => !files.paths.has(path)));
     const generated = new Map([...written].filter(([path]) => ignored.has(path)));
@@ -183,7 +174,7 @@ export class Install {
       'the install wrote files that git does not ignore, and these stay as they were',
       paths.filter((path) => !ignored.has(path)),
     );
-    if (await copies.addInstalled(environment, projectShare(environment), generated, fileFor)) return;
+    if (await site.addInstalled(environment, generated, fileFor)) return;
     if (this.#writesToHost)
       notice(
         'the install made files that you have too, and yours stay',

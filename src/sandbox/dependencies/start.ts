@@ -1,3 +1,4 @@
+import type { Environment } from '../../model/environment.js';
 import { projectShare } from '../../model/share.js';
 import { SandboxError } from '../../system/errors.js';
 import type { NetworkLink } from '../container-spec.js';
@@ -6,6 +7,7 @@ import type { Sandboxes } from '../sandboxes.js';
 import type { SandboxSession } from '../session.js';
 import { afterFailure, describeFailure } from './failure.js';
 import { Install } from './install.js';
+import type { InstallSite } from './site.js';
 
 /**
  * Starts a sandbox and installs its dependencies. The container comes first, because the quickest check of whether an
@@ -18,19 +20,32 @@ export async function startWithDependencies(
   link?: NetworkLink,
 ): Promise<SandboxSession> {
   const { environment } = plan;
-  const { dependencies } = environment;
   const session = await sandboxes.start(plan, image, link);
-  const failure = dependencies && (await new Install(sandboxes, session, environment, dependencies).ensureInstalled());
-  if (!failure) return session;
+  if (await provideDependencies(sandboxes, session, environment)) return session;
 
-  const { emit, inputs, copies } = sandboxes.context;
+  const { inputs, copies } = sandboxes.context;
+  await sandboxes.stop(session);
+  await copies.addOmitted(environment, projectShare(environment));
+  return sandboxes.start(planSandbox({ ...environment, dependencies: undefined }, inputs), image, link);
+}
+
+/** Installs what a started sandbox lacks. Resolves with false if the task is to use the project's own folders instead. */
+export async function provideDependencies(
+  site: InstallSite,
+  session: SandboxSession,
+  environment: Environment,
+): Promise<boolean> {
+  const { dependencies } = environment;
+  const failure = dependencies && (await new Install(site, session, environment, dependencies).ensureInstalled());
+  if (!failure) return true;
+
   const diagnostic = describeFailure(environment, failure);
   const next = afterFailure(environment, dependencies, failure);
   if (next === 'stop') throw new SandboxError(diagnostic.message, diagnostic);
   const consequence = next === 'go-on' ? 'going on without them' : "using the project's own node_modules";
-  emit({ type: 'warning', diagnostic: { ...diagnostic, message: `${diagnostic.message}; ${consequence}` } });
-  if (next === 'go-on') return session;
-  await sandboxes.stop(session);
-  await copies.addOmitted(environment, projectShare(environment));
-  return sandboxes.start(planSandbox({ ...environment, dependencies: undefined }, inputs), image, link);
+  site.context.emit({
+    type: 'warning',
+    diagnostic: { ...diagnostic, message: `${diagnostic.message}; ${consequence}` },
+  });
+  return next === 'go-on';
 }
