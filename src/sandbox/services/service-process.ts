@@ -1,7 +1,10 @@
 import { Writable } from 'node:stream';
 import { setTimeout as delay } from 'node:timers/promises';
-import type { Service } from '../../model/environment.js';
+import type { EngineContext } from '../../engine/engine.js';
+import type { ImageDetails } from '../../engine/images.js';
+import { variableValues, type Environment, type Service } from '../../model/environment.js';
 import type { Command, Session } from '../../model/executor.js';
+import type { Caller } from '../../system/caller.js';
 import { SandboxError } from '../../system/errors.js';
 import { OutputTail } from '../../system/output.js';
 import { Stopper } from '../../system/stopper.js';
@@ -18,8 +21,40 @@ export interface ServiceParts {
   readonly mask: (text: string) => string;
 }
 
+/** The service's own command, or else its image's. */
+export function serviceCommand(
+  service: Service,
+  environment: Environment,
+  image: Pick<ImageDetails, 'command' | 'directory'> | undefined,
+  caller: Caller,
+): ServiceParts['command'] {
+  const [argv = [], directory = '/'] = service.command
+    ? [service.command, environment.workdir]
+    : [image?.command, image?.directory];
+  if (argv.length > 0) return { argv, directory, variables: variableValues(environment, caller) };
+  throw new SandboxError(`the image of the service \`${service.name}\` has no command`, {
+    location: service.origin.locate?.(),
+    hint: 'Set `command`.',
+  });
+}
+
+/** Starts a service and waits until it is ready. A later failure is reported, unless `released` has been stopped. */
+export async function runService(
+  parts: ServiceParts,
+  { emit, stopper }: Pick<EngineContext, 'emit' | 'stopper'>,
+  released: Stopper,
+): Promise<void> {
+  released.throwIfStopped();
+  const running = new ServiceProcess(parts);
+  await stopper.race(running.awaitReady(released));
+  emit({ type: 'detail', text: `the service \`${parts.service.name}\` is ready` });
+  running.failed.catch((error: unknown) => {
+    if (!released.signal && error instanceof SandboxError) emit({ type: 'error', diagnostic: error });
+  });
+}
+
 /** A service's command, running until its container goes. */
-export class ServiceProcess {
+class ServiceProcess {
   /** Rejects if the command fails. An exit with 0 is no failure, since the command may have left a daemon running. */
   readonly failed: Promise<never>;
   readonly #log = new OutputTail(LOG_TAIL_BYTES);

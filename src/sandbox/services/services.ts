@@ -1,15 +1,14 @@
 import { randomBytes } from 'node:crypto';
 import { LABEL } from '../../engine/container-spec.js';
-import { allowedHosts, variableValues, type Environment, type Service } from '../../model/environment.js';
+import { allowedHosts, type Environment, type Service } from '../../model/environment.js';
 import { serviceEnvironment } from '../../model/service.js';
-import { SandboxError } from '../../system/errors.js';
 import { allOrFirstFailure } from '../../system/promises.js';
 import { Stopper } from '../../system/stopper.js';
 import { locateRefusal, type NetworkLink } from '../container-spec.js';
 import { planSandbox, type SandboxPlan } from '../plan.js';
 import type { Sandboxes } from '../sandboxes.js';
 import type { SandboxSession } from '../session.js';
-import { ServiceProcess } from './service-process.js';
+import { runService, serviceCommand } from './service-process.js';
 
 export interface PreparedServices {
   /** Resolves as soon as the task's container can be created. */
@@ -88,26 +87,10 @@ export class Services {
   }
 
   async #start(service: Service, plan: SandboxPlan, network: string): Promise<SandboxSession> {
-    const { caller, emit, stopper } = this.sandboxes.context;
     const image = await this.sandboxes.imageFor(plan);
-    const [argv, directory] = service.command
-      ? [service.command, plan.environment.workdir]
-      : [image.command, image.directory];
-    if (argv.length === 0) {
-      throw new SandboxError(`the image of the service \`${service.name}\` has no command`, {
-        location: service.origin.locate?.(),
-        hint: 'Set `command`.',
-      });
-    }
+    const command = serviceCommand(service, plan.environment, image, this.sandboxes.context.caller);
     const session = await this.sandboxes.start(plan, image.id, { network });
-    this.#stopper.throwIfStopped();
-    const command = { argv, directory, variables: variableValues(plan.environment, caller) };
-    const running = new ServiceProcess({ service, session, command, mask: this.mask });
-    await stopper.race(running.awaitReady(this.#stopper));
-    emit({ type: 'detail', text: `the service \`${service.name}\` is ready` });
-    running.failed.catch((error: unknown) => {
-      if (!this.#stopper.signal && error instanceof SandboxError) emit({ type: 'error', diagnostic: error });
-    });
+    await runService({ service, session, command, mask: this.mask }, this.sandboxes.context, this.#stopper);
     return session;
   }
 }
