@@ -22,7 +22,7 @@ const ENTRYPOINT_CAPABILITIES = ['CHOWN', 'DAC_OVERRIDE', 'FOWNER', 'SETGID', 'S
 /** Root can work in another user's checkout on the host. These two capabilities let it do so in a sandbox. */
 export const OTHERS_FILES_CAPABILITIES = ['DAC_OVERRIDE', 'FOWNER'];
 
-const HOSTNAME = 'sandbox';
+export const HOSTNAME = 'sandbox';
 
 /** How a container reaches its services, or is reached as one. */
 export interface NetworkLink {

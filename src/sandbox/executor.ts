@@ -10,9 +10,8 @@ import { withServices } from '../model/service.js';
 import { projectShare } from '../model/share.js';
 import type { SystemInfo } from '../model/task-runtime.js';
 import type { EnvironmentProbe, ImageState, WorkspaceFiles } from '../model/workspace-files.js';
-import { HOST_PLATFORM } from '../system/caller.js';
 import type { SandboxError } from '../system/errors.js';
-import { allOrFirstFailure } from '../system/promises.js';
+import { allOrFirstFailure, remembered } from '../system/promises.js';
 import type { Stopper } from '../system/stopper.js';
 import { Copies } from '../workspace/copies/copies.js';
 import { HostFiles } from '../workspace/host-files.js';
@@ -24,7 +23,7 @@ import { copyContextOf } from './helper.js';
 import { HostGuard, type HostGuardOptions } from './host-guard.js';
 import { imageStateOf } from './image-state.js';
 import { checkPaths, preparePaths } from './patch-paths.js';
-import { planSandbox, readPlanInputs, valuesOf, type PlanInputs, type SandboxPlan } from './plan.js';
+import { expectedSystemInfo, planSandbox, readPlanInputs, type PlanInputs, type SandboxPlan } from './plan.js';
 import { ProxyAccess } from './proxy-access.js';
 import { Sandboxes } from './sandboxes.js';
 import { Services } from './services/services.js';
@@ -102,9 +101,7 @@ export class SandboxExecutor implements Executor, EnvironmentProbe {
   }
 
   expectedSystemInfo(environment: Environment): Promise<SystemInfo> {
-    const baseline = valuesOf(this.#planOf(environment).baseline);
-    const variables = { PATH: '/usr/local/bin:/usr/bin:/bin', SHELL: '/usr/bin/bash', ...baseline };
-    return Promise.resolve({ os: 'linux', arch: HOST_PLATFORM.arch, variables });
+    return Promise.resolve(expectedSystemInfo(this.#planOf(environment)));
   }
 
   async filesOf(environment: Environment): Promise<WorkspaceFiles> {
@@ -153,9 +150,7 @@ export class SandboxExecutor implements Executor, EnvironmentProbe {
   }
 
   #planOf(environment: Environment): SandboxPlan {
-    const plan = this.#plans.get(environment) ?? planSandbox(environment, this.#inputs);
-    this.#plans.set(environment, plan);
-    return plan;
+    return remembered(this.#plans, environment, () => planSandbox(environment, this.#inputs));
   }
 
   async #connect(): Promise<EngineContext> {

@@ -8,12 +8,13 @@ import { digestOf } from '../system/digest.js';
 import { fingerprintOf } from './dependencies/stamp.js';
 import type { PlanInputs } from './plan.js';
 
-/** What the cache compares of a task's images: those of its `recipes`. `context` is undefined if no engine answers. */
+/** What the cache compares of a task's images: those of its `recipes`. `context` is undefined if no engine answers, or is needed. */
 export async function imageStateOf(
   environment: Environment,
   recipes: readonly Recipe[],
   inputs: PlanInputs,
   context: EngineContext | undefined,
+  architecture = HOST_ARCHITECTURE,
 ): Promise<ImageState> {
   const { dependencies, workspace, top, cacheRegistry } = environment;
   const isIsolated = workspace?.value === 'isolated';
@@ -33,7 +34,7 @@ export async function imageStateOf(
     imageIds: held.includes(undefined) ? undefined : digestOf(held),
     portable: mayBeShared
       ? {
-          recipe: digestOf([(await context?.engine.architecture()) ?? HOST_ARCHITECTURE, recipes.map(lockedContents)]),
+          recipe: digestOf([(await context?.engine.architecture()) ?? architecture, recipes.map(lockedContents)]),
           dependencies: dependencies && fingerprintOf(dependencies, top),
         }
       : undefined,

@@ -12,7 +12,8 @@ import { LANGUAGE_OF, type Language } from '../model/dependencies.js';
 import type { Environment } from '../model/environment.js';
 import type { Share } from '../model/share.js';
 import type { Sourced } from '../model/source.js';
-import type { Caller } from '../system/caller.js';
+import type { SystemInfo } from '../model/task-runtime.js';
+import { HOST_PLATFORM, type Caller } from '../system/caller.js';
 import { SandboxError } from '../system/errors.js';
 import { lazily } from '../system/promises.js';
 import { timeZoneOf } from '../system/time-zone.js';
@@ -127,4 +128,10 @@ function languagesOf({ image, dependencies }: Environment, { packages }: Recipe)
 /** The baseline variables as plain values, without their origins. */
 export function valuesOf(baseline: SandboxPlan['baseline']): Record<string, string> {
   return Object.fromEntries([...baseline].map(([name, { value }]) => [name, value]));
+}
+
+/** The system that the sandbox's session would report, as far as that can be known without starting it. */
+export function expectedSystemInfo({ baseline }: SandboxPlan): SystemInfo {
+  const variables = { PATH: '/usr/local/bin:/usr/bin:/bin', SHELL: '/usr/bin/bash', ...valuesOf(baseline) };
+  return { os: 'linux', arch: HOST_PLATFORM.arch, variables };
 }

@@ -28,6 +28,8 @@ export interface SessionParts {
   readonly emit: Emit;
   readonly memoryLimit?: number;
   readonly umask?: number;
+  /** Whether commands get pipes even when runner is on a terminal. */
+  readonly lacksTerminals?: boolean;
   /** Syncs the copied files with the host. Called before and after each command. */
   readonly syncFiles: () => Promise<unknown>;
 }
@@ -64,7 +66,7 @@ export class SandboxSession implements Session {
 
   async run(command: Command, stopper: Stopper): Promise<number> {
     if (command.output?.client) return this.#runForClient(command, command.output, command.output.client, stopper);
-    const onTerminal = !command.output && hasTerminal();
+    const onTerminal = !command.output && !this.parts.lacksTerminals && hasTerminal();
     const wrapper = await stopper.race(this.parts.wrappers.take(onTerminal));
     wrapper.sendOutputTo(command.output ?? process);
     await this.parts.syncFiles();

@@ -55,7 +55,7 @@ export async function prepareContainer({
   return { variables: variablesFor(plan, image), archive };
 }
 
-function variablesFor({ baseline, path }: SandboxPlan, image: ImageFacts): Record<string, string> {
+export function variablesFor({ baseline, path }: SandboxPlan, image: ImageFacts): Record<string, string> {
   const variables = valuesOf(baseline);
   variables.SHELL = image.shell;
   if (path.length > 0) variables.PATH = [...path, image.path].join(':');

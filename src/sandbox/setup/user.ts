@@ -40,6 +40,45 @@ export async function setUpUser(
   supervisor: Supervisor,
   setup: UserSetup,
 ): Promise<Buffer | undefined> {
+  const { account, mounts } = setup;
+  const { directories, files } = accountFiles(setup);
+  let archive: Buffer | undefined;
+  if (account?.uid !== 0 || !fastPathsAreOn() || !(await writeAsRoot(supervisor, directories, files))) {
+    const digest = digestOf([
+      account?.uid,
+      account?.gid,
+      directories,
+      files.map(({ content, ...others }) => [others, content.toString('latin1')]),
+    ]);
+    const digestFile = isMounted(SETUP_DIGEST_FILE, mounts)
+      ? []
+      : [{ path: SETUP_DIGEST_FILE, content: `${digest}\n` }];
+    archive = await archiveOf(directories, [...files, ...digestFile], account);
+    if ((await supervisor.call(setupScript, 'print_file', SETUP_DIGEST_FILE)) !== `${digest}\n`)
+      await container.put(Readable.from([archive]));
+  }
+  // These folders are made as the user and not as root, since tasks control what is in /state.
+  if (account) await supervisor.call(setupScript, 'make_folders', ...Object.values(XDG_DIRECTORIES));
+  return archive;
+}
+
+/** The same in a pod, where the user writes all of it, to mounts that were made for the purpose. */
+export async function setUpPodUser(container: Container, supervisor: Supervisor, setup: UserSetup): Promise<void> {
+  const { directories, files } = accountFiles(setup);
+  if (directories.length + files.length > 0)
+    await container.put(Readable.from([await archiveOf(directories, files, setup.account)]));
+  if (setup.account) await supervisor.call(setupScript, 'make_folders', ...Object.values(XDG_DIRECTORIES));
+}
+
+/** What in the image's own file system every account needs to be written. */
+export function accountPaths(account: Account): { folders: string[]; files: string[] } {
+  return {
+    folders: [STATE_DIRECTORY, runtimeDirectory(account), sandboxHome(account)],
+    files: ['/etc/passwd', '/etc/group'],
+  };
+}
+
+function accountFiles(setup: UserSetup): { directories: Directory[]; files: ContainerFile[] } {
   const {
     account,
     mounts,
@@ -59,24 +98,7 @@ export async function setUpUser(
       }))
     : [];
 
-  let archive: Buffer | undefined;
-  if (account?.uid !== 0 || !fastPathsAreOn() || !(await writeAsRoot(supervisor, directories, files))) {
-    const digest = digestOf([
-      account?.uid,
-      account?.gid,
-      directories,
-      files.map(({ content, ...others }) => [others, content.toString('latin1')]),
-    ]);
-    const digestFile = isMounted(SETUP_DIGEST_FILE, mounts)
-      ? []
-      : [{ path: SETUP_DIGEST_FILE, content: `${digest}\n` }];
-    archive = await archiveOf(directories, [...files, ...digestFile], account);
-    if ((await supervisor.call(setupScript, 'print_file', SETUP_DIGEST_FILE)) !== `${digest}\n`)
-      await container.put(Readable.from([archive]));
-  }
-  // These folders are made as the user and not as root, since tasks control what is in /state.
-  if (account) await supervisor.call(setupScript, 'make_folders', ...Object.values(XDG_DIRECTORIES));
-  return archive;
+  return { directories, files };
 }
 
 async function archiveOf(
@@ -108,7 +130,7 @@ function ownedDirectories(
   files: readonly ContainerFile[],
 ): string[] {
   const home = sandboxHome(account);
-  const directories = new Set([STATE_DIRECTORY, runtimeDirectory(account), home, ...ownDirectories]);
+  const directories = new Set([...accountPaths(account).folders, ...ownDirectories]);
   for (const mount of [...mounts, ...ownDirectories, ...files.map(({ path }) => path)]) {
     for (let parent = dirname(mount); isWithin(home, parent); parent = dirname(parent)) directories.add(parent);
   }
