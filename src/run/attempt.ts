@@ -22,6 +22,8 @@ export interface AttemptOptions {
   readonly outputOf?: (task: Task) => TaskOutput | undefined;
   /** Whether to report each task's start and end. */
   readonly announce: boolean;
+  /** Jobs that run after this attempt, from the files that it leaves. */
+  readonly following?: readonly Job[];
 }
 
 type Outcome = Pick<TaskResult, 'status' | 'error' | 'skipped'>;
@@ -44,7 +46,9 @@ export class Attempt {
     const results: TaskResult[] = [];
     for (const [index, job] of jobs.entries()) {
       this.stopper.throwIfStopped();
-      const pending = this.#results.get(job.task.id) ?? this.#runAndReport(job, () => jobs.slice(index + 1));
+      const pending =
+        this.#results.get(job.task.id) ??
+        this.#runAndReport(job, () => [...jobs.slice(index + 1), ...(this.options.following ?? [])]);
       this.#results.set(job.task.id, pending);
       const result = await pending;
       results.push(result);

@@ -1,6 +1,7 @@
 import type { SharedCache } from '../cache/shared-cache.js';
 import type { Emit } from '../model/events.js';
 import type { Executor } from '../model/executor.js';
+import type { JobPlacement } from '../model/job-placement.js';
 import type { RunPlan } from '../model/plan.js';
 import type { EnvironmentProbe } from '../model/workspace-files.js';
 import type { Caller } from '../system/caller.js';
@@ -10,6 +11,8 @@ export interface RunContext {
   readonly plan: RunPlan;
   readonly caller: Caller;
   readonly executor: Executor & EnvironmentProbe;
+  /** Present on a cluster. */
+  readonly placement?: () => Promise<JobPlacement>;
   readonly emit: Emit;
   /** Whether runner's standard input and output are both a terminal. */
   readonly hasTerminal: boolean;

@@ -3,8 +3,10 @@ import { jobOf } from '../model/plan.js';
 import type { Stopper } from '../system/stopper.js';
 import { checkJob } from './checks.js';
 import type { RunContext } from './context.js';
+import { sequenceFrom } from './job-groups.js';
 import { reasonToSkip, type LanePlan } from './lane-plan.js';
-import { runStep, type StepOptions } from './lane-step.js';
+import { runStep } from './lane-step.js';
+import type { StepOptions } from './step-attempt.js';
 
 export interface LaneOptions extends StepOptions {
   /** What `when` tests. */
@@ -20,7 +22,8 @@ export async function runLane(
   const { lane } = plan;
   const { emit } = context;
 
-  for (const step of plan.steps.filter((each) => !reasonToSkip(plan, each, options.variables))) {
+  const due = plan.steps.filter((each) => !reasonToSkip(plan, each, options.variables));
+  for (const step of due) {
     const isCaptured = step.parallel || options.output !== undefined;
     for (const call of step.calls.flat()) await checkJob(context, jobOf(context.plan, call), isCaptured);
   }
@@ -30,6 +33,7 @@ export async function runLane(
   const steps: StepResult[] = [];
   for (const step of plan.steps) {
     const skipped = reasonToSkip(plan, step, options.variables);
+    if (!skipped) (await context.placement?.())?.expect(sequenceFrom(context, due.slice(due.indexOf(step))));
     const result: StepResult = skipped
       ? { number: step.number, label: step.label, skipped, attempts: 0, tasks: [], milliseconds: 0 }
       : await runStep(context, step, stopper, options);

@@ -1,0 +1,99 @@
+import type { StepResult } from '../model/lane.js';
+import { jobOf, type Job } from '../model/plan.js';
+import { failureOf, type TaskResult } from '../model/task.js';
+import type { Output } from '../system/output.js';
+import { Stopped, type Stopper } from '../system/stopper.js';
+import { Attempt, type AttemptOptions } from './attempt.js';
+import type { RunContext } from './context.js';
+import { runKillable } from './killable.js';
+import { labelledOutput } from './labelled-output.js';
+import type { PlannedStep } from './lane-plan.js';
+
+/** The longest timer that Node supports, about 24 days. A longer one fires at once. */
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
+export interface StepOptions extends Pick<AttemptOptions, 'following'> {
+  /** Where the tasks' output goes, if not to runner's own streams. */
+  readonly output?: Output;
+  /** How many items of a parallel group may run at once. */
+  readonly jobs?: number;
+}
+
+export interface StepOutcome extends Pick<StepResult, 'error' | 'tasks'> {
+  /** The first task that failed, or was cut short. */
+  readonly failedJob?: Job;
+}
+
+export const timerFor = (seconds: number): number => Math.min(seconds * 1000, LONGEST_TIMER_MS);
+
+/** Opens a step's sandboxes ahead of time, so that building an image does not use up the step's timeout. */
+export async function openSandboxes(context: RunContext, { calls }: PlannedStep, stopper: Stopper): Promise<void> {
+  const preview = new Attempt(context, stopper, { announce: false });
+  if (context.sharedCache)
+    for (const item of calls) await preview.restoreAhead(item.map((call) => jobOf(context.plan, call)));
+  await Promise.all(
+    calls.flat().map(async (call) => {
+      const job = jobOf(context.plan, call);
+      const { environment } = job;
+      if (environment.sandbox.value && (await preview.hasWork(job))) await context.executor.open(environment, stopper);
+    }),
+  );
+}
+
+/** One try at a step, all of whose tasks go to the context's executor. */
+export async function attemptWithTimeout(
+  context: RunContext,
+  step: PlannedStep,
+  parent: Stopper,
+  options: StepOptions,
+): Promise<StepOutcome> {
+  const { timeout } = step;
+  if (timeout === undefined) return attemptItems(context, step, parent, options);
+  const timedOut = `timed out after ${timeout}s`;
+  if (timeout === 0) return { error: timedOut, tasks: [] };
+  return runKillable(context, parent, async (marked, stopper) => {
+    const timer = setTimeout(() => stopper.stop('SIGKILL'), timerFor(timeout));
+    const explainStop = (error: unknown): string | undefined =>
+      error instanceof Stopped && error.signal === 'SIGKILL' && !parent.signal ? timedOut : undefined;
+    return attemptItems(marked, step, stopper, options, explainStop).finally(() => clearTimeout(timer));
+  });
+}
+
+/** `explainStop` turns an error that would end the lane into a failure of this step. */
+async function attemptItems(
+  context: RunContext,
+  step: PlannedStep,
+  stopper: Stopper,
+  { output, jobs: limit = Infinity, following }: StepOptions,
+  explainStop?: (error: unknown) => string | undefined,
+): Promise<StepOutcome> {
+  const attempt = new Attempt(context, stopper, {
+    announce: !step.parallel && step.calls.flat().length > 1,
+    outputOf: ({ name }) => (step.parallel ? labelledOutput(name, output ?? process) : output),
+    following,
+  });
+  const results: TaskResult[][] = step.calls.map(() => []);
+  const thrown: unknown[] = [];
+  const queue = step.calls.entries();
+  // No item is abandoned: whatever happens to one, the others are waited for.
+  async function work(): Promise<void> {
+    for (const [index, calls] of queue) {
+      try {
+        results[index] = await attempt.run(calls.map((call) => jobOf(context.plan, call)));
+      } catch (error) {
+        thrown.push(error);
+      }
+    }
+  }
+  await Promise.all(Array.from({ length: Math.min(limit, step.calls.length) }, work));
+  const tasks = [...new Set(results.flat())];
+  const [failedJob] = attempt.unsuccessful;
+  if (thrown.length > 0) {
+    const error = explainStop?.(thrown[0]);
+    if (error === undefined) throw thrown[0];
+    return { error, tasks, failedJob };
+  }
+  const failures = tasks.filter(({ status }) => status !== 0);
+  for (const { error } of failures) if (error) context.emit({ type: 'error', diagnostic: error });
+  return { error: failures.length === 0 ? undefined : failures.map(failureOf).join('; '), tasks, failedJob };
+}
