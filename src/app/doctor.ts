@@ -1,7 +1,8 @@
 import { spawnSync } from 'node:child_process';
 import { mkdirSync, mkdtempSync, realpathSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { connectEngine } from '../engine/connect.js';
+import type { ClusterChoice } from '../engine/cluster.js';
+import { connectEngine, describeCluster } from '../engine/connect.js';
 import { micromambaImage, OLDEST_MICROMAMBA, ownMicromamba } from '../image/conda/binary.js';
 import { defaultInput } from '../model/arguments.js';
 import { plannedTask } from '../model/plan.js';
@@ -19,11 +20,12 @@ import { adHocTask } from './shared/ad-hoc-task.js';
 import { execute } from './shared/execute.js';
 import { Invocation, type Outcome, type ReportFlags } from './shared/invocation.js';
 import { planRun } from './shared/plan.js';
+import { clusterChoiceOf, type ClusterFlags } from './shared/settings-from-flags.js';
 
 type Report = (check: Check) => void;
 
 /** `runner doctor`. */
-export async function runDoctor(flags: ReportFlags): Promise<Outcome> {
+export async function runDoctor(flags: ReportFlags & ClusterFlags): Promise<Outcome> {
   const checks: Check[] = [];
   const report: Report = (check) => {
     checks.push(check);
@@ -37,12 +39,16 @@ export async function runDoctor(flags: ReportFlags): Promise<Outcome> {
     return !fault;
   }
 
-  const ok =
-    (await examine('engine', () => checkEngine(report))) &&
-    (await examine('container', () => checkContainer(report, flags)));
+  const cluster = clusterChoiceOf(flags);
+  if (cluster) await examine('cluster', () => checkCluster(report, cluster));
+  else if (await examine('engine', () => checkEngine(report)))
+    await examine('container', () => checkContainer(report, flags));
   checkTool(report, 'git', '--isolated and `release`');
-  checkTool(report, 'npm', 'the `node` package');
-  checkMicromamba(report);
+  if (!cluster) {
+    checkTool(report, 'npm', 'the `node` package');
+    checkMicromamba(report);
+  }
+  const ok = checks.every(({ status }) => status !== 'failed');
   if (flags.json) printJson({ action: 'doctor', ok, checks });
   return { status: ok ? 0 : ExitStatus.sandbox };
 }
@@ -60,6 +66,18 @@ async function checkEngine(report: Report): Promise<void> {
       detail: 'this engine cannot limit memory',
       remedy: 'A rootless engine needs cgroup v2 for that.',
     });
+  }
+}
+
+async function checkCluster(report: Report, choice: ClusterChoice): Promise<void> {
+  const { facts, rights } = await describeCluster(currentCaller(), choice);
+  report({ name: 'cluster', status: 'ok', detail: facts.join(', ') });
+  const missing = [...rights].flatMap(([right, isGiven]) => (isGiven ? [] : right));
+  if (missing.length === 0)
+    report({ name: 'rights', status: 'ok', detail: `you have all ${rights.size} that runner needs` });
+  for (const right of missing) {
+    const remedy = right === missing.at(-1) ? "Ask for the Role that is in runner's docs/cluster.md." : undefined;
+    report({ name: right, status: 'failed', detail: 'you may not', remedy });
   }
 }
 

@@ -32,7 +32,7 @@ function runAdHoc(
   // A shell is a good place in which to mend a failed install.
   const adHoc = {
     environmentTask,
-    interactive: invocation.hasTerminal && !flags.json,
+    interactive: invocation.hasTerminal && !flags.json && !flags.cluster,
     mayFailToInstall: name === 'shell',
   };
   return runTask(invocation, { task, input: defaultInput(task) }, flags, undefined, adHoc);

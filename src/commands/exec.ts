@@ -3,7 +3,7 @@ import { UsageError } from '../system/errors.js';
 import { BaseCommand } from './cli/base-command.js';
 import { asksForHelp, firstOperand } from './cli/command-line.js';
 import { environmentFlags } from './cli/environment-flags.js';
-import { dryRunFlag, reportFlags } from './cli/flags.js';
+import { clusterFlags, dryRunFlag, reportFlags } from './cli/flags.js';
 
 export default class Exec extends BaseCommand {
   static override summary = 'Run one command in a sandbox.';
@@ -19,6 +19,7 @@ export default class Exec extends BaseCommand {
     ...dryRunFlag,
     ...reportFlags,
     ...environmentFlags,
+    ...clusterFlags,
   };
 
   async run(): Promise<void> {

@@ -8,6 +8,7 @@ import { withStopper } from '../../system/signals.js';
 import type { Stopper } from '../../system/stopper.js';
 import type { Invocation } from './invocation.js';
 import { routingExecutor } from './routing-executor.js';
+import { clusterChoiceOf } from './settings-from-flags.js';
 import { sharedCacheFor } from './shared-cache.js';
 
 export type Work<T> = (context: RunContext, stopper: Stopper) => Promise<T>;
@@ -45,7 +46,16 @@ function contextFor(invocation: Invocation, plan: RunPlan, stopper: Stopper): Ru
   return {
     plan,
     caller,
-    executor: routingExecutor({ root, caller, emit, mask, stopper, environments, name: invocation.holder?.name }),
+    ...routingExecutor({
+      root,
+      caller,
+      emit,
+      mask,
+      stopper,
+      environments,
+      name: invocation.holder?.name,
+      cluster: clusterChoiceOf(flags),
+    }),
     emit,
     mask,
     hasTerminal,

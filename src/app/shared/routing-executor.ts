@@ -1,18 +1,28 @@
+import type { ClusterChoice } from '../../engine/cluster.js';
 import { HostExecutor } from '../../host/executor.js';
 import type { Environment } from '../../model/environment.js';
 import type { Executor } from '../../model/executor.js';
 import type { EnvironmentProbe } from '../../model/workspace-files.js';
-import type { SandboxExecutor, SandboxOptions } from '../../sandbox/executor.js';
+import type { RunContext } from '../../run/context.js';
+import type { SandboxOptions } from '../../sandbox/executor.js';
 import { noteUseOf } from '../../system/code-cache.js';
 import { isWithin } from '../../system/paths.js';
+import { lazily } from '../../system/promises.js';
 import { trackControlFiles } from '../../trust/sandbox-changes.js';
 
-/** Sends each environment to the host or a sandbox. The Docker client is not even loaded until one is needed. */
-export function routingExecutor(options: Omit<SandboxOptions, 'trackControlFiles'>): Executor & EnvironmentProbe {
-  const { caller, root } = options;
+export interface RoutingOptions extends Omit<SandboxOptions, 'trackControlFiles'> {
+  /** Present if sandboxes are to run on a cluster. */
+  readonly cluster?: ClusterChoice;
+}
+
+type Sandboxing = Executor & EnvironmentProbe;
+
+/** Sends each environment to the host or a sandbox. No engine's client is even loaded until one is needed. */
+export function routingExecutor(options: RoutingOptions): Pick<RunContext, 'executor' | 'placement'> {
+  const { caller, root, cluster } = options;
   const host: Executor = new HostExecutor(caller);
-  let sandbox: Promise<SandboxExecutor> | undefined;
-  async function loadSandboxes(): Promise<SandboxExecutor> {
+  let sandbox: Promise<Sandboxing> | undefined;
+  async function loadSandboxes(): Promise<Sandboxing> {
     noteUseOf('sandbox');
     const { SandboxExecutor } = await import('../../sandbox/executor.js');
     return new SandboxExecutor({
@@ -20,7 +30,13 @@ export function routingExecutor(options: Omit<SandboxOptions, 'trackControlFiles
       trackControlFiles: (top) => trackControlFiles(caller, top, isWithin(top, root) ? root : top),
     });
   }
-  const sandboxes = (): Promise<SandboxExecutor> => (sandbox ??= loadSandboxes());
+  const placement =
+    cluster &&
+    lazily(async () => {
+      const { ClusterExecutor } = await import('../../sandbox/cluster/executor.js');
+      return new ClusterExecutor({ ...options, cluster });
+    });
+  const sandboxes = (): Promise<Sandboxing> => (sandbox ??= (placement ?? loadSandboxes)());
   const executorFor = async (environment: Environment): Promise<Executor> =>
     environment.sandbox.value ? sandboxes() : host;
 
@@ -28,7 +44,7 @@ export function routingExecutor(options: Omit<SandboxOptions, 'trackControlFiles
     return Promise.all([action(host), sandbox?.then(action, () => undefined)]);
   }
 
-  return {
+  const executor: Sandboxing = {
     check: async (environment) => (await executorFor(environment)).check(environment),
     open: async (environment, stopper) => (await executorFor(environment)).open(environment, stopper),
     expectedSystemInfo: async (environment) => (await executorFor(environment)).expectedSystemInfo(environment),
@@ -39,10 +55,11 @@ export function routingExecutor(options: Omit<SandboxOptions, 'trackControlFiles
     },
     imagesOf: async (environment) =>
       environment.sandbox.value ? (await sandboxes()).imagesOf(environment) : { recipe: 'host' },
-    allowHost: (pattern) => void sandbox?.then((executor) => executor.allowHost(pattern)),
+    allowHost: (pattern) => void sandbox?.then((executor) => executor.allowHost?.(pattern)),
     async killMarked(variable) {
       await onBoth((executor) => executor.killMarked(variable));
     },
     close: async (succeeded) => (await onBoth((executor) => executor.close(succeeded))).flatMap((sets) => sets ?? []),
   };
+  return { executor, placement };
 }

@@ -1,4 +1,5 @@
 import { resolve } from 'node:path';
+import type { ClusterChoice } from '../../engine/cluster.js';
 import {
   CPU_FORMS,
   HIDE_FORMS,
@@ -18,8 +19,25 @@ import { UsageError } from '../../system/errors.js';
 import { isShellName } from '../../system/shell-quoting.js';
 import { suggest } from '../../system/suggest.js';
 
+export interface ClusterFlags {
+  readonly cluster?: boolean;
+  readonly 'kube-context'?: string;
+  readonly namespace?: string;
+}
+
+/** Only flags choose a cluster, so that no project can send its user's work or rights to one. */
+export function clusterChoiceOf({
+  cluster,
+  'kube-context': context,
+  namespace,
+}: ClusterFlags): ClusterChoice | undefined {
+  if (context === '' || namespace === '')
+    throw new UsageError(`--${context === '' ? 'kube-context' : 'namespace'} needs a name`);
+  return cluster ? { context, namespace } : undefined;
+}
+
 /** The flags that change a task's environment. `commands/cli/environment-flags.ts` declares them. */
-export interface EnvironmentFlags {
+export interface EnvironmentFlags extends ClusterFlags {
   readonly sandbox?: boolean;
   readonly host?: boolean;
   readonly image?: string;
@@ -52,6 +70,7 @@ const SANDBOX_FLAGS = [
   'locked',
   'review',
   'isolated',
+  'cluster',
   'network',
   'memory',
   'cpus',
@@ -68,6 +87,7 @@ export function settingsFromFlags(flags: EnvironmentFlags): Settings {
     (name) => flags[name] !== undefined && flags[name] !== false && LIFTS[name] !== flags[name],
   );
   if (sandboxFlag && flags.host) throw new UsageError(`--host cannot be combined with --${sandboxFlag}`);
+  const isolatingFlag = (['isolated', 'cluster'] as const).find((name) => flags[name]);
   return {
     sandbox: flags.host ? from('host', false) : sandboxFlag && from(sandboxFlag, true),
     image: flags.image === undefined ? undefined : from('image', flags.image),
@@ -80,7 +100,7 @@ export function settingsFromFlags(flags: EnvironmentFlags): Settings {
         ? undefined
         : from('memory', parsed('memory', flags.memory, parseMemory, MEMORY_FORMS)),
     cpus: flags.cpus === undefined ? undefined : from('cpus', parsed('cpus', flags.cpus, parseCpus, CPU_FORMS)),
-    workspace: flags.review ? from('review', 'review') : flags.isolated ? from('isolated', 'isolated') : undefined,
+    workspace: flags.review ? from('review', 'review') : isolatingFlag && from(isolatingFlag, 'isolated'),
     packages: flags.package?.map((name) => from('package', name)),
     patches: flags.patch?.map((spec) => from('patch', patchOf(spec))),
     ports: flags.port?.map((spec) => from('port', parsed('port', spec, parsePort, PORT_FORMS))),

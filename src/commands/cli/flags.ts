@@ -39,3 +39,15 @@ export const jobFlags = {
 export const sandboxArgument = {
   sandbox: Args.string({ description: 'The name of the sandbox.', required: true, ignoreStdin: true }),
 };
+
+const onCluster = { helpGroup: 'CLUSTER', helpValue: 'NAME', dependsOn: ['cluster'] };
+
+export const clusterFlags = {
+  cluster: Flags.boolean({
+    helpGroup: 'CLUSTER',
+    exclusive: ['review', 'detach', 'name', 'shell-on-failure'],
+    summary: 'Run isolated on Kubernetes, through kubectl.',
+  }),
+  'kube-context': Flags.string({ ...onCluster, summary: "Use this context of kubectl's, not the current one." }),
+  namespace: Flags.string({ ...onCluster, summary: "Use this namespace, not the context's." }),
+};

@@ -3,7 +3,7 @@ import * as Flags from '@oclif/core/flags';
 import { BaseCommand } from '../cli/base-command.js';
 import { junitIn } from '../cli/command-line.js';
 import { environmentFlags } from '../cli/environment-flags.js';
-import { dryRunFlag, jobFlags, reportFlags } from '../cli/flags.js';
+import { clusterFlags, dryRunFlag, jobFlags, reportFlags } from '../cli/flags.js';
 
 export default class LanesRun extends BaseCommand {
   static override summary = 'Run the steps of a lane.';
@@ -11,6 +11,7 @@ export default class LanesRun extends BaseCommand {
     '<%= config.bin %> lanes run ci --sandbox',
     '<%= config.bin %> lanes run ci --from test',
     '<%= config.bin %> lanes run ci --isolated --shard 2/4 --junit report.xml',
+    '<%= config.bin %> lanes run ci --cluster --namespace ci',
   ];
   static override args = {
     lane: Args.string({ description: 'The name of the lane.', required: true, ignoreStdin: true }),
@@ -28,6 +29,7 @@ export default class LanesRun extends BaseCommand {
     ...dryRunFlag,
     ...reportFlags,
     ...environmentFlags,
+    ...clusterFlags,
   };
 
   async run(): Promise<void> {
