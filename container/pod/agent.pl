@@ -12,7 +12,7 @@ my %processes;    # by id: path, input, queue (bytes for the input), outputs, cr
 
 my ($link, $incoming, $outgoing, $is_resumed);
 my @unconfirmed;    # The frames that runner may not have.
-my ($confirmed, $received, $last_heard) = (0, 0, time);
+my ($confirmed, $received, $last_heard) = (0, 0, undef);
 
 $SIG{PIPE} = 'IGNORE';
 $SIG{TERM} = sub { exit };
@@ -133,7 +133,8 @@ bind $listener, pack_sockaddr_un('socket') or die "bind: $!\n";
 listen $listener, 8 or die "listen: $!\n";
 mkdir 'ready';
 
-while (time - $last_heard < $patience) {
+# runner connects only once all containers run, and their images may take minutes to pull.
+while (!$last_heard || time - $last_heard < $patience) {
     my ($readable, $writable, $timeout) = ('', '', 1);
     vec($readable, fileno $_, 1) = 1 for $listener, $link || ();
     vec($writable, fileno $link, 1) = 1 if length $outgoing;

@@ -5,14 +5,13 @@ import { once } from 'node:events';
 import { setTimeout as delay } from 'node:timers/promises';
 import { messageOf } from '../../system/errors.js';
 import type { Cluster, Pod, PodSpec } from '../cluster.js';
-import { LABEL } from '../container-spec.js';
 import type { EngineContext } from '../engine.js';
 import { JobStart, type RunParts } from './job-start.js';
-import type { Kubectl } from './kubectl.js';
+import type { Kubectl, KubectlError } from './kubectl.js';
 import { RunOwner } from './owner.js';
 import { PodWatch } from './pod-watch.js';
 import { KubernetesPod } from './pod.js';
-import { untilAccepted } from './quota.js';
+import { retryPodOf, untilAccepted } from './quota.js';
 import { PodRefusals } from './refusals.js';
 
 const REMOVAL_MS = 10_000;
@@ -53,7 +52,8 @@ export class KubernetesCluster implements Cluster {
     const { owner, watch, emit, stopper } = run;
     owner.release();
     try {
-      await this.kubectl.deleteJobs([...this.#jobs, this.#name], REMOVAL_MS);
+      // The owner comes first, as it takes the others with it if the time runs out.
+      await this.kubectl.deleteJobs([this.#name, ...this.#jobs], { urgentMs: REMOVAL_MS });
       // Whoever stops a run may look at once for what is left. Otherwise the last pods can be left to Kubernetes.
       const signal = AbortSignal.timeout(REMOVAL_MS);
       while (stopper.signal && !watch.isEmpty && !signal.aborted)
@@ -70,11 +70,17 @@ export class KubernetesCluster implements Cluster {
     const { kubectl } = this;
     const { emit, stopper } = this.context;
     let isAnnounced = false;
-    function onFull(quota: string): void {
+    function onFullQuota(quota: string): void {
       if (!isAnnounced) emit({ type: 'notice', text: `the run waits, as ${quota}` });
       isAnnounced = true;
     }
-    const owner = await untilAccepted(stopper, onFull, () => RunOwner.create(kubectl, this.#name, spec));
+    // A cluster that has never answered is more likely the wrong one than a busy one.
+    const mayPass = (error: KubectlError): boolean => error.isTransient && error.reason.startsWith('Error from server');
+    const owner = await untilAccepted(() => RunOwner.create(kubectl, this.#name, spec), {
+      stopper,
+      onFullQuota,
+      mayPass,
+    });
     const watch = new PodWatch(kubectl, owner.namespace, this.#name);
     const overQuota = new Set<string>();
     watch.on('removed', () => void this.#retryOne(overQuota).catch(() => undefined));
@@ -82,22 +88,22 @@ export class KubernetesCluster implements Cluster {
     return { ...this.context, kubectl, owner, watch, refusals, overQuota, running: this.#running };
   }
 
-  /** A stopped run leaves all of its Jobs to `close`, which needs one request for them. */
+  /** A stopped run leaves all of its Jobs to `close`, which needs one kubectl for them. */
   async #remove(job: string): Promise<void> {
     this.#running.delete(job);
     if (this.context.stopper.signal) return;
-    await this.kubectl.deleteJobs([job], REMOVAL_MS).then(
+    await this.kubectl.deleteJobs([job]).then(
       () => this.#jobs.delete(job),
       () => undefined,
     );
   }
 
-  /** Kubernetes waits up to a minute before it tries a refused pod again, unless the Job changes. */
+  /** Lets the Job that has waited longest take the room that a pod has left. */
   async #retryOne(overQuota: Set<string>): Promise<void> {
     const [job] = overQuota;
     if (job === undefined) return;
     overQuota.delete(job);
     await delay(RECOUNT_MS);
-    await this.kubectl.patchJob(job, { metadata: { annotations: { [`${LABEL}.retried`]: new Date().toISOString() } } });
+    await retryPodOf(this.kubectl, job);
   }
 }

@@ -8,13 +8,16 @@ import { jobManifest } from './manifest.js';
 import type { RunOwner } from './owner.js';
 import { startStateOf, type PodObject } from './pod-status.js';
 import type { PodWatch } from './pod-watch.js';
-import { fullQuotaIn, untilAccepted } from './quota.js';
+import { fullQuotaIn, retryPodOf, untilAccepted } from './quota.js';
 import type { PodRefusals } from './refusals.js';
-import { FAILING_PULL_SECONDS, placementSeconds, RECONNECT_SECONDS, START_SECONDS } from './time-limits.js';
+import { FAILING_PULL_SECONDS, placementSeconds, START_SECONDS } from './time-limits.js';
 
 const CHECK_MS = 1_000;
 /** A Job normally has its pod at once. After this many seconds, runner asks why not. */
 const NO_POD_SECONDS = 1.5;
+const QUOTA_RETRY_SECONDS = 20;
+/** The words of quotas, limit ranges and policies. Other refusals, as of a quota that has not been counted yet, can pass. */
+const FINAL_REFUSAL = /exceeded quota|must specify|usage per|ratio per|violates|denied|security context constraint/;
 
 /** What the Jobs of one run share. */
 export interface RunParts {
@@ -35,6 +38,7 @@ export class JobStart {
   /** When each kind of wait began. */
   readonly #waits = new Map<string, number>();
   readonly #announced = new Set<string>();
+  #firstFailure?: string;
 
   constructor(
     private readonly run: RunParts,
@@ -43,13 +47,12 @@ export class JobStart {
   ) {}
 
   async runningPod(): Promise<PodObject> {
-    const { watch, owner, stopper, overQuota } = this.run;
+    const { watch, stopper, overQuota } = this.run;
     await this.#create();
     try {
       for (;;) {
         stopper.throwIfStopped();
-        const failure = watch.failure ?? owner.failure;
-        if (failure) throw failure;
+        this.#throwIfRunIsLost();
         const pod = watch.podOf(this.job);
         if (pod && this.#isRunning(pod)) return pod;
         if (!pod) await stopper.race(this.#explainMissingPod());
@@ -65,41 +68,43 @@ export class JobStart {
     const { kubectl, owner, stopper } = this.run;
     const manifest = jobManifest(this.job, owner.reference, this.spec);
     await untilAccepted(
-      stopper,
-      (quota) => this.#announce('quota', quota),
-      async () => {
-        try {
-          return await kubectl.create(`create the Job of ${this.spec.title}`, manifest);
-        } catch (error) {
-          if (!(error instanceof KubectlError)) throw error;
-          // The answer to an earlier try was lost.
-          if (error.reason.includes('(AlreadyExists)')) return {};
-          if (error.isTransient && this.#secondsIn('retrying') <= RECONNECT_SECONDS) return undefined;
-          throw error;
-        }
+      () => {
+        this.#throwIfRunIsLost();
+        return kubectl.createJob(`create the Job of ${this.spec.title}`, this.job, manifest);
       },
+      { stopper, onFullQuota: (quota) => this.#announce('quota', quota), mayPass: (error) => error.isTransient },
     );
+  }
+
+  #throwIfRunIsLost(): void {
+    const failure = this.run.watch.failure ?? this.run.owner.failure;
+    if (failure) throw failure;
   }
 
   async #explainMissingPod(): Promise<void> {
     const { refusals, overQuota } = this.run;
+    if (overQuota.has(this.job)) return this.#waitForQuota();
     const seconds = this.#secondsIn('missing');
-    if (seconds < NO_POD_SECONDS || overQuota.has(this.job)) return;
-    const refusal = await refusals.of(this.job).catch((error: unknown) => {
-      if (!(error instanceof KubectlError && error.isTransient)) throw error;
-    });
+    if (seconds < NO_POD_SECONDS) return;
+    const refusal = await refusals.of(this.job).catch(unlessTransient);
     const quota = refusal && fullQuotaIn(refusal);
     if (quota) {
       overQuota.add(this.job);
       return this.#announce('quota', quota);
     }
-    // Other refusals, such as that of a quota whose use has not been counted yet, can pass.
-    if (refusal && (/exceeded quota|must specify|violates|denied/.test(refusal) || seconds > FAILING_PULL_SECONDS))
-      throw this.#failure(
-        `the cluster refuses its pod: ${refusal}`,
-        refusal.includes('must specify') ? 'Give the task `memory` and `cpus`.' : undefined,
-      );
+    if (refusal && (FINAL_REFUSAL.test(refusal) || seconds > FAILING_PULL_SECONDS)) {
+      const hint = refusal.includes('must specify') ? 'Give the task `memory` and `cpus`.' : undefined;
+      throw this.#failure(`the cluster refuses its pod: ${refusal}`, hint);
+    }
     if (seconds > placementSeconds()) throw this.#failure(`the cluster has made no pod for the Job ${this.job}`);
+  }
+
+  /** Others' pods leave room too. The request also finds out if someone has deleted the Job. */
+  async #waitForQuota(): Promise<void> {
+    this.#waits.delete('missing');
+    if (this.#secondsIn('quota') < QUOTA_RETRY_SECONDS) return;
+    this.#waits.delete('quota');
+    await retryPodOf(this.run.kubectl, this.job).catch(unlessTransient);
   }
 
   /** Throws if the pod will not run. */
@@ -112,19 +117,33 @@ export class JobStart {
       case 'failed':
         throw this.#failure(state.cause);
       case 'failing':
-        if (this.#secondsIn('failing') > FAILING_PULL_SECONDS) throw this.#failure(state.cause);
-        this.#announce('failing', state.cause);
+        this.#waitOutFailure(state.cause);
         return false;
       case 'unplaced':
         this.#waitForNode(state.cause);
         return false;
       case 'starting':
-        if (this.#secondsIn('starting') <= START_SECONDS) return false;
-        throw this.#failure(
-          `its pod has not started on ${pod.spec.nodeName} in ${START_SECONDS} seconds`,
-          'The events of the namespace may say why: `kubectl get events`.',
-        );
+        this.#waits.delete('failing');
+        this.#waitForStart(`its pod has not started on ${pod.spec.nodeName}`);
+        return false;
     }
+  }
+
+  #waitForStart(what: string): void {
+    if (this.#secondsIn('starting') <= START_SECONDS) return;
+    throw this.#failure(
+      `${what} in ${START_SECONDS} seconds`,
+      'The events of the namespace may say why: `kubectl get events`.',
+    );
+  }
+
+  /** Later reports may only say that the node is backing off, so the first cause is kept. */
+  #waitOutFailure(latest: string): void {
+    const cause = (this.#firstFailure ??= latest);
+    // A node that is given many pods at once puts off some of their pulls, and reports that as a failure.
+    if (cause.includes('pull QPS exceeded')) return this.#waitForStart('its image has not been pulled');
+    if (this.#secondsIn('failing') > FAILING_PULL_SECONDS) throw this.#failure(cause);
+    this.#announce('failing', cause);
   }
 
   #waitForNode(cause: string): void {
@@ -152,4 +171,8 @@ export class JobStart {
   #failure(cause: string, hint?: string): SandboxError {
     return new SandboxError(`${this.spec.title} cannot start: ${cause}`, { hint });
   }
+}
+
+function unlessTransient(error: unknown): undefined {
+  if (!(error instanceof KubectlError && error.isTransient)) throw error;
 }

@@ -7,8 +7,10 @@ import { concurrencyLimit } from '../../system/promises.js';
 import type { ClusterChoice } from '../cluster.js';
 
 const CALL_TIMEOUT_MS = 20_000;
-/** Each call is a process of about 50 MB. */
+/** Each call is a process, and may start a login helper too. */
 const MAX_CALLS = 8;
+/** In full, since other programs define resources named `jobs` too. */
+const JOBS = 'jobs.v1.batch';
 
 /** What kubectl and the API server say when trying again may help. */
 const TRANSIENT =
@@ -33,8 +35,17 @@ export class KubectlError extends SandboxError {
 
 export interface KubectlProcess {
   readonly child: ChildProcessWithoutNullStreams;
+  /** Kills kubectl with any login helper that it has started, which would otherwise hold its streams open. */
+  readonly kill: () => void;
   /** Resolves when the process has ended: with the error, unless it succeeded. */
   readonly ended: Promise<KubectlError | undefined>;
+}
+
+export interface CallOptions {
+  /** Is sent as JSON. */
+  readonly input?: object;
+  /** If set, the call waits for no other, and has this long. */
+  readonly urgentMs?: number;
 }
 
 /** The user's own kubectl, which has their settings and every way to log in. */
@@ -55,6 +66,16 @@ export class Kubectl {
     // kubectl gets its own process group, so that Ctrl-C does not kill the connection that must carry it to the task.
     const child = spawn('kubectl', [...options, ...args], { env: this.caller.variables, detached: true });
     const errors = new OutputTail(4096);
+    let state: 'running' | 'killed' | 'ended' = 'running';
+    function kill(): void {
+      if (state !== 'running' || child.pid === undefined) return;
+      state = 'killed';
+      try {
+        process.kill(-child.pid, 'SIGKILL');
+      } catch {
+        // It has just ended.
+      }
+    }
     child.stdin.on('error', () => undefined);
     child.stderr.on('data', (bytes: Buffer) => errors.add(bytes));
     const ended = new Promise<KubectlError | undefined>((resolve) => {
@@ -66,43 +87,54 @@ export class Kubectl {
         ),
       );
       child.on('close', (status) => {
-        const reason = child.killed ? 'the cluster has not answered in time' : reasonIn(errors.text(String));
+        const reason = state === 'killed' ? 'kubectl has not answered in time' : reasonIn(errors.text(String));
+        state = 'ended';
         resolve(status === 0 ? undefined : new KubectlError(action, reason));
       });
     });
-    return { child, ended };
+    return { child, ended, kill };
   }
 
-  /** Runs a command that is soon over, and resolves with its output. `input` is sent as JSON. */
-  call(action: string, args: readonly string[], input?: object, milliseconds = CALL_TIMEOUT_MS): Promise<string> {
-    return this.#limited(async () => {
-      const { child, ended } = this.start(action, args);
-      const timer = setTimeout(() => child.kill('SIGKILL'), milliseconds);
+  /** Runs a command that is soon over, and resolves with its output. */
+  call(action: string, args: readonly string[], { input, urgentMs }: CallOptions = {}): Promise<string> {
+    const run = async (): Promise<string> => {
+      const { child, ended, kill } = this.start(action, args);
+      const timer = setTimeout(kill, urgentMs ?? CALL_TIMEOUT_MS);
       child.stdin.end(JSON.stringify(input));
       const [output, error] = await Promise.all([text(child.stdout).catch(() => ''), ended]);
       clearTimeout(timer);
       if (error) throw error;
       return output;
-    });
+    };
+    return urgentMs === undefined ? this.#limited(run) : run();
   }
 
-  /** Creates an object, and resolves with it as the server has it. */
-  async create<T>(action: string, manifest: object): Promise<T> {
+  /** Resolves with the Job's metadata, also if it exists because the answer to an earlier try was lost. */
+  async createJob(action: string, name: string, manifest: object): Promise<{ uid: string; namespace: string }> {
     // The server validates it. For kubectl to do so too, it would first download the API's schema.
-    return JSON.parse(
-      await this.call(action, ['create', '--filename=-', '--validate=false', '--output=json'], manifest),
-    ) as T;
+    const args = ['create', '--filename=-', '--validate=false', '--output=json'];
+    const job = await this.call(action, args, { input: manifest }).catch((error: unknown) => {
+      if (!(error instanceof KubectlError && error.reason.includes('(AlreadyExists)'))) throw error;
+      return this.call(action, ['get', JOBS, name, '--output=json']);
+    });
+    return (JSON.parse(job) as { metadata: { uid: string; namespace: string } }).metadata;
   }
 
-  async patchJob(name: string, patch: object, milliseconds?: number): Promise<void> {
-    const args = ['patch', 'jobs.v1.batch', name, '--type=merge', `--patch=${JSON.stringify(patch)}`];
-    await this.call(`change the Job ${name}`, args, undefined, milliseconds);
+  async patchJob(name: string, patch: object, options?: CallOptions): Promise<void> {
+    await this.call(
+      `change the Job ${name}`,
+      ['patch', JOBS, name, '--type=merge', `--patch=${JSON.stringify(patch)}`],
+      options,
+    );
   }
 
   /** Kubernetes removes the Jobs' pods afterwards. */
-  async deleteJobs(names: readonly string[], milliseconds?: number): Promise<void> {
-    const args = ['delete', 'jobs.v1.batch', ...names, '--wait=false', '--ignore-not-found'];
-    await this.call("remove this run's Jobs", args, undefined, milliseconds);
+  async deleteJobs(names: readonly string[], options?: CallOptions): Promise<void> {
+    await this.call(
+      "remove this run's Jobs",
+      ['delete', JOBS, ...names, '--wait=false', '--ignore-not-found'],
+      options,
+    );
   }
 }
 

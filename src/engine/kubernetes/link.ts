@@ -54,7 +54,7 @@ export class Link {
 
   close(): void {
     this.#closed.abort();
-    this.#connection?.child.kill('SIGKILL');
+    this.#connection?.kill();
   }
 
   async #keepConnected(): Promise<void> {
@@ -82,20 +82,20 @@ export class Link {
     const { kubectl, pod, stopper } = this.options;
     const command = ['perl', '-e', withoutComments(connectProgram)];
     const args = ['exec', '--stdin', `--container=${HELPER}`, pod, '--', ...command];
-    const { child, ended } = (this.#connection = kubectl.start(`reach the pod ${pod}`, args));
+    const { child, ended, kill } = (this.#connection = kubectl.start(`reach the pod ${pod}`, args));
     const reader = new FrameReader(WINDOW);
     let heardAt: number | undefined;
     let missed = 0;
     const beat = (): unknown =>
       missed++ < (stopper.signal ? MISSED_WHEN_STOPPED : MISSED_HEARTBEATS)
         ? child.stdin.write(encodeFrame('H', this.#received))
-        : child.kill('SIGKILL');
+        : kill();
     const timer = setInterval(beat, HEARTBEAT_MS);
     beat();
     child.stdout.on('data', (bytes: Buffer) => {
       [heardAt, missed] = [Date.now(), 0];
       const frames = reader.read(bytes);
-      if (!frames) child.kill('SIGKILL');
+      if (!frames) kill();
       for (const frame of frames ?? []) this.#handle(frame);
     });
     const error = await ended;

@@ -69,7 +69,12 @@ export function ownerManifest(run: string, spec: PodSpec): object {
 function metadataOf(run: string, job: string, title: string): object {
   return {
     labels: { 'app.kubernetes.io/managed-by': 'runner', [RUN_LABEL]: run, [JOB_LABEL]: job },
-    annotations: { [`${LABEL}.title`]: title },
+    annotations: {
+      [`${LABEL}.title`]: title,
+      // Autoscalers move pods to empty a node, and a task cannot go on elsewhere.
+      'cluster-autoscaler.kubernetes.io/safe-to-evict': 'false',
+      'karpenter.sh/do-not-disrupt': 'true',
+    },
   };
 }
 

@@ -19,10 +19,7 @@ export class RunOwner {
 
   static async create(kubectl: Kubectl, run: string, spec: PodSpec): Promise<RunOwner> {
     const createdAt = Date.now();
-    const { metadata } = await kubectl.create<{ metadata: { uid: string; namespace: string } }>(
-      'create a Job on the cluster',
-      ownerManifest(run, spec),
-    );
+    const metadata = await kubectl.createJob('create a Job on the cluster', run, ownerManifest(run, spec));
     return new RunOwner(kubectl, { name: run, uid: metadata.uid }, metadata.namespace, createdAt);
   }
 
@@ -46,7 +43,11 @@ export class RunOwner {
       const now = Date.now();
       const activeDeadlineSeconds = Math.ceil((now - this.createdAt) / 1000) + ABANDONED_SECONDS;
       try {
-        await this.kubectl.patchJob(this.reference.name, { spec: { activeDeadlineSeconds } }, PATCH_TIMEOUT_MS);
+        await this.kubectl.patchJob(
+          this.reference.name,
+          { spec: { activeDeadlineSeconds } },
+          { urgentMs: PATCH_TIMEOUT_MS },
+        );
         [renewedAt, pause] = [now, RENEWAL_SECONDS * 1000];
       } catch (error) {
         if (!(error instanceof KubectlError)) throw error;

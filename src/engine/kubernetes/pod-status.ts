@@ -27,6 +27,8 @@ export interface PodObject {
   readonly spec: { readonly nodeName?: string };
   readonly status: Reasoned & {
     readonly conditions?: readonly (Reasoned & { readonly type: string; readonly status: string })[];
+    /** runner has no init container, but a cluster may add one. */
+    readonly initContainerStatuses?: readonly ContainerStatus[];
     readonly containerStatuses?: readonly ContainerStatus[];
   };
 }
@@ -52,6 +54,8 @@ export function startStateOf(pod: PodObject, spec: PodSpec): StartState {
   const names = namesIn(spec);
   const ended = podEnd(pod) ?? names.map((name) => containerEnd(pod, spec, name)).find(Boolean);
   if (ended !== undefined) return { kind: 'failed', cause: ended };
+  const added = pod.status.initContainerStatuses?.find(({ state }) => state?.terminated?.exitCode);
+  if (added) return { kind: 'failing', cause: `the container ${added.name}, which the cluster has added, has failed` };
   if (pod.spec.nodeName === undefined) {
     const message = conditionOf(pod, 'PodScheduled', 'False')?.message ?? '';
     return {

@@ -32,6 +32,8 @@ export class PodWatch extends EventEmitter {
     run: string,
   ) {
     super();
+    // Each Job that is starting listens.
+    this.setMaxListeners(0);
     this.#path = `/api/v1/namespaces/${namespace}/pods?labelSelector=${RUN_LABEL}%3D${run}`;
     this.#keepWatching().catch(() => undefined);
   }
@@ -47,7 +49,7 @@ export class PodWatch extends EventEmitter {
 
   close(): void {
     this.#closed.abort();
-    this.#watching?.child.kill();
+    this.#watching?.kill();
   }
 
   async #keepWatching(): Promise<void> {
@@ -64,7 +66,7 @@ export class PodWatch extends EventEmitter {
 
   /** Resolves with the version of the list. */
   async #list(): Promise<string> {
-    const list = await this.kubectl.call(ACTION, ['get', `--raw=${this.#path}`]);
+    const list = await this.kubectl.call(ACTION, ['get', `--raw=${this.#path}`], { urgentMs: WATCH_SECONDS * 1000 });
     const { items, metadata } = JSON.parse(list) as { items: PodObject[]; metadata: { resourceVersion: string } };
     const names = new Set(items.map((pod) => pod.metadata.name));
     for (const [job, pod] of this.#pods)
@@ -77,8 +79,8 @@ export class PodWatch extends EventEmitter {
   async #watchFrom(first: string): Promise<string> {
     this.#closed.signal.throwIfAborted();
     const path = `${this.#path}&watch=1&resourceVersion=${first}&timeoutSeconds=${WATCH_SECONDS}`;
-    const { child, ended } = (this.#watching = this.kubectl.start(ACTION, ['get', `--raw=${path}`]));
-    const timer = setTimeout(() => child.kill('SIGKILL'), (WATCH_SECONDS + 5) * 1000);
+    const { child, ended, kill } = (this.#watching = this.kubectl.start(ACTION, ['get', `--raw=${path}`]));
+    const timer = setTimeout(kill, (WATCH_SECONDS + 5) * 1000);
     let version = first;
     try {
       for await (const line of createInterface(child.stdout)) {
@@ -92,7 +94,7 @@ export class PodWatch extends EventEmitter {
       return version;
     } finally {
       clearTimeout(timer);
-      child.kill();
+      kill();
     }
   }
 

@@ -1,6 +1,8 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import type { Stopper } from '../../system/stopper.js';
-import { KubectlError } from './kubectl.js';
+import { LABEL } from '../container-spec.js';
+import { KubectlError, type Kubectl } from './kubectl.js';
+import { RECONNECT_SECONDS } from './time-limits.js';
 
 const RETRY_MS = 2_000;
 
@@ -29,23 +31,38 @@ function amountsIn(list: string): Map<string, number> {
   return new Map(entries.map(([, name = '', number, unit = '']) => [name, Number(number) * (UNITS[unit] ?? 1)]));
 }
 
+export interface CreationOptions {
+  readonly stopper: Stopper;
+  readonly onFullQuota: (quota: string) => void;
+  /** Whether an error is worth more tries, for a while. */
+  readonly mayPass: (error: KubectlError) => boolean;
+}
+
 /**
- * Repeats the creation of a Job while a quota on Jobs is full, or `create` resolves with undefined. A stop does not cut
- * a request short, or its Job could appear after the run's others have been removed.
+ * Repeats the creation of a Job while a quota on Jobs is full. A stop does not cut a request short, or its Job could
+ * appear after the run's others have been removed.
  */
 export async function untilAccepted<T>(
-  stopper: Stopper,
-  onFull: (quota: string) => void,
-  create: () => Promise<T | undefined>,
+  create: () => Promise<T>,
+  { stopper, onFullQuota, mayPass }: CreationOptions,
 ): Promise<T> {
-  for (;;) {
+  for (let answeredAt = Date.now(); ;) {
     stopper.throwIfStopped();
-    const created = await create().catch((error: unknown) => {
-      const quota = error instanceof KubectlError ? fullQuotaIn(error.reason) : undefined;
-      if (quota === undefined) throw error;
-      onFull(quota);
-    });
-    if (created) return created;
+    try {
+      return await create();
+    } catch (error) {
+      if (!(error instanceof KubectlError)) throw error;
+      const quota = fullQuotaIn(error.reason);
+      if (quota !== undefined) {
+        answeredAt = Date.now();
+        onFullQuota(quota);
+      } else if (!mayPass(error) || Date.now() - answeredAt > RECONNECT_SECONDS * 1000) throw error;
+    }
     await delay(RETRY_MS, undefined, { signal: stopper.aborted }).catch(() => undefined);
   }
+}
+
+/** Kubernetes waits up to a minute before it tries a refused pod again, unless the Job changes. */
+export function retryPodOf(kubectl: Kubectl, job: string): Promise<void> {
+  return kubectl.patchJob(job, { metadata: { annotations: { [`${LABEL}.retried`]: new Date().toISOString() } } });
 }
