@@ -23,17 +23,21 @@ remove() {
 # SECONDS. Call once the copy is filled.
 note_start() {
   touch -d "@$1" .
-  stamped_paths >"$folder.before"
+  note_paths "$folder.before"
 }
 
-# Each path after its inode and time of last change, so that an equal line is an untouched file.
-stamped_paths() {
-  find . -mindepth 1 -name .git -prune -o \( -type f -o -type d -o -type l \) -printf '%i:%C@ %P\0' | sort -z
+# FILE. Writes each path after its inode and time of last change, so that an equal line is an untouched file.
+# There is no pipe here, which would hide a failure and so make every path look deleted.
+note_paths() {
+  # Status 1 is for a folder that cannot be read, which find names.
+  find . -mindepth 1 -name .git -prune -o \( -type f -o -type d -o -type l \) -fprintf "$1" '%i:%C@ %P\0' || [ $? = 1 ]
+  sort -z -T "${1%/*}" -o "$1" "$1"
 }
 
 # Prints the lines that are no longer true, and after a tab those that are new.
 list_changes() {
-  stamped_paths | comm -z -3 "$folder.before" -
+  note_paths "$folder.after"
+  comm -z -3 "$folder.before" "$folder.after"
 }
 
 # Input: paths, each ended by a NUL. Prints an archive of them.

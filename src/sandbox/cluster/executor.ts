@@ -100,24 +100,16 @@ export class ClusterExecutor implements Executor, EnvironmentProbe, JobPlacement
       const all = this.#filesFor(environment);
       const files = (branch ??= all.branches())();
       const job = jobFor({ ...this.#context, emit: labelled(emit, request.name) }, request, files);
-      try {
-        return await work({
-          open: (each, stopper) => job.open(each, stopper),
-          filesOf: (each) => Promise.resolve(files.seenBy(each)),
-          killMarked: (variable) => job.killMarked(variable),
-        });
-      } finally {
-        await job.end('outputs');
-        const conflicts = all.merge(files, merged);
-        if (conflicts.length > 0)
-          emit({
-            type: 'warning',
-            diagnostic: {
-              message: `\`${request.name}\` has replaced outputs of another item of its group: ${listOf(conflicts)}`,
-              hint: 'Give each item paths of its own.',
-            },
-          });
-      }
+      const working = work({
+        open: (each, stopper) => job.open(each, stopper),
+        filesOf: (each) => Promise.resolve(files.seenBy(each)),
+        killMarked: (variable) => job.killMarked(variable),
+      });
+      const ended = Promise.allSettled([working]).then(() => job.end('outputs'));
+      await allOrFirstFailure([working, ended]).finally(() =>
+        warnOfConflicts(emit, request.name, all.merge(files, merged)),
+      );
+      return working;
     };
   }
 
@@ -148,4 +140,10 @@ function jobFor(context: JobContext, { name, environments }: JobRequest, files: 
 function labelled(emit: Emit, name: string): Emit {
   return (event) =>
     emit(event.type === 'progress' && event.line.trim() !== '' ? { ...event, line: `[${name}] ${event.line}` } : event);
+}
+
+function warnOfConflicts(emit: Emit, name: string, paths: readonly string[]): void {
+  if (paths.length === 0) return;
+  const message = `\`${name}\` has replaced outputs of another item of its group: ${listOf(paths)}`;
+  emit({ type: 'warning', diagnostic: { message, hint: 'Give each item paths of its own.' } });
 }

@@ -59,7 +59,7 @@ export function podSpecOf(title: string, members: readonly PodMember[]): PodSpec
   return { title, architecture, hostname: HOSTNAME, aliases, containers: [first, ...others] };
 }
 
-/** A Job's tasks take turns, with each other and with their installs. So only the largest has room set aside. */
+/** A Job's tasks take turns with their installs, and but for a group's shared deps with each other. So only the largest has room set aside. */
 function reservedBy(member: PodMember, members: readonly PodMember[], resource: keyof Resources): number | undefined {
   const amountOf = ({ plan }: PodMember): number => plan.environment[resource]?.value ?? 0;
   const [largest] = members.filter(({ role }) => role === 'task').sort((one, other) => amountOf(other) - amountOf(one));

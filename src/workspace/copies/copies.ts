@@ -123,7 +123,7 @@ export class Copies {
       const { root } = environment;
       if (files.restored.size === 0) return undefined;
       if (mode !== 'outputs') return files.toChangeSet(new ChangeStore(caller, root), root, taskNameOf(environment));
-      await this.#outputs.deliverRestored(caller, root, files);
+      await this.#outputs.deliverSome(caller, root, { outputs: files.restored, fileFor: files.fileFor });
       return undefined;
     });
     const finishing = [...deferred, ...this.#created.splice(0).map((copy) => copy.finish(this.#outputs, succeeded))];

@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import type { EngineContext } from '../../engine/engine.js';
 import type { Environment } from '../../model/environment.js';
 import type { Emit } from '../../model/events.js';
@@ -7,28 +7,32 @@ import { PathPatterns, unmatched } from '../../model/path-patterns.js';
 import type { Listing } from '../../model/workspace-files.js';
 import type { Caller } from '../../system/caller.js';
 import { listOf } from '../../system/lists.js';
+import { remembered } from '../../system/promises.js';
 import { inScratchFolder } from '../../system/scratch.js';
-import { deliver, type Producer } from '../outputs.js';
-import type { DeferredCopy } from './deferred-copy.js';
+import { deliver, type Delivery, type Producer } from '../outputs.js';
 import type { Subfolder } from './subfolder.js';
 
 /** The `outputs` of the tasks of an isolated run, and their way from its copy to the project. */
 export class WantedOutputs {
   readonly #byTask = new Map<string, { readonly written: Environment['outputs']; readonly patterns: PathPatterns }>();
 
+  readonly #byFolder = new Map<string, readonly PathPatterns[]>();
+
   get isEmpty(): boolean {
     return this.#byTask.size === 0;
   }
 
   matches(path: string): boolean {
-    return [...this.#byTask.values()].some(({ patterns }) => patterns.matches(path));
+    return this.#patternsFor(dirname(path)).some((patterns) => patterns.matches(path));
   }
 
   add(taskId: string, outputs: Environment['outputs']): void {
+    this.#byFolder.clear();
     this.#byTask.set(taskId, { written: outputs, patterns: new PathPatterns(outputs.map(({ value }) => value)) });
   }
 
   addAll(others: WantedOutputs): void {
+    this.#byFolder.clear();
     for (const [taskId, wanted] of others.#byTask) this.#byTask.set(taskId, wanted);
   }
 
@@ -56,15 +60,22 @@ export class WantedOutputs {
   }
 
   /**
-   * Writes restored outputs to the project, for a run in which every task was skipped. Only the missing outputs are at
-   * hand, so no other counts as stale.
+   * Writes some of the outputs to the project: those that were restored in a run that skipped every task, or that came
+   * back before a pod was lost. No other counts as stale.
    */
-  deliverRestored(
-    caller: Caller,
-    root: string,
-    { restored, fileFor }: Pick<DeferredCopy, 'restored' | 'fileFor'>,
-  ): Promise<void> {
-    return deliver(caller, root, { outputs: restored, fileFor, producers: this.#producers(new Set()) });
+  deliverSome(caller: Caller, root: string, some: Omit<Delivery, 'producers'>): Promise<void> {
+    return deliver(caller, root, { ...some, producers: this.#producers(new Set()) });
+  }
+
+  /** The patterns that may match in a folder. A lane can have a thousand tasks, and most folders concern none of them. */
+  #patternsFor(folder: string): readonly PathPatterns[] {
+    return remembered(this.#byFolder, folder, () => {
+      if (folder !== '.') return this.#patternsFor(dirname(folder)).filter((patterns) => patterns.mayBeBelow(folder));
+      const distinct = [...this.#byTask.values()].map(
+        ({ written, patterns }) => [JSON.stringify(written.map(({ value }) => value)), patterns] as const,
+      );
+      return [...new Map(distinct).values()];
+    });
   }
 
   #producers(succeeded: ReadonlySet<string>): Producer[] {

@@ -24,6 +24,8 @@ export class JobFiles {
   readonly #inTurn = concurrencyLimit(1);
   readonly #prefix: string;
   #copy?: PodCopy;
+  /** Whether a pod was lost with what its tasks had made. */
+  #isIncomplete = false;
 
   constructor(
     readonly snapshot: Snapshot,
@@ -43,6 +45,7 @@ export class JobFiles {
   /** Takes over the outputs of an item. Returns the paths for which an earlier item, in `merged`, has given something else. */
   merge(item: JobFiles, merged: Set<string>): string[] {
     this.#outputs.addAll(item.#outputs);
+    this.#isIncomplete ||= item.#isIncomplete;
     const conflicts: string[] = [];
     for (const [path, stored] of item.#changes) {
       if (!item.#isOutput(path)) continue;
@@ -74,6 +77,9 @@ export class JobFiles {
             ...((await copy?.touched()) ?? []),
             ...[...this.#changes].flatMap(([path, stored]) => (stored ? path : [])),
           ]);
+      } catch (error) {
+        this.#isIncomplete = true;
+        throw error;
       } finally {
         this.#copy = undefined;
       }
@@ -131,12 +137,17 @@ export class JobFiles {
     if (this.#outputs.isEmpty) return;
     const { context, environment } = this.snapshot;
     const sent = await this.snapshot.baseline();
-    if (sent) return this.#outputs.deliverFrom(context, environment.root, this, this.#projectPart(sent), succeeded);
-    const stored = [...this.#changes].flatMap(([path, each]) => (each ? { path, ...each } : []));
+    // An output that was lost with its pod must not be taken for one that its task no longer makes.
+    if (sent && !this.#isIncomplete)
+      return this.#outputs.deliverFrom(context, environment.root, this, this.#projectPart(sent), succeeded);
+    const stored = [...this.#changes].flatMap(([path, each]) =>
+      each && this.#isOutput(path) && !this.snapshot.hidden.rules.hides(path) ? { path, ...each } : [],
+    );
     const files = new Map(stored.map(({ entry, file }) => [entry.type === 'file' && entry.hash, file]));
-    const restored = this.#projectPart(new Map(stored.map(({ path, entry }) => [path, entry])));
-    await this.#outputs.deliverRestored(context.caller, environment.root, {
-      restored,
+    const outputs = this.#projectPart(new Map(stored.map(({ path, entry }) => [path, entry])));
+    await this.#outputs.deliverSome(context.caller, environment.root, {
+      outputs,
+      sent: sent && this.#projectPart(sent),
       fileFor: (hash) => files.get(hash) ?? '',
     });
   }
