@@ -24,6 +24,8 @@ export interface AttemptOptions {
   readonly announce: boolean;
   /** Jobs that run after this attempt, from the files that it leaves. */
   readonly following?: readonly Job[];
+  /** Deps that another attempt runs and records too. Here they only prepare services for what comes after them. */
+  readonly repeated?: ReadonlySet<Task>;
 }
 
 type Outcome = Pick<TaskResult, 'status' | 'error' | 'skipped'>;
@@ -104,6 +106,10 @@ export class Attempt {
     const work = (): Promise<number> => runJob(this.context, job, runtime);
     const cache = await this.#cacheFor(job);
     if (!cache) return { status: await work() };
+    if (this.options.repeated?.has(job.task))
+      return (await this.#isNeededInCopy(job, later()))
+        ? { status: await work() }
+        : { status: 0, skipped: 'not needed' };
     return cache.exclusively(job, this.stopper, async () => {
       const assessment = await cache.assessOrFetch(job);
       const reason =
@@ -116,11 +122,15 @@ export class Attempt {
 
   /**
    * Whether an up-to-date dep has to run again for a later task. What a dep with no `outputs` did last time, such as an
-   * install, was discarded with that run's copy.
+   * install, was discarded with that run's copy. So was what it put in its services, whatever its `outputs`.
    */
   async #isNeededInCopy({ environment }: Job, later: readonly Job[]): Promise<boolean> {
-    const { workspace, outputs } = environment;
-    if (outputs.length > 0 || (workspace?.value !== 'isolated' && workspace?.value !== 'review')) return false;
+    const { workspace, outputs, services } = environment;
+    if (
+      (outputs.length > 0 && services.length === 0) ||
+      (workspace?.value !== 'isolated' && workspace?.value !== 'review')
+    )
+      return false;
     const preview = new Attempt(this.context, this.stopper, { announce: false });
     for (const job of later) if (await preview.hasWork(job)) return true;
     return false;

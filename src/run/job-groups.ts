@@ -1,6 +1,6 @@
 // How a lane's steps are divided among a cluster's Jobs.
-import type { Emit } from '../model/events.js';
-import type { JobPlacement, JobRequest } from '../model/job-placement.js';
+import type { Emit, RunEvent } from '../model/events.js';
+import type { JobExecutor, JobPlacement, JobRequest } from '../model/job-placement.js';
 import { callsFor, jobOf, plannedTask, type RunPlan, type TaskCall } from '../model/plan.js';
 import type { Task, TaskResult } from '../model/task.js';
 import { messageOf, SandboxError } from '../system/errors.js';
@@ -12,6 +12,7 @@ import { attemptWithTimeout, openSandboxes, type StepOptions, type StepOutcome }
 
 /** How many items run at once without `--jobs`. Each costs a kubectl process here. */
 const DEFAULT_JOBS = 50;
+const EVENTS_HELD = 200;
 
 /** The tasks that share a Job, from the first of these steps on: up to a parallel group, and the deps that its items share. */
 export function sequenceFrom({ plan }: RunContext, steps: readonly PlannedStep[]): JobRequest {
@@ -47,23 +48,30 @@ export async function attemptInJobs(
   const runInJob = await placement.beginGroup();
   const inTurn = concurrencyLimit(jobs);
   const reported = new Set(first.tasks.map(({ task }) => task));
+  let hasLoss = false;
   const outcomes = step.calls.map(async (all): Promise<StepOutcome> => {
     const isDone = (call: TaskCall): TaskResult | undefined => earlier.find(({ task }) => task === call.task);
     const calls = all.filter((call) => !isDone(call));
     const item = all.at(-1);
     if (!item || isDone(item) || all.some((call) => isDone(call)?.status)) return { tasks: [] };
-    const emit = withoutRepeats(context.emit, new Set(calls.flatMap(({ task }) => (reported.has(task) ? task : []))));
+    const repeated = new Set(calls.flatMap(({ task }) => (reported.has(task) ? task : [])));
     for (const { task } of calls) reported.add(task);
-    return inTurn(() =>
-      runInJob(requestFor(plan, item.task.name, calls), (own) =>
-        attemptOnceStarted(
-          { ...context, emit, executor: { ...context.executor, ...own } },
-          { ...step, calls: [calls] },
-          stopper,
-          options,
-        ),
-      ),
-    );
+    const attempt = (own: JobExecutor): Promise<StepOutcome> => {
+      const inJob = {
+        ...context,
+        emit: withoutRepeats(context.emit, repeated),
+        executor: { ...context.executor, ...own },
+      };
+      return attemptOnceStarted(inJob, { ...step, calls: [calls] }, stopper, { ...options, repeated });
+    };
+    return inTurn(async () => {
+      // A loss ends the run, and each item in the queue could take minutes to meet the same fault.
+      if (hasLoss) return { tasks: [] };
+      return runInJob(requestFor(plan, item.task.name, calls), attempt).catch((error: unknown) => {
+        hasLoss = true;
+        throw error;
+      });
+    });
   });
   await Promise.allSettled(outcomes).then((settled) => reportOtherLosses(context, settled));
   return combined([first, ...(await Promise.all(outcomes))]);
@@ -104,13 +112,14 @@ function requestFor(plan: RunPlan, name: string, calls: readonly TaskCall[]): Jo
 
 /** A report has one case for a task that several Jobs run, and one more for each of them in which it fails. */
 function withoutRepeats(emit: Emit, repeated: ReadonlySet<Task>): Emit {
+  let held: RunEvent[] = [];
   return (event) => {
-    if ((event.type === 'task-started' || event.type === 'task-output') && repeated.has(event.task)) return;
-    if (event.type === 'task-ended' && repeated.has(event.result.task)) {
-      if (event.result.status === 0) return;
-      emit({ type: 'task-started', task: event.result.task, announced: false });
-    }
-    emit(event);
+    const task = event.type === 'task-ended' ? event.result.task : 'task' in event ? event.task : undefined;
+    if (!task || !repeated.has(task)) return emit(event);
+    if (event.type === 'task-started') held = [];
+    // The start stays, and the latest output.
+    if (held.push(event) > EVENTS_HELD) held.splice(1, 1);
+    if (event.type === 'task-ended' && event.result.status !== 0) held.forEach(emit);
   };
 }
 

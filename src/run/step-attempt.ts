@@ -12,7 +12,7 @@ import type { PlannedStep } from './lane-plan.js';
 /** The longest timer that Node supports, about 24 days. A longer one fires at once. */
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
-export interface StepOptions extends Pick<AttemptOptions, 'following'> {
+export interface StepOptions extends Pick<AttemptOptions, 'following' | 'repeated'> {
   /** Where the tasks' output goes, if not to runner's own streams. */
   readonly output?: Output;
   /** How many items of a parallel group may run at once. */
@@ -64,13 +64,14 @@ async function attemptItems(
   context: RunContext,
   step: PlannedStep,
   stopper: Stopper,
-  { output, jobs: limit = Infinity, following }: StepOptions,
+  { output, jobs: limit = Infinity, following, repeated }: StepOptions,
   explainStop?: (error: unknown) => string | undefined,
 ): Promise<StepOutcome> {
   const attempt = new Attempt(context, stopper, {
     announce: !step.parallel && step.calls.flat().length > 1,
     outputOf: ({ name }) => (step.parallel ? labelledOutput(name, output ?? process) : output),
     following,
+    repeated,
   });
   const results: TaskResult[][] = step.calls.map(() => []);
   const thrown: unknown[] = [];
