@@ -21,6 +21,9 @@ const onEngine = (name, include, ...setUps) => ({
   },
 });
 
+/** For tests that would disturb the others. */
+const lastly = ({ test }) => ({ test: { ...test, sequence: { groupOrder: 1 } } });
+
 export default defineConfig({
   test: {
     // Starting a container is partly waiting, so more files run at once than there are cores.
@@ -35,6 +38,12 @@ export default defineConfig({
         ? [onEngine('user', [`test/cli/!(${ANY_USER.join('|')}).test.ts`, 'test/user/*.test.ts'])]
         : []),
       ...(process.env.SUITE === 'node' ? [onEngine('node', [...core, 'test/cli/remote-engine.test.ts'])] : []),
+      ...(process.env.SUITE === 'cluster'
+        ? [
+            onEngine('cluster', ['test/cluster/!(nodes).test.ts']),
+            lastly(onEngine('cluster-nodes', ['test/cluster/nodes.test.ts'])),
+          ]
+        : []),
       ...(process.env.SUITE === 'containerd'
         ? [onEngine('containerd', [...core, 'test/containerd/*.test.ts'], 'test/support/containerd-engine.ts')]
         : []),

@@ -1,10 +1,11 @@
+import { basename } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { fledge } from '../support/project';
 
 const lines = (text) => text.trim().split('\n');
 
 /** `run(app, words, options)` runs the CLI so that tasks go to the executor under test. */
-export function fledgeConformance(run) {
+export function fledgeConformance(run, { pathIn, meeting }) {
   describe('fledge tasks', () => {
     test('short and full forms mix; env and dir are for the task alone', async () => {
       const app = fledge(
@@ -21,7 +22,10 @@ export function fledgeConformance(run) {
         { 'crates/cli/file': '' },
       );
       const { status, stdout, stderr } = await run(app, 'run deploy', { cwd: 'crates' });
-      expect([status, lines(stdout)]).toEqual([0, ['build in project []', 'deploy in cli [$info]']]);
+      expect([status, lines(stdout)]).toEqual([
+        0,
+        [`build in ${basename(pathIn(app, '.'))} []`, 'deploy in cli [$info]'],
+      ]);
       expect(stderr).not.toContain('warning');
     });
 
@@ -91,7 +95,7 @@ export function fledgeConformance(run) {
       build = "echo build"
       test = { cmd = "echo test", deps = ["build"] }
       bad = "exit 4"\n`;
-    const lane = (steps, more = '') => fledge(`${TASKS}${more}\n[lanes.ci]\nsteps = [${steps}]`);
+    const lane = (steps, more = '', files = {}) => fledge(`${TASKS}${more}\n[lanes.ci]\nsteps = [${steps}]`, files);
 
     test('steps of every shape run in order, each with its deps, and a summary ends the lane', async () => {
       const app = lane(
@@ -104,9 +108,10 @@ export function fledgeConformance(run) {
     });
 
     test('parallel items run at once, share a dep, and never share a line', async () => {
+      const { files, set, wait } = await meeting();
       const meet = (own, other) =>
-        `${own} = { deps = ["build"], cmd = "printf ${own}-; touch ${own}; until [ -e ${other} ]; do sleep 0.05; done; printf done" }`;
-      const app = lane(`{ parallel = ["a", "b"] }`, `${meet('a', 'b')}\n${meet('b', 'a')}`);
+        `${own} = { deps = ["build"], cmd = "printf ${own}-; ${set(own)}; ${wait(other)}; printf done" }`;
+      const app = lane(`{ parallel = ["a", "b"] }`, `${meet('a', 'b')}\n${meet('b', 'a')}`, files);
       expect(lines((await run(app, 'lanes run ci')).stdout).sort()).toEqual([
         '[a] a-done',
         '[b] b-done',
@@ -115,9 +120,11 @@ export function fledgeConformance(run) {
     });
 
     test('a failed parallel item does not cancel the others', async () => {
+      const { files, set, wait } = await meeting();
       const app = lane(
-        `{ parallel = [{ run = "touch failed; exit 1" }, "slow"] }, "fmt"`,
-        `slow = "until [ -e failed ]; do sleep 0.05; done; sleep 0.3; echo end"`,
+        `{ parallel = [{ run = "${set('failed')}; exit 1" }, "slow"] }, "fmt"`,
+        `slow = "${wait('failed')}; sleep 0.3; echo end"`,
+        files,
       );
       expect(await run(app, 'lanes run ci')).toMatchObject({ status: 1, stdout: '[slow] end\n' });
     });

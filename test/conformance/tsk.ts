@@ -1,11 +1,12 @@
 import { machine } from 'node:os';
+import { basename } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { taskfile } from '../support/project';
 
 const lines = (text) => text.trimEnd().split('\n');
 
 /** `run(app, words, options)` runs the CLI so that tasks go to the executor under test. */
-export function tskConformance(run) {
+export function tskConformance(run, { pathIn }) {
   describe('taskfiles', () => {
     test('variables are captured at declaration, and a redefinition applies from there on', async () => {
       const app = taskfile(`
@@ -38,7 +39,10 @@ export function tskConformance(run) {
         { 'sub/file': '' },
       );
       const { status, stdout } = await run(app, 'run t', { env: { USER: (await app.shell('whoami')).stdout.trim() } });
-      expect([status, lines(stdout)]).toEqual([0, [`linux ${machine()} ${app.home} ${app.root}`, app.path('sub')]]);
+      expect([status, lines(stdout)]).toEqual([
+        0,
+        [`linux ${machine()} ${pathIn(app, '~')} ${pathIn(app, '.')}`, pathIn(app, 'sub')],
+      ]);
     });
 
     test('deps run in order and once, and --ignore-deps skips them', async () => {
@@ -140,8 +144,8 @@ export function tskConformance(run) {
         { 'a b/file': '' },
       );
       expect(lines((await run(app, 'run t', { cwd: 'a b' })).stdout)).toEqual([
-        ...[app.path('a b'), 'x y', '2', 'from a', 'shell', '-O2 -g', app.root, app.home],
-        ...[app.root, 'unset'],
+        ...[pathIn(app, 'a b'), 'x y', '2', 'from a', 'shell', '-O2 -g', pathIn(app, '.'), pathIn(app, '~')],
+        ...[pathIn(app, '.'), 'unset'],
       ]);
     });
 
@@ -166,7 +170,7 @@ export function tskConformance(run) {
         '1',
         'shell-if',
         'sub',
-        'project',
+        basename(pathIn(app, '.')),
         'http://host/page#part a # b 0',
         'two',
         '1',
@@ -186,12 +190,15 @@ export function tskConformance(run) {
     test('--dry-run prints every command, expanded, and runs none', async () => {
       const app = taskfile('BIN = main\nt {\n @silent\n mkdir out\n cd out\n touch $$CWD/$BIN\n}');
       const { stdout } = await run(app, 'run -n t');
-      expect([stdout, app.has('out')]).toEqual([`  $ mkdir out\n  $ cd out\n  $ touch ${app.root}/out/main\n`, false]);
+      expect([stdout, app.has('out')]).toEqual([
+        `  $ mkdir out\n  $ cd out\n  $ touch ${pathIn(app, '.')}/out/main\n`,
+        false,
+      ]);
     });
 
     test("--file names the taskfile, and its commands start in the caller's directory", async () => {
       const app = taskfile('t {\n echo wrong\n}', { 'other.tsk': 't {\n pwd\n}', 'sub/file': '' });
-      expect((await run(app, 'run t -f ../other.tsk', { cwd: 'sub' })).stdout).toBe(`${app.path('sub')}\n`);
+      expect((await run(app, 'run t -f ../other.tsk', { cwd: 'sub' })).stdout).toBe(`${pathIn(app, 'sub')}\n`);
     });
   });
 }

@@ -11,4 +11,4 @@ beforeAll(async () => {
 });
 afterAll(() => engine?.stop());
 
-conformanceSuite('--sandbox', () => engine.env);
+conformanceSuite('--sandbox', { prepare: () => engine.env });
