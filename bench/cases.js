@@ -3,6 +3,7 @@ import { randomBytes } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { setTimeout as delay } from 'node:timers/promises';
 import { CACHE_CASES } from './cache-cases.js';
+import { CLUSTER_CASES } from './cluster-cases.js';
 import { docker, PEAK, peakOf, project, watchingMemory } from './harness.js';
 import { NAMED_CASES } from './named-cases.js';
 
@@ -162,6 +163,7 @@ export const CASES = {
   },
   ...NAMED_CASES,
   ...CACHE_CASES,
+  ...CLUSTER_CASES,
   build: {
     title: 'building node@22 and pnpm',
     rounds: 1,
