@@ -38,6 +38,7 @@ export const CACHE_CASES = {
       return {
         ...setting,
         warmsUp: false,
+        downloads: true,
         contenders: { runner: `${EMPTY_CACHE}; ${lane}`, '`--force`': `${EMPTY_CACHE}; ${lane} --force` },
       };
     },

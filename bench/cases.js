@@ -4,6 +4,7 @@ import { readFileSync } from 'node:fs';
 import { setTimeout as delay } from 'node:timers/promises';
 import { CACHE_CASES } from './cache-cases.js';
 import { CLUSTER_CASES } from './cluster-cases.js';
+import { FIRST_RUN_CASES } from './first-run-cases.js';
 import { docker, PEAK, peakOf, project, watchingMemory } from './harness.js';
 import { NAMED_CASES } from './named-cases.js';
 
@@ -42,6 +43,7 @@ function installed(variables) {
   };
   const app = project(files);
   const run = `${variables} "$RUNNER" run noop`;
+  app.output(run);
   const contenders = { runner: run, '--no-install': `${run} --no-install` };
   return { app, before: app.settle, contenders };
 }
@@ -69,7 +71,7 @@ function scaling(words) {
 export const CASES = {
   spare: {
     title: 'sandboxed no-op, spare ready',
-    target: 0.6,
+    target: 0.45,
     setUp() {
       const { app, image, dockerRun, before } = sandboxed();
       app.write('.devcontainer.json', JSON.stringify({ image, updateRemoteUserUID: false }));
@@ -85,6 +87,7 @@ export const CASES = {
   },
   terminal: {
     title: 'the same on a terminal',
+    target: 0.55,
     setUp() {
       const { app, dockerRun, before } = sandboxed();
       const onTerminal = (command) => `script -qec '${command}' /dev/null`;
@@ -95,7 +98,7 @@ export const CASES = {
       };
     },
   },
-  cold: { title: 'sandboxed no-op, no spare', target: 1.4, setUp: () => withoutSpare('"$RUNNER" run noop') },
+  cold: { title: 'sandboxed no-op, no spare', target: 1.2, setUp: () => withoutSpare('"$RUNNER" run noop') },
   installed: { title: 'dependencies already installed, spare ready', rounds: 21, setUp: () => installed('') },
   'installed-cold': { title: 'the same with no spare', rounds: 21, setUp: () => installed('RUNNER_SPARE=0') },
   ten: {
@@ -110,7 +113,7 @@ export const CASES = {
     rounds: 3,
     setUp: () => withoutSpare('"$RUNNER" lanes run twenty', 20),
   },
-  host: { title: 'no-op on the host', target: 0.8, setUp: () => onHost('run noop') },
+  host: { title: 'no-op on the host', target: 0.5, setUp: () => onHost('run noop') },
   list: { title: '`list`', target: 0.8, setUp: () => onHost('list') },
   pipe: {
     title: '1 GiB to a pipe, no spare',
@@ -148,11 +151,12 @@ export const CASES = {
     },
   },
   review: {
-    title: '`--review` of 20,000 files, 200 MB, one changed',
-    rounds: 3,
+    title: '`--review` of 10,000 files, 100 MB, one changed',
+    target: 1.2,
+    rounds: 5,
     setUp() {
       const { app, image } = sandboxed();
-      for (const n of range(20_000)) app.write(`files/${n % 200}/${n}`, randomBytes(10_000));
+      for (const n of range(10_000)) app.write(`files/${n % 100}/${n}`, randomBytes(10_000));
       const byHand = `id=$(docker create -v /copy ${image} true); tar -c . | docker cp - $id:/copy; docker start -a $id; docker rm -v $id`;
       return {
         app,
@@ -164,19 +168,5 @@ export const CASES = {
   ...NAMED_CASES,
   ...CACHE_CASES,
   ...CLUSTER_CASES,
-  build: {
-    title: 'building node@22 and pnpm',
-    rounds: 1,
-    setUp() {
-      const app = project({ 'runner.toml': 'defaults.packages = ["node@22", "pnpm"]' });
-      const base = JSON.parse(app.output('"$RUNNER" image bootstrap --dry-run --json')).base;
-      const install = 'apt-get update && apt-get install -y --no-install-recommends nodejs npm';
-      app.write('peer/Dockerfile', `FROM ${base}\nRUN ${install}`);
-      const contenders = {
-        runner: '"$RUNNER" lock --update',
-        "Debian's nodejs and npm": 'docker rmi $(docker build -q --no-cache peer)',
-      };
-      return { app, contenders, warmsUp: false };
-    },
-  },
+  ...FIRST_RUN_CASES,
 };

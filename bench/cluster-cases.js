@@ -1,26 +1,20 @@
-// The cases for `--cluster`, on the Kubernetes of scripts/cluster. They need root, and take the cluster down afterwards.
-import { execFileSync } from 'node:child_process';
-import { fileURLToPath } from 'node:url';
+// The cases for `--cluster`, on the Kubernetes that scripts/bench has started.
 import { PEAK, peakOf, project, watchingMemory } from './harness.js';
 
-const CLUSTER = fileURLToPath(new URL('../scripts/cluster', import.meta.url));
 const COMMIT = 'git init -q; git add -A; git -c user.name=bench -c user.email=bench@example.invalid commit -qm start';
-const SETTINGS = '. ../cluster.sh;';
+const SETTINGS = 'export PATH="$CLUSTER_BIN:$PATH" KUBECACHEDIR="$XDG_CACHE_HOME/kubectl";';
 
 /** A project whose image is pushed and locked, and is on both nodes. */
 function onCluster(tasks, fill = 'true') {
-  const exports = execFileSync(CLUSTER, ['up'], { encoding: 'utf8', stdio: 'pipe' });
   const app = project({
     ...PEAK,
-    '../cluster.sh': `${exports}export PATH="$CLUSTER_BIN:$PATH" KUBECACHEDIR="$XDG_CACHE_HOME/kubectl"`,
     'fledge.toml': `${tasks}\nlanes.warm.steps = [{ parallel = [{ run = "sleep 2" }, { run = "sleep 3" }] }]`,
-    'runner.toml': `images.registry = "${/CLUSTER_REGISTRY=(\S+)/.exec(exports)[1]}/bench"\ndefaults.sandbox = true`,
+    'runner.toml': `images.registry = "${process.env.CLUSTER_REGISTRY}/bench"\ndefaults.sandbox = true`,
   });
   app.output(`${fill}; "$RUNNER" image push; ${COMMIT}; ${SETTINGS} "$RUNNER" lanes run warm --cluster`);
   return {
     app,
     before: () => app.run(`${SETTINGS} kubectl delete jobs --all; kubectl wait pods --all --for=delete`),
-    tearDown: () => void (process.env.KEEP_CLUSTER || execFileSync(CLUSTER, ['down'], { stdio: 'pipe' })),
   };
 }
 

@@ -35,9 +35,10 @@ export function project(files) {
     },
     output: (script) => execFileSync('sh', ['-ec', script], { cwd: root, env, encoding: 'utf8', stdio: 'pipe' }).trim(),
 
-    /** Runs a shell script, which has to succeed. */
-    async run(script) {
-      const child = spawn('sh', ['-ec', script], { cwd: root, env, stdio: ['ignore', 'ignore', 'pipe'] });
+    /** Runs a shell script, which has to succeed. Extra certificates slow every start of Node, and few users have them. */
+    async run(script, { downloads = false } = {}) {
+      const own = downloads ? env : { ...env, NODE_EXTRA_CA_CERTS: undefined };
+      const child = spawn('sh', ['-ec', script], { cwd: root, env: own, stdio: ['ignore', 'ignore', 'pipe'] });
       const [errors, [status]] = await Promise.all([child.stderr.toArray(), once(child, 'exit')]);
       if (status !== 0) throw new Error(`${script} exited with ${status}:\n${errors.join('').slice(-2000)}`);
     },
@@ -59,10 +60,14 @@ export function project(files) {
       rmSync(join(top, 'state/runner/spares-v1'), { recursive: true, force: true });
     },
 
-    async remove() {
+    async removeVolumes() {
       await self.removeContainers();
       const { Volumes } = await docker.listVolumes({ filters: { label: [`dev.runner.project=${root}`] } });
       for (const { Name } of Volumes ?? []) await docker.getVolume(Name).remove();
+    },
+
+    async remove() {
+      await self.removeVolumes();
       rmSync(top, { recursive: true });
     },
   };
@@ -71,7 +76,7 @@ export function project(files) {
 }
 
 /** Times each contender once per round, in an order that rotates, after a round that is not counted. */
-export async function measure({ app, contenders, before, warmsUp = true }, rounds) {
+export async function measure({ app, contenders, before, warmsUp = true, downloads }, rounds) {
   const entries = Object.entries(contenders);
   const samples = new Map(entries.map(([name]) => [name, []]));
   for (let round = warmsUp ? -1 : 0; round < rounds; round++) {
@@ -79,7 +84,7 @@ export async function measure({ app, contenders, before, warmsUp = true }, round
     for (const [name, script] of [...entries.slice(shift), ...entries.slice(0, shift)]) {
       await before?.(name);
       const startedAt = performance.now();
-      await app.run(script);
+      await app.run(script, { downloads });
       if (round >= 0) samples.get(name).push(performance.now() - startedAt);
     }
   }

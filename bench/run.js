@@ -1,11 +1,12 @@
-// Usage: npm run bench -- [CASE]... Prints a table, and writes bench/results.json.
+// Prints a table of the cases that its arguments name. scripts/bench runs this, and keeps the results that it writes.
 import { writeFileSync } from 'node:fs';
 import { cpus, totalmem } from 'node:os';
 import { CASES } from './cases.js';
 import { docker, measure } from './harness.js';
 
 const ROUNDS = 11;
-const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(CASES);
+const chosen =
+  process.argv.length > 2 ? process.argv.slice(2) : Object.keys(CASES).filter((id) => !id.startsWith('cluster'));
 const unknown = chosen.find((id) => !Object.hasOwn(CASES, id));
 if (unknown) {
   console.error(`There is no case named ${unknown}. Cases: ${Object.keys(CASES).join(', ')}`);
@@ -53,4 +54,4 @@ for (const id of chosen) {
     await setting.app.remove();
   }
 }
-writeFileSync(new URL('results.json', import.meta.url), `${JSON.stringify({ machine, cases }, null, 2)}\n`);
+writeFileSync(process.env.BENCH_RESULTS, `${JSON.stringify({ machine, cases }, null, 2)}\n`);
