@@ -1,8 +1,21 @@
 import { createHash } from 'node:crypto';
-import { accessSync, lstatSync, readlinkSync } from 'node:fs';
-import { dirname, join, relative } from 'node:path';
-import { Readable, Transform } from 'node:stream';
-import { pack } from 'tar-fs';
+import {
+  accessSync,
+  closeSync,
+  constants,
+  createReadStream,
+  lstatSync,
+  openSync,
+  readdirSync,
+  readFileSync,
+  readlinkSync,
+  statSync,
+  type Stats,
+} from 'node:fs';
+import { join, relative } from 'node:path';
+import { Readable } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
+import { pack, type Header, type Pack } from 'tar-stream';
 import type { Entry } from '../model/changes.js';
 import type { Emit } from '../model/events.js';
 import { BLANK } from '../model/hide.js';
@@ -13,8 +26,12 @@ import { ownedBy } from '../system/tar-headers.js';
 import { PERMISSIONS } from './entries.js';
 import type { HiddenFiles } from './hidden-files.js';
 
-/** Options of tar-fs that its types lack. */
-const UNTYPED_OPTIONS = { umask: 0, sort: true };
+/** A file up to this size is read in one call. A stream for each would take most of the time of a typical project. */
+const READ_AT_ONCE = 1024 * 1024;
+/** The archive's many small pieces are joined to at least this size, as each write to the engine is a system call. */
+const CHUNK_SIZE = 256 * 1024;
+/** A link that has taken a file's place since it was listed could lead anywhere. */
+const OPEN_FLAGS = constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK;
 
 export interface PackOptions {
   readonly owner: Account;
@@ -35,51 +52,112 @@ export interface PackOptions {
   readonly keepsBlanks?: boolean;
 }
 
-/** Streams a folder as an archive. `baseline` fills as it goes with what was sent. */
-export function packFolder(
-  root: string,
-  { owner, fixed, omitted = [], under, exactTimes, unreadable, hidden, keepsBlanks }: PackOptions,
-): { archive: Readable; baseline: Map<string, Entry> } {
+/** Streams a folder as an archive, each folder followed by what it holds. `baseline` fills as it goes with what was sent. */
+export function packFolder(root: string, options: PackOptions): { archive: Readable; baseline: Map<string, Entry> } {
+  const { owner, fixed, under, exactTimes } = options;
   const baseline = new Map<string, Entry>();
-  const isOmitted = (path: string): boolean =>
-    omitted.includes(dirname(path)) || (omitted.includes(path) && !lstatSync(path).isDirectory());
+  const tar = pack();
+
+  async function add({ path, name, found, isBlank }: Member): Promise<void> {
+    const mode = fixed ? (found.mode & 0o100 ? 0o755 : 0o644) : found.mode & PERMISSIONS;
+    const mtime = fixed?.time ?? found.mtime;
+    const exact = exactTimes ? { mtime: (mtime.getTime() / 1000).toFixed(3) } : undefined;
+    const header = { name: join(under, name).slice(1) || '.', mode, mtime, ...ownedBy(owner, exact) };
+    if (found.isDirectory()) {
+      baseline.set(name, { type: 'directory', mode });
+      return addEntry(tar, { ...header, type: 'directory' });
+    }
+    if (found.isSymbolicLink()) {
+      const target = readlinkSync(path);
+      baseline.set(name, { type: 'symlink', target });
+      return addEntry(tar, { ...header, type: 'symlink', linkname: target });
+    }
+    const hash = createHash('sha256');
+    const sent = (bytes: Buffer): Buffer => {
+      if (isBlank) bytes.fill(BLANK);
+      hash.update(bytes);
+      return bytes;
+    };
+    const fd = openSync(path, OPEN_FLAGS);
+    if (found.size <= READ_AT_ONCE) await addEntry(tar, header, sent(readAndClose(fd)));
+    else {
+      const content = tar.entry({ ...header, size: found.size }) as unknown as NodeJS.WritableStream;
+      await pipeline(createReadStream('', { fd, highWaterMark: CHUNK_SIZE }).map(sent), content);
+    }
+    baseline.set(name, { type: 'file', mode, hash: hash.digest('hex') });
+  }
+
+  async function addAll(): Promise<void> {
+    for (const member of membersOf(root, options)) await add(member);
+    tar.finalize();
+  }
+  addAll().catch((error: unknown) => tar.destroy(error as Error));
+  const archive = Readable.from(inLargeChunks(tar as AsyncIterable<Buffer>), { objectMode: false });
+  return { archive: archive.once('close', () => tar.destroy()), baseline };
+}
+
+/** Resolves once the archive has room for more. */
+function addEntry(
+  tar: Pack,
+  header: Partial<Header> & Pick<Header, 'name'>,
+  content: Buffer = Buffer.alloc(0),
+): Promise<void> {
+  return new Promise((resolve, reject) => tar.entry(header, content, (error) => (error ? reject(error) : resolve())));
+}
+
+function readAndClose(fd: number): Buffer {
+  try {
+    return readFileSync(fd);
+  } finally {
+    closeSync(fd);
+  }
+}
+
+async function* inLargeChunks(pieces: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
+  const held: Buffer[] = [];
+  let size = 0;
+  for await (const piece of pieces) {
+    held.push(piece);
+    if ((size += piece.length) < CHUNK_SIZE) continue;
+    yield Buffer.concat(held.splice(0));
+    size = 0;
+  }
+  yield Buffer.concat(held);
+}
+
+interface Member {
+  readonly path: string;
+  /** The path from the root, which is itself `.`. */
+  readonly name: string;
+  readonly found: Stats;
+  readonly isBlank: boolean;
+}
+
+/** What is to be sent of a folder, in order. */
+function* membersOf(
+  root: string,
+  { fixed, omitted = [], unreadable, hidden, keepsBlanks }: PackOptions,
+): Generator<Member> {
   const blanks = keepsBlanks && hidden ? [...hidden.tracked] : [];
   // The rules are asked too, for what has appeared since the hidden files were looked for.
   const isHidden = (path: string): boolean =>
-    hidden !== undefined && (hidden.covers(path) || hidden.rules.hides(relative(hidden.top, path)));
-  const archive = pack(root, {
-    ignore: (path) =>
-      (fixed !== undefined && !fixed.paths.has(relative(root, path))) ||
-      isOmitted(path) ||
-      (isHidden(path) && !blanks.some((blank) => isWithin(path, blank))) ||
-      !canBeCopied(path, unreadable),
-    map(header) {
-      const mode = fixed ? (header.mode & 0o100 ? 0o755 : 0o644) : header.mode & PERMISSIONS;
-      if (header.type === 'directory') baseline.set(header.name, { type: 'directory', mode });
-      if (header.type === 'symlink')
-        baseline.set(header.name, { type: 'symlink', target: readlinkSync(join(root, header.name)) });
-      const name = join(under, header.name).slice(1) || '.';
-      const mtime = fixed?.time ?? header.mtime;
-      const exact = exactTimes ? { mtime: (mtime.getTime() / 1000).toFixed(3) } : undefined;
-      return Object.assign(header, { name, mode, mtime, ...ownedBy(owner, exact) });
-    },
-    mapStream(file, header) {
-      const [name, mode] = [relative(under, `/${header.name}`), header.mode];
-      const hash = createHash('sha256');
-      const isBlank = isHidden(join(root, name));
-      const hasher = new Transform({
-        transform(chunk: Buffer, _encoding, done) {
-          const sent = isBlank ? Buffer.alloc(chunk.length, BLANK) : chunk;
-          hash.update(sent);
-          done(null, sent);
-        },
-        flush: (done) => done(void baseline.set(name, { type: 'file', mode, hash: hash.digest('hex') })),
-      });
-      return file.on('error', (error) => hasher.destroy(error)).pipe(hasher) as unknown as typeof file;
-    },
-    ...UNTYPED_OPTIONS,
-  });
-  return { archive: Readable.from(archive, { objectMode: false }), baseline };
+    hidden !== undefined &&
+    hidden.rules.globs.length > 0 &&
+    (hidden.covers(path) || hidden.rules.hides(relative(hidden.top, path)));
+
+  function* below(folder: string, prefix: string): Generator<Member> {
+    for (const entry of omitted.includes(folder) ? [] : readdirSync(folder).sort()) {
+      const [path, name] = [`${folder}/${entry}`, prefix + entry];
+      const isBlank = isHidden(path);
+      if (fixed?.paths.has(name) === false || (isBlank && !blanks.some((blank) => isWithin(path, blank)))) continue;
+      const found = statsIfCopiable(path, unreadable);
+      if (!found || (omitted.includes(path) && !found.isDirectory())) continue;
+      yield { path, name, found, isBlank };
+      if (found.isDirectory()) yield* below(path, `${name}/`);
+    }
+  }
+  yield { path: root, name: '.', found: statSync(root), isBlank: false };
+  yield* below(root, '');
 }
 
 export function warnOfUnreadable(emit: Emit): (path: string) => void {
@@ -87,19 +165,19 @@ export function warnOfUnreadable(emit: Emit): (path: string) => void {
     emit({ type: 'warning', diagnostic: { message: `${path} is left out of the copy: permission denied` } });
 }
 
-/** Whether a path can be archived. Sockets, pipes, devices and what the user cannot read are left out. */
-function canBeCopied(path: string, unreadable?: (path: string) => void): boolean {
+/** Undefined for what cannot be archived: sockets, pipes, devices and what the user cannot read. */
+function statsIfCopiable(path: string, unreadable?: (path: string) => void): Stats | undefined {
   const found = lstatSync(path, { throwIfNoEntry: false });
   if (!found && path.includes('\uFFFD')) throw new SandboxError(`cannot copy ${path}: its name is not UTF-8`);
-  if (!found?.isFile() && !found?.isDirectory()) return found?.isSymbolicLink() ?? false;
+  if (!found?.isFile() && !found?.isDirectory()) return found?.isSymbolicLink() ? found : undefined;
   const needed = found.isFile() ? 0o4 : 0o5;
   // Most files are readable by all, and need no further call.
-  if ((found.mode & (needed * 0o111)) === needed * 0o111) return true;
+  if ((found.mode & (needed * 0o111)) === needed * 0o111) return found;
   try {
     accessSync(path, needed);
-    return true;
+    return found;
   } catch {
     unreadable?.(path);
-    return false;
+    return undefined;
   }
 }
