@@ -1,10 +1,12 @@
 import { PassThrough, type Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
+import { setTimeout as delay } from 'node:timers/promises';
 import { SandboxError } from '../system/errors.js';
 import { OutputTail } from '../system/output.js';
-import type { Container } from './engine.js';
+import type { Container, Exec } from './engine.js';
 
 const ERROR_TAIL_BYTES = 2048;
+const SETTLE_MS = 500;
 
 export interface StreamedCommand {
   readonly argv: readonly string[];
@@ -32,11 +34,19 @@ export async function* outputOf(
   if (input) pipeline(input, connection.input).catch(() => undefined);
   try {
     yield* output as AsyncIterable<Buffer>;
-    const [status, said] = [await exec.exitStatus(), errors.text(String).trim()];
+    const [status, said] = [await settledStatus(exec), errors.text(String).trim()];
     if (status !== 0)
-      throw new SandboxError(`cannot ${action}: ${connection.failure ?? (said || `it ended with status ${status}`)}`);
+      throw new SandboxError(
+        `cannot ${action}: ${connection.failure ?? (said || (status === undefined ? 'the connection was lost' : `it ended with status ${status}`))}`,
+      );
     if (said !== '') onWarning?.(said);
   } finally {
     connection.destroy();
   }
+}
+
+/** An engine may learn a command's status a moment after its streams have ended. */
+async function settledStatus(exec: Exec): Promise<number | undefined> {
+  const status = await exec.exitStatus();
+  return status !== undefined || exec.connection.failure ? status : delay(SETTLE_MS).then(() => exec.exitStatus());
 }
