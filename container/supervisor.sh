@@ -71,3 +71,8 @@ send_marker() {
 terminal_modes() {
   stty -a -F "/proc/$1/fd/3"
 }
+
+# WRAPPER_PID ROWS COLUMNS
+resize_terminal() {
+  stty -F "/proc/$1/fd/3" rows "$2" cols "$3"
+}

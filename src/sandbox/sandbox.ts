@@ -12,6 +12,7 @@ import { connectNetwork } from '../network/network.js';
 import type { SandboxError } from '../system/errors.js';
 import { isWithin } from '../system/paths.js';
 import { withTimeout } from '../system/promises.js';
+import { fastPathsAreOn } from '../system/values.js';
 import type { Copies } from '../workspace/copies/copies.js';
 import { HiddenFiles } from '../workspace/hidden-files.js';
 import { FileSync, SyncedFile } from '../workspace/synced-files.js';
@@ -203,9 +204,13 @@ export class Sandbox {
     if (this.#breach) throw this.#breach;
 
     // All that runs in a spare is the timer that would end it.
-    const answers = Promise.all([isSpare && supervisor.ask('kill_others'), supervisor.ask('own_pid')]);
-    const [, pid] = await stopper.race(withEngineTimeout('reach the container', answers));
-    const wrappers = new WrapperPool(container, supervisor, Number(pid));
+    const answers = Promise.all([
+      isSpare && supervisor.ask('kill_others'),
+      supervisor.ask('own_pid'),
+      fastPathsAreOn() ? container.localPid().catch(() => undefined) : undefined,
+    ]);
+    const [, pid, hostPid] = await stopper.race(withEngineTimeout('reach the container', answers));
+    const wrappers = new WrapperPool(container, supervisor, Number(pid), hostPid);
     this.#closers.push(() => wrappers.disconnect());
     wrappers.warm(hasTerminal() && !environment.service);
 

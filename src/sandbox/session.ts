@@ -108,7 +108,7 @@ export class SandboxSession implements Session {
     const job = this.#start(wrapper, command, { size: terminal?.size, inputOf: wrapper.pid });
     await this.parts.supervisor.race(job.started);
 
-    const unlisten = terminal?.onResize(() => wrapper.streams.resize(terminal.size));
+    const unlisten = terminal?.onResize(() => wrapper.resize(terminal.size));
     input.pipe(wrapper.streams.input);
     const status = await this.#wait(wrapper, job, command, stopper).finally(() => {
       unlisten?.();
@@ -169,7 +169,7 @@ export class SandboxSession implements Session {
     try {
       // Until the command is there to get it, Ctrl-C has to remain a signal to us.
       await job.started;
-      terminal.connect(wrapper.streams);
+      terminal.connect({ input: wrapper.streams.input, resize: (size) => wrapper.resize(size) });
       const status = await this.#wait(wrapper, job, command, stopper, terminal);
       await this.#errorHolder?.drain();
       if (terminal.interrupted && !command.interactive) stopper.stop('SIGINT');

@@ -5,7 +5,6 @@ import { isatty } from 'node:tty';
 import type { Emit } from '../model/events.js';
 import type { TerminalSize } from '../system/output.js';
 import { parseProcessStats } from '../system/processes.js';
-import type { WrapperStreams } from './protocol/exec-streams.js';
 
 const CTRL_C = 0x03;
 const CTRL_Z = 0x1a;
@@ -31,6 +30,12 @@ export function hasTerminal(): boolean {
   return isatty(0) && isatty(1) && mayReadInput();
 }
 
+/** The other end: where keys go, and who is told of a new size. */
+interface TerminalEnd {
+  readonly input: Writable;
+  resize(size: TerminalSize): void;
+}
+
 /** Lends runner's terminal to a command that has a pseudo-terminal in the container. */
 export class Terminal {
   /** Where the command's output goes. */
@@ -45,7 +50,7 @@ export class Terminal {
   readonly #changedModes = new Set<string>();
   onInterrupt?: () => void;
   onSuspendKey?: () => void;
-  #streams?: Pick<WrapperStreams, 'input' | 'resize'>;
+  #streams?: TerminalEnd;
   #disconnect?: () => void;
 
   constructor(private readonly emit: Emit) {
@@ -57,7 +62,7 @@ export class Terminal {
     return { rows: process.stdout.rows || 24, columns: process.stdout.columns || 80 };
   }
 
-  connect(streams: Pick<WrapperStreams, 'input' | 'resize'>): void {
+  connect(streams: TerminalEnd): void {
     this.#streams = streams;
     const resize = (): void => streams.resize(this.size);
     const forwardKeys = (keys: Buffer): void => {

@@ -10,13 +10,13 @@ export interface WrapperStreams {
   readonly closed: Promise<unknown>;
   /** Replaces the earlier receiver, if there was one. */
   receive(receiver: Receiver): void;
-  resize(size: TerminalSize): void;
+  resize(size: TerminalSize, wrapperPid: number): void;
   /** The exit status of the wrapper itself, if known. */
   exitStatus(): Promise<number | undefined>;
   destroy(): void;
 }
 
-/** Starts a wrapper as an exec, which any engine can do, and which alone can give it a terminal. */
+/** Starts a wrapper as an exec, which any engine can do. */
 export async function startAsExec(
   container: Container,
   identity: WrapperIdentity,

@@ -1,9 +1,11 @@
 import { closeSync, constants, fstatSync, openSync } from 'node:fs';
 import { Socket } from 'node:net';
+import ptyProgram from '../../../container/pty.pl?raw';
 import pipesScript from '../../../container/wrapper-pipes.sh?raw';
 import type { StreamName } from '../../engine/engine.js';
 import { SandboxError } from '../../system/errors.js';
 import { withTimeout } from '../../system/promises.js';
+import { withoutComments } from '../../system/shell-quoting.js';
 import type { WrapperStreams } from './exec-streams.js';
 import type { Supervisor } from './supervisor.js';
 import { wrapperCommand, type WrapperIdentity } from './wrapper-requests.js';
@@ -16,13 +18,14 @@ const LAST_OUTPUT_MS = 2_000;
  * A faster path than an exec: the supervisor starts a wrapper on three named pipes, which runner opens through /proc.
  * That takes a tenth of the time, and the data bypasses the engine.
  *
- * Fails unless the container runs on this kernel, is visible to runner, and has GNU's `env`. `hostPid` is the host's
+ * Fails unless the container runs on this kernel, is visible to runner, and has GNU's `env`; for a `terminal`, also Perl. `hostPid` is the host's
  * pid for the container's first process.
  */
 export async function startOnProcPipes(
   supervisor: Supervisor,
   identity: WrapperIdentity,
   hostPid: number,
+  terminal: boolean,
 ): Promise<WrapperStreams> {
   const paths = ['in', 'out', 'err'].map((name) => `/dev/shm/${identity.id}.${name}`);
   await supervisor.call(pipesScript, 'make_pipes', identity.id);
@@ -48,7 +51,8 @@ export async function startOnProcPipes(
     while (!(await withTimeout(LAST_OUTPUT_MS, ended)) && isBusy());
   }
   const gone = supervisor.nextReport(identity.id, 'gone');
-  supervisor.call(pipesScript, 'start_on_pipes', identity.id, ...wrapperCommand(identity)).catch(() => undefined);
+  const command = [...(terminal ? ['perl', '-e', withoutComments(ptyProgram), '--'] : []), ...wrapperCommand(identity)];
+  supervisor.call(pipesScript, 'start_on_pipes', identity.id, ...command).catch(() => undefined);
   return {
     // A pipe has no half-close: its reader sees the end when it is closed.
     input: stdin.once('finish', () => stdin.destroy()),
@@ -63,7 +67,8 @@ export async function startOnProcPipes(
         });
       }
     },
-    resize: () => undefined,
+    resize: ({ rows, columns }, wrapperPid) =>
+      void supervisor.ask('resize_terminal', wrapperPid, rows, columns).catch(() => undefined),
     exitStatus: () => gone,
     destroy: () => sockets.forEach((socket) => socket.destroy()),
   };

@@ -1,5 +1,4 @@
 import type { Container } from '../../engine/engine.js';
-import { fastPathsAreOn } from '../../system/values.js';
 import { startAsExec } from './exec-streams.js';
 import { startOnProcPipes } from './proc-streams.js';
 import type { Supervisor } from './supervisor.js';
@@ -12,16 +11,14 @@ export class WrapperPool {
   /** The replaced wrappers that have not ended yet. */
   readonly #replaced = new Set<Wrapper>();
   readonly #opened = new Set<Promise<Wrapper>>();
-  /** The host's pid for the container's first process. Undefined if the container cannot be reached through /proc. */
-  #hostPid?: Promise<number | undefined>;
 
   constructor(
     private readonly container: Container,
     private readonly supervisor: Supervisor,
     private readonly supervisorPid: number,
-  ) {
-    if (fastPathsAreOn()) this.#hostPid = container.localPid().catch(() => undefined);
-  }
+    /** The host's pid for the container's first process. Undefined if the container cannot be reached through /proc. */
+    private hostPid?: number,
+  ) {}
 
   /** Opens a wrapper ahead of time, so that the first command need not wait for one. */
   warm(terminal: boolean): void {
@@ -82,15 +79,15 @@ export class WrapperPool {
   }
 
   async #start(terminal: boolean): Promise<Wrapper> {
-    const { container, supervisor, supervisorPid } = this;
-    const hostPid = terminal ? undefined : await this.#hostPid;
+    const { container, supervisor, supervisorPid, hostPid } = this;
     if (hostPid) {
       const direct = Wrapper.open(supervisor, { supervisorPid, terminal }, (identity) =>
-        startOnProcPipes(supervisor, identity, hostPid),
+        startOnProcPipes(supervisor, identity, hostPid, terminal),
       );
       const wrapper = await direct.catch(() => undefined);
       if (wrapper) return wrapper;
-      this.#hostPid = undefined;
+      // An image that lacks only Perl can still do without an exec for pipes.
+      if (!terminal) this.hostPid = undefined;
     }
     return Wrapper.open(supervisor, { supervisorPid, terminal }, (identity) =>
       startAsExec(container, identity, terminal),

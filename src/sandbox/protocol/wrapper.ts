@@ -2,7 +2,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import type { StreamName } from '../../engine/engine.js';
 import { SandboxError } from '../../system/errors.js';
 import { newMarker, OutputRelay } from '../../system/output-relay.js';
-import { OutputTail, type Output } from '../../system/output.js';
+import { OutputTail, type Output, type TerminalSize } from '../../system/output.js';
 import type { ProcessEntry } from '../../system/processes.js';
 import type { WrapperStreams } from './exec-streams.js';
 import type { Supervisor } from './supervisor.js';
@@ -33,6 +33,7 @@ export class Wrapper {
   /** Whether the wrapper's input was closed before runner's own ended, which makes it useless to later commands. */
   isRetired = false;
   readonly #relays = new Map<StreamName, OutputRelay>();
+  #size?: TerminalSize;
   #errors = new OutputTail(ERROR_TAIL_BYTES);
 
   static async open(
@@ -85,6 +86,7 @@ export class Wrapper {
 
   run(job: WrapperJob): RunningJob {
     const { supervisor, identity } = this;
+    this.#size = job.size;
     const [started, reported] = [
       supervisor.nextReport(identity.id, 'started'),
       supervisor.nextReport(identity.id, 'exited'),
@@ -95,6 +97,11 @@ export class Wrapper {
     exited.catch(() => undefined);
     supervisor.ask('send_to_wrapper', this.pid, jobRequest(job)).catch(() => undefined);
     return { started: Promise.race([started, exited]), exited };
+  }
+
+  resize(size: TerminalSize): void {
+    if (size.rows !== this.#size?.rows || size.columns !== this.#size.columns) this.streams.resize(size, this.pid);
+    this.#size = size;
   }
 
   /** Whether Ctrl-C is a signal to the command itself: not a key to an editor, nor a signal to a job of its shell. */
