@@ -10,18 +10,25 @@ import { reasonOf, request, slowRequest, statusOf, unlessMissing, unlessStatus }
 const REMOVAL_TIMEOUT_MS = 10_000;
 
 export class DockerContainer implements Container {
-  /** Connects to an existing container, and starts it unless it is running. If that fails, the container is removed. */
+  /**
+   * Connects to an existing container, and starts it unless it is running. If that fails, the container is removed.
+   * `isNew` says that it has only just been created.
+   */
   static async start(
     handle: Docker.Container,
     { limits = {} }: ContainerSpec,
-    isLocal: boolean,
+    { isLocal, isNew }: { isLocal: boolean; isNew: boolean },
     stopper: Stopper,
   ): Promise<Container> {
     const attaching = attach(handle);
     try {
-      const [main] = await stopper.race(Promise.all([attaching, confirmLimits(handle, limits)]));
-      await stopper.race(request('start the container', unlessStatus(304, handle.start())));
-      return new DockerContainer(handle, main, isLocal);
+      const [main, found] = await stopper.race(
+        Promise.all([attaching, isNew && !limits.memory && !limits.cpus ? undefined : inspect(handle)]),
+      );
+      if (found) confirmLimits(found, limits);
+      const pid = found?.State.Running ? found.State.Pid : undefined;
+      if (pid === undefined) await stopper.race(request('start the container', unlessStatus(304, handle.start())));
+      return new DockerContainer(handle, main, isLocal, pid);
     } catch (error) {
       attaching.then((main) => main.destroy(), ignore);
       await removeContainer(handle);
@@ -33,6 +40,7 @@ export class DockerContainer implements Container {
     private readonly handle: Docker.Container,
     readonly main: Connection,
     private readonly isLocal: boolean,
+    private readonly knownPid?: number,
   ) {}
 
   async exec({ argv, input, terminal = false }: ExecRequest): Promise<Exec> {
@@ -78,7 +86,7 @@ export class DockerContainer implements Container {
   }
 
   async localPid(): Promise<number | undefined> {
-    return this.isLocal ? (await inspect(this.handle)).State.Pid : undefined;
+    return this.isLocal ? (this.knownPid ?? (await inspect(this.handle)).State.Pid) : undefined;
   }
 }
 
@@ -132,9 +140,10 @@ async function attach(handle: Docker.Container): Promise<Connection> {
 }
 
 /** Throws if the engine dropped a limit, which it does with only a warning when its kernel lacks the controller. */
-async function confirmLimits(handle: Docker.Container, { memory, cpus }: Limits): Promise<void> {
-  if (!memory && !cpus) return;
-  const { Memory, NanoCpus } = (await inspect(handle)).HostConfig;
+function confirmLimits(
+  { HostConfig: { Memory, NanoCpus } }: Docker.ContainerInspectInfo,
+  { memory, cpus }: Limits,
+): void {
   if (memory && !Memory) throw new UnenforceableError('memory', 'this engine cannot limit memory');
   if (cpus && !NanoCpus) throw new UnenforceableError('cpus', 'this engine cannot limit processors');
 }

@@ -59,14 +59,14 @@ export class DockerEngine implements Engine {
       socket,
       api,
       configOf: (spec) => this.#configOf(spec),
-      connect: (name, spec, stopper) => this.#start(docker.getContainer(name), spec, stopper),
+      connect: (name, spec, stopper) => this.#start(docker.getContainer(name), spec, false, stopper),
     });
   }
 
   async start(spec: ContainerSpec, stopper: Stopper): Promise<Container> {
     try {
       // Creating is not raced against the stopper: a container whose id runner never learns could not be removed.
-      return await this.#start(await this.#create(spec), spec, stopper);
+      return await this.#start(await this.#create(spec), spec, true, stopper);
     } catch (error) {
       const hasBinds = spec.mounts?.some(({ type }) => type === 'bind');
       throw hasBinds && UNSHARED_PATH.test(messageOf(error)) ? new UnsharedPathError(messageOf(error)) : error;
@@ -114,9 +114,9 @@ export class DockerEngine implements Engine {
     return request('ask the engine about itself', this.#docker.info() as Promise<EngineInfo>);
   }
 
-  #start(handle: Docker.Container, spec: ContainerSpec, stopper: Stopper): Promise<Container> {
+  #start(handle: Docker.Container, spec: ContainerSpec, isNew: boolean, stopper: Stopper): Promise<Container> {
     const isLocal = process.platform === 'linux' && this.found.socket !== undefined;
-    return DockerContainer.start(handle, spec, isLocal, stopper);
+    return DockerContainer.start(handle, spec, { isLocal, isNew }, stopper);
   }
 
   async #configOf(spec: ContainerSpec): Promise<DockerConfig> {
