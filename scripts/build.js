@@ -49,8 +49,9 @@ const options = {
   external: ['typescript'],
   // An `import()` of a bundled file still puts off running it. One of a file set apart becomes a `require`.
   supported: { 'dynamic-import': false },
+  // Names stay, for the sake of stack traces.
   minifyWhitespace: true,
-  keepNames: true,
+  minifySyntax: true,
   legalComments: 'none',
   lineLimit: 200,
   metafile: true,

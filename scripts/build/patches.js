@@ -15,6 +15,11 @@ export const PATCHES = [
       ['@oclif/core/lib/parser/help.js', 'require("../ux")', 'require("../ux/theme")'],
       ['@oclif/core/lib/errors/errors/cli.js', 'require("wrap-ansi")', '(text) => text'],
       ['@oclif/core/lib/parser/parse.js', 'require("node:readline")', '{}'],
+      [
+        '@oclif/core/lib/parser/parse.js',
+        'require("../logger")',
+        '{ makeDebug: () => Object.assign(() => {}, { enabled: false }) }',
+      ],
     ],
   },
   {

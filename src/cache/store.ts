@@ -1,11 +1,11 @@
 import { createHash } from 'node:crypto';
 import { mkdirSync, readdirSync, readFileSync, rmSync, statSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
-import writeFileAtomic from 'write-file-atomic';
 import type { Entry } from '../model/changes.js';
 import { cacheFolder, type Caller } from '../system/caller.js';
 import { digestOf, hashOfFile } from '../system/digest.js';
 import { codeOf, UsageError } from '../system/errors.js';
+import { loadAtomicWrite } from '../system/libraries.js';
 import { parseSize } from '../system/values.js';
 import type { Definition } from './fingerprint.js';
 
@@ -83,8 +83,8 @@ export class CacheEntry {
       this.prepare();
       bytes = 0;
     }
-    writeFileAtomic.sync(join(this.#folder, 'size'), String(bytes + json.length), { fsync: false });
-    writeFileAtomic.sync(join(this.#folder, 'success'), `${hashOf(json)}\n${json}`, { fsync: false });
+    loadAtomicWrite().sync(join(this.#folder, 'size'), String(bytes + json.length), { fsync: false });
+    loadAtomicWrite().sync(join(this.#folder, 'success'), `${hashOf(json)}\n${json}`, { fsync: false });
     this.#evict();
   }
 

@@ -3,7 +3,7 @@
 
 import { spawn, type StdioOptions } from 'node:child_process';
 import { once } from 'node:events';
-import { stat } from 'node:fs/promises';
+import { existsSync } from 'node:fs';
 import { constants } from 'node:os';
 import type { ChangeSet } from '../model/changes.js';
 import type { Command, Executor, Session } from '../model/executor.js';
@@ -42,10 +42,7 @@ export class HostExecutor implements Executor, Session {
   }
 
   isDirectory(path: string): Promise<boolean> {
-    return stat(path).then(
-      (found) => found.isDirectory(),
-      () => false,
-    );
+    return Promise.resolve(existsSync(`${path}/.`));
   }
 
   killMarked(variable: string): Promise<void> {

@@ -1,9 +1,9 @@
 import { existsSync, mkdirSync, readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import writeFileAtomic from 'write-file-atomic';
 import { stateFolder, type Caller } from '../system/caller.js';
 import { digestOf } from '../system/digest.js';
 import { readIfPresent } from '../system/files.js';
+import { loadAtomicWrite } from '../system/libraries.js';
 
 const folderOf = (caller: Caller): string => join(stateFolder(caller), 'images-v1');
 
@@ -13,7 +13,7 @@ export function recordUse(caller: Caller, root: string, task: string, imageId: s
   if (readIfPresent(path) === text) return;
   try {
     mkdirSync(folderOf(caller), { recursive: true, mode: 0o700 });
-    writeFileAtomic.sync(path, text, { fsync: false });
+    loadAtomicWrite().sync(path, text, { fsync: false });
   } catch {
     // With a home that cannot be written, the worst outcome is a rebuild after `prune`.
   }

@@ -1,9 +1,9 @@
 import { mkdirSync } from 'node:fs';
 import { dirname } from 'node:path';
-import writeFileAtomic from 'write-file-atomic';
 import type * as z from 'zod/mini';
 import { codeOf, messageOf, SandboxError } from './errors.js';
 import { readIfPresent } from './files.js';
+import { loadAtomicWrite } from './libraries.js';
 
 const REASONS: Readonly<Record<string, string>> = {
   EACCES: 'permission denied',
@@ -31,7 +31,7 @@ export function readRecord<T>(path: string, schema: z.ZodMiniType<T>): T | undef
 export function keepRecord(path: string, record: unknown): boolean {
   try {
     mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
-    writeFileAtomic.sync(path, JSON.stringify(record), { mode: 0o600, fsync: false });
+    loadAtomicWrite().sync(path, JSON.stringify(record), { mode: 0o600, fsync: false });
     return true;
   } catch (error) {
     if (codeOf(error) === undefined) throw error;

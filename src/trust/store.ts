@@ -1,11 +1,11 @@
 import { existsSync, mkdirSync, readFileSync, rmSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import writeFileAtomic from 'write-file-atomic';
 import * as z from 'zod/mini';
 import type { Grant } from '../model/grants.js';
 import { stateFolder, type Caller } from '../system/caller.js';
 import { digestOf } from '../system/digest.js';
 import { codeOf, messageOf, SandboxError } from '../system/errors.js';
+import { loadAtomicWrite } from '../system/libraries.js';
 import { isWithin } from '../system/paths.js';
 import { stateFolderError } from '../system/records.js';
 import { ANY_OUTPUTS, reachSchema, type Reach } from './reach.js';
@@ -97,7 +97,7 @@ export function writeApprovals(caller: Caller, root: string, { grants, restricti
   };
   try {
     mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
-    writeFileAtomic.sync(path, `${JSON.stringify(stored, null, 2)}\n`, { mode: 0o600 });
+    loadAtomicWrite().sync(path, `${JSON.stringify(stored, null, 2)}\n`, { mode: 0o600 });
   } catch (error) {
     throw stateFolderError(stateFolder(caller), 'the approvals', error);
   }

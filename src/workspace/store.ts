@@ -1,13 +1,13 @@
 import { randomBytes } from 'node:crypto';
 import { closeSync, mkdirSync, openSync, readFileSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import writeFileAtomic from 'write-file-atomic';
 import * as z from 'zod/mini';
 import type { ChangeSet, Entry } from '../model/changes.js';
 import { stateFolder, type Caller } from '../system/caller.js';
 import { digestOf, hashOfFile } from '../system/digest.js';
 import { codeOf, ExitStatus, RunnerError } from '../system/errors.js';
 import { entriesIn } from '../system/files.js';
+import { loadAtomicWrite } from '../system/libraries.js';
 import { stateFolderError } from '../system/records.js';
 
 const hashSchema = z.string().check(z.regex(/^[\da-f]{64}$/));
@@ -143,7 +143,7 @@ export class ChangeStore {
   #write(id: string, name: string, content: unknown): void {
     try {
       mkdirSync(join(this.#folder, id), { recursive: true, mode: 0o700 });
-      writeFileAtomic.sync(this.file(id, name), JSON.stringify(content));
+      loadAtomicWrite().sync(this.file(id, name), JSON.stringify(content));
     } catch (error) {
       throw this.explain(error);
     }

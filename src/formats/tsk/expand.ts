@@ -1,4 +1,5 @@
 import { UsageError, type Diagnostic } from '../../system/errors.js';
+import { lazily } from '../../system/promises.js';
 import { NAME, type Line } from './syntax.js';
 
 /** Limits on an expanded line: far above any real use, and low enough that `A = $A$A`, repeated, fails at once. */
@@ -6,7 +7,8 @@ const MAX_LENGTH = 1024 * 1024;
 const MAX_PIECES = 10_000;
 
 const WORD = String.raw`[\p{L}_][\p{L}\p{M}\p{N}_]*`;
-const REFERENCE = new RegExp(String.raw`\\[\\$]|\$\$(${WORD})?|\$\{(${NAME})\}|\$(${WORD})`, 'gu');
+/** Unicode classes take a millisecond to compile, which a project with no taskfile need not pay. */
+const reference = lazily(() => new RegExp(String.raw`\\[\\$]|\$\$(${WORD})?|\$\{(${NAME})\}|\$(${WORD})`, 'gu'));
 
 /** A part of an expanded line, with its source, so that `cd` and `export` do not take a quote in a path for syntax. */
 export interface Piece {
@@ -40,7 +42,7 @@ export function expand({ text, location }: Line, scope: Scope, leftForShell?: Re
     }
   }
 
-  for (const { 0: written, 1: systemName, 2: braced, 3: plain, index } of text.matchAll(REFERENCE)) {
+  for (const { 0: written, 1: systemName, 2: braced, 3: plain, index } of text.matchAll(reference())) {
     const name = systemName ?? braced ?? plain;
     if (name === undefined) continue;
     const declared = systemName === undefined ? scope.declared(name) : undefined;

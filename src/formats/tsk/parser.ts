@@ -1,5 +1,6 @@
 import type { SourceFile } from '../../model/source.js';
 import { UsageError, type Diagnostic } from '../../system/errors.js';
+import { lazily } from '../../system/promises.js';
 import { suggest } from '../../system/suggest.js';
 import { readLines } from './lines.js';
 import { NAME, restOf, type Block, type Branch, type Declaration, type Line, type TaskSyntax } from './syntax.js';
@@ -7,8 +8,8 @@ import { NAME, restOf, type Block, type Branch, type Declaration, type Line, typ
 const DIRECTIVES = ['@default', '@desc', '@deps', '@silent', '@ignore', '@error'];
 const MAX_NESTING = 100;
 
-const DECLARATION = new RegExp(String.raw`^(${NAME})\s*=`, 'u');
-const TASK_HEAD = new RegExp(String.raw`^(${NAME})\s*(\{?)$`, 'u');
+const declarationPattern = lazily(() => new RegExp(String.raw`^(${NAME})\s*=`, 'u'));
+const taskHeadPattern = lazily(() => new RegExp(String.raw`^(${NAME})\s*(\{?)$`, 'u'));
 const ELSE = /^else(?![^\s{])/;
 
 export interface Taskfile {
@@ -41,7 +42,7 @@ class Parser {
   parse(): Taskfile {
     const declared = new Set<string>();
     for (let line = this.#pending.pop(); line; line = this.#pending.pop()) {
-      const [start, name] = DECLARATION.exec(line.text) ?? [];
+      const [start, name] = declarationPattern().exec(line.text) ?? [];
       if (start === undefined || name === undefined) {
         this.#task(line);
         continue;
@@ -65,7 +66,7 @@ class Parser {
 
   #task(head: Line): void {
     if (head.text.startsWith('}')) fail(head, 'this `}` closes nothing');
-    const [, name, brace] = TASK_HEAD.exec(head.text) ?? [];
+    const [, name, brace] = taskHeadPattern().exec(head.text) ?? [];
     if (name === undefined || name === 'if' || !(brace || this.#take('{'))) {
       const hint = head.text.endsWith('}')
         ? 'Put each command, and the closing brace, on a line of its own.'
@@ -82,7 +83,8 @@ class Parser {
     };
     this.#block(task, task.block, head, 0);
     const extra = this.#pending.at(-1);
-    if (extra && ELSE.test(extra.text) && !DECLARATION.test(extra.text)) fail(extra, 'this `else` follows no `if`');
+    if (extra && ELSE.test(extra.text) && !declarationPattern().test(extra.text))
+      fail(extra, 'this `else` follows no `if`');
     if (this.#tasks.has(name)) this.#warn(head, `the task \`${name}\` is redefined`);
     if (task.block.statements.length + task.deps.length === 0) this.#warn(head, `the task \`${name}\` is empty`);
     this.#tasks.set(name, task);
@@ -109,7 +111,7 @@ class Parser {
     if (ELSE.test(text)) fail(line, 'this `else` follows no `if`');
     if (/^if(?![^\s{(])/.test(text) && !isShellIf(text)) {
       block.statements.push({ kind: 'if', branches: this.#branches(task, line, depth) });
-    } else if (text === '{' || TASK_HEAD.exec(text)?.[2]) {
+    } else if (text === '{' || taskHeadPattern().exec(text)?.[2]) {
       fail(
         line,
         'a task cannot start inside another',
