@@ -1,6 +1,6 @@
 import type { EngineContext } from '../engine/engine.js';
 import type { ImageDetails, Transfer } from '../engine/images.js';
-import { withProgress } from '../model/events.js';
+import { withProgress, type Phase } from '../model/events.js';
 import type { Caller } from '../system/caller.js';
 import { messageOf, SandboxError } from '../system/errors.js';
 import { DEFAULT_BASE } from './image-spec.js';
@@ -18,6 +18,21 @@ export interface FoundImage extends ImageDetails {
 /** The abort signal and progress callback for a pull, push, import or build. */
 export function transferOptions({ emit, stopper }: EngineContext): Transfer {
   return { abortSignal: stopper.aborted, onProgress: (line, transient) => emit({ type: 'progress', line, transient }) };
+}
+
+/** Runs `work` as a phase, with a context whose progress is that phase's. */
+export function inPhase(
+  context: EngineContext,
+  phase: Phase,
+  work: (context: EngineContext) => Promise<void>,
+): Promise<void> {
+  return withProgress(context.emit, phase, (emit) =>
+    work({ ...context, emit }).catch((error: unknown) => {
+      // An aborted request fails with an error of its own.
+      context.stopper.throwIfStopped();
+      throw error;
+    }),
+  );
 }
 
 /** Points a reference to one of Docker's official images, such as `golang:1.24`, at RUNNER_IMAGE_MIRROR if set. */
@@ -44,8 +59,8 @@ export async function findImage(
 
 export async function pullImage(context: EngineContext, reference: string): Promise<FoundImage> {
   const source = mirrored(context.caller, reference);
-  await withProgress(context.emit, `pulling ${source}`, () =>
-    context.engine.images.pull(source, transferOptions(context)),
+  await inPhase(context, { name: 'pull', subject: source }, (pulling) =>
+    context.engine.images.pull(source, transferOptions(pulling)),
   );
   const details = await context.engine.images.find(source);
   if (!details) throw new SandboxError(`the engine reported no error, but did not pull ${source}`);

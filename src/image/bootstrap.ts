@@ -4,10 +4,9 @@ import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { LABEL } from '../engine/container-spec.js';
 import type { EngineContext } from '../engine/engine.js';
-import { withProgress } from '../model/events.js';
 import { codeOf, SandboxError } from '../system/errors.js';
 import { inScratchFolder } from '../system/scratch.js';
-import { BOOTSTRAPPED_BASE, transferOptions } from './base.js';
+import { BOOTSTRAPPED_BASE, inPhase, transferOptions } from './base.js';
 
 /** The command that makes a minimal Debian like the official slim image: no manuals and no caches. */
 export const BOOTSTRAP_COMMAND: readonly string[] = [
@@ -32,11 +31,11 @@ const IMAGE_SETTINGS = [
 
 /** Makes a base image from Debian's packages, for engines that can reach no image registry. */
 export async function bootstrapBase(context: EngineContext): Promise<void> {
-  await withProgress(context.emit, `making ${BOOTSTRAPPED_BASE} from Debian's packages`, () =>
+  await inPhase(context, { name: 'image', subject: `${BOOTSTRAPPED_BASE}, from Debian's packages` }, (making) =>
     inScratchFolder(async (folder) => {
       const archive = join(folder, 'root.tar');
-      await runMmdebstrap(context, archive);
-      await context.engine.images.import(archive, BOOTSTRAPPED_BASE, IMAGE_SETTINGS, transferOptions(context));
+      await runMmdebstrap(making, archive);
+      await context.engine.images.import(archive, BOOTSTRAPPED_BASE, IMAGE_SETTINGS, transferOptions(making));
     }),
   );
 }

@@ -48,6 +48,7 @@ export function fetchDownloads(
       if (!locked)
         context.emit({
           type: 'progress',
+          step: '',
           line: `asking conda-forge for ${prefix.specs.map(({ name }) => name).join(', ')}`,
         });
       const list = locked ?? (await solvePrefix(micromamba, prefix, architecture, earlier));

@@ -4,13 +4,13 @@ import { stripVTControlCharacters } from 'node:util';
 import { pack } from 'tar-fs';
 import type { EngineContext } from '../engine/engine.js';
 import type { BuildRequest } from '../engine/images.js';
-import { withProgress } from '../model/events.js';
 import { SandboxError } from '../system/errors.js';
 import { inScratchFolder } from '../system/scratch.js';
-import { digestReference, obtainImage, transferOptions, type FoundImage } from './base.js';
+import { digestReference, obtainImage, type FoundImage } from './base.js';
 import { fetchDownloads, writeBuildFiles } from './build-context.js';
 import { explainBuildLine } from './build-errors.js';
 import { adaptForEngine, buildArguments, buildNetworks, type BuildNetwork } from './build-network.js';
+import { BuildPhases } from './build-phases.js';
 import { DOWNLOAD_STAGE, imageArgument, type BuildFiles } from './dockerfile.js';
 import { IMAGE_LABELS } from './labels.js';
 import type { Recipe } from './recipe.js';
@@ -36,7 +36,7 @@ export async function buildImage(
     labels[IMAGE_LABELS.copiedFrom + copy.image] = digestReference(source);
   }
 
-  const { onProgress, abortSignal } = transferOptions(context);
+  const phases = new BuildPhases(context.emit, recipe);
   let explained: SandboxError | undefined;
   let hostMayBeUnreachable = false as boolean;
   const build = (
@@ -49,35 +49,35 @@ export async function buildImage(
       context: Readable.from(pack(folder, { map: normaliseHeader })),
       args: { ...args, ...buildArguments(network) },
       hostNetwork: network.needsHost,
-      abortSignal,
+      abortSignal: context.stopper.aborted,
       onProgress(line, transient) {
         explained ??= explainBuildLine(recipe, stripVTControlCharacters(line));
-        if (!BUILDER_NOISE.test(line)) onProgress(line, transient);
+        phases.hear(line, transient);
       },
     });
 
   try {
-    await withProgress(context.emit, names ? `building an image with ${names}` : 'building an image', () =>
-      inScratchFolder(async (folder) => {
-        const { files, conda } = await fetchDownloads(context, recipe, {
-          folder,
-          architecture: base.architecture,
-          base: () => Promise.resolve(base),
-        });
-        await writeBuildFiles(fresh ? uncached(files) : files, folder);
-        const [networks, traits] = [await buildNetworks(context.caller, conda), await context.engine.traits()];
-        const [downloads, scripts] = [
-          adaptForEngine(traits, networks.downloads),
-          adaptForEngine(traits, networks.scripts),
-        ];
-        hostMayBeUnreachable = downloads.needsHost && traits.rootless;
-        // If the download stage gets logins or access that the next must not, it is built alone first, and so cached.
-        const staged = downloads.script !== scripts.script || downloads.needsHost !== scripts.needsHost;
-        if (staged) await build(folder, downloads, { target: DOWNLOAD_STAGE });
-        await build(folder, scripts, { tag: recipe.tag, labels });
-      }),
-    );
+    await inScratchFolder(async (folder) => {
+      const { files, conda } = await fetchDownloads({ ...context, emit: phases.emit }, recipe, {
+        folder,
+        architecture: base.architecture,
+        base: () => Promise.resolve(base),
+      });
+      await writeBuildFiles(fresh ? uncached(files) : files, folder);
+      const [networks, traits] = [await buildNetworks(context.caller, conda), await context.engine.traits()];
+      const [downloads, scripts] = [
+        adaptForEngine(traits, networks.downloads),
+        adaptForEngine(traits, networks.scripts),
+      ];
+      hostMayBeUnreachable = downloads.needsHost && traits.rootless;
+      // If the download stage gets logins or access that the next must not, it is built alone first, and so cached.
+      const staged = downloads.script !== scripts.script || downloads.needsHost !== scripts.needsHost;
+      if (staged) await build(folder, downloads, { target: DOWNLOAD_STAGE });
+      await build(folder, scripts, { tag: recipe.tag, labels });
+    });
+    phases.end('done');
   } catch (error) {
+    phases.end(context.stopper.signal ? 'stopped' : 'failed');
     if (!hostMayBeUnreachable || !(error instanceof SandboxError)) throw explained ?? error;
     throw new SandboxError((explained ?? error).message, {
       hint: "Your proxy or mirror is on this machine's loopback, which rootless Docker may not reach. Give it another address.",
@@ -92,9 +92,6 @@ export async function buildImage(
 function uncached(files: BuildFiles): BuildFiles {
   return { ...files, dockerfile: files.dockerfile.replace(/^FROM .*$/gm, `$&\nARG RUNNER_BUILD=${randomUUID()}`) };
 }
-
-const BUILDER_NOISE =
-  /^( ---> ((Running in )?[\da-f]{12}|Using cache)$|( ---> Removed|Removing) intermediate|Successfully (built|tagged) |Step \S+ : (ARG|LABEL|USER|FROM) )/;
 
 /** Resets a tar entry's owner and mode, so that equal files make the same layer for any user and umask. */
 function normaliseHeader<Header extends { mode: number; uid: number; gid: number }>(header: Header): Header {

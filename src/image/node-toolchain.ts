@@ -90,7 +90,7 @@ export function fetchNode(
     const npm = npmIn(context, downloads);
     const keepsNpm = pins.versions.get('node') === version && !pins.versions.has('date:npm');
     const npmVersion = (keepsNpm && pins.versions.get('npm:npm')) || (await chooseNpm(npm, version));
-    context.emit({ type: 'progress', line: `fetching Node.js ${version} and npm ${npmVersion}` });
+    context.emit({ type: 'progress', step: '', line: `fetching Node.js ${version} and npm ${npmVersion}` });
     await npm('pack', '--ignore-scripts', ...(build ? [`${build}@${version}`] : []), `npm@${npmVersion}`);
     await mkdir(join(folder, 'bin'), { recursive: true });
 

@@ -1,8 +1,7 @@
 import type { EngineContext } from '../engine/engine.js';
 import type { ImageDetails } from '../engine/images.js';
-import { withProgress } from '../model/events.js';
 import { SandboxError } from '../system/errors.js';
-import { digestReference, transferOptions } from './base.js';
+import { digestReference, inPhase, transferOptions } from './base.js';
 import { PUSHED_TAG_PREFIX } from './labels.js';
 
 /** Pushes an image under a tag that ends in `id`, and resolves with its reference by digest. */
@@ -16,8 +15,8 @@ export async function pushImage(
   const tag = PUSHED_TAG_PREFIX + id;
   const reference = `${repository}:${tag}`;
   await images.tag(image.id, reference);
-  await withProgress(context.emit, `pushing ${reference}`, () =>
-    images.push(repository, tag, transferOptions(context)),
+  await inPhase(context, { name: 'push', subject: reference }, (pushing) =>
+    images.push(repository, tag, transferOptions(pushing)),
   );
   const pushed = await images.find(reference);
   const digest = pushed && digestReference({ ...pushed, reference });

@@ -1,4 +1,5 @@
 import type { Diagnostic } from '../system/errors.js';
+import { Stopped } from '../system/stopper.js';
 import type { Lane, LaneResult, StepResult } from './lane.js';
 import type { Task, TaskResult } from './task.js';
 
@@ -19,10 +20,22 @@ export type RunEvent =
   | { readonly type: 'step-retried'; readonly failed: StepResult; readonly retries: number }
   | { readonly type: 'step-ended'; readonly result: StepResult }
   | { readonly type: 'lane-ended'; readonly result: LaneResult }
-  | { readonly type: 'progress-started'; readonly title: string }
-  /** A `transient` line, such as a download's percentage, is only worth showing live. */
-  | { readonly type: 'progress'; readonly line: string; readonly transient?: boolean }
-  | { readonly type: 'progress-ended'; readonly succeeded: boolean }
+  | { readonly type: 'progress-started'; readonly id: number; readonly phase: Phase }
+  | {
+      readonly type: 'progress';
+      readonly id?: number;
+      readonly line: string;
+      /** Whether the line, such as a download's percentage, is only worth showing live. */
+      readonly transient?: boolean;
+      /** Present if the line begins a step. It says how far the work is, such as `3/7`, or is empty. */
+      readonly step?: string;
+    }
+  | {
+      readonly type: 'progress-ended';
+      readonly id: number;
+      readonly outcome: PhaseOutcome;
+      readonly failedOutput?: string;
+    }
   /** A repeat is for a server that has been restarted, and has the address that it had. */
   | {
       readonly type: 'port-forwarded';
@@ -38,15 +51,49 @@ export type RunEvent =
 
 export type Emit = (event: RunEvent) => void;
 
-/** Brackets slow work, such as a build, whose lines are shown as they come. */
-export async function withProgress<T>(emit: Emit, title: string, work: () => Promise<T>): Promise<T> {
-  emit({ type: 'progress-started', title });
-  let succeeded = false;
+/** A stretch of slow work that the user sees as one line. */
+export interface Phase {
+  readonly name: 'pull' | 'image' | 'toolchain' | 'packages' | 'setup' | 'dependencies' | 'push';
+  readonly subject: string;
+  /** Something that the user should know about what the phase chose. */
+  readonly note?: string;
+  /** Whether its lines come without its id, from code that has only the run's own `emit`. */
+  readonly takesLooseLines?: boolean;
+}
+
+export type PhaseOutcome = 'done' | 'failed' | 'stopped';
+
+export interface StartedPhase {
+  /** Marks progress as this phase's, since phases can overlap. */
+  readonly emit: Emit;
+  /** `failedOutput` is the output of the step that failed, if that was not the last step. */
+  end(outcome: PhaseOutcome, failedOutput?: string): void;
+}
+
+let lastId = 0;
+
+export function startPhase(emit: Emit, phase: Phase): StartedPhase {
+  const id = ++lastId;
+  emit({ type: 'progress-started', id, phase });
+  return {
+    emit: (event) => emit(event.type === 'progress' ? { id, ...event } : event),
+    end: (outcome, failedOutput) => emit({ type: 'progress-ended', id, outcome, failedOutput }),
+  };
+}
+
+/** Brackets slow work, such as a pull. `outputOf` finds the failed step's output in what the work has thrown. */
+export async function withProgress<T>(
+  emit: Emit,
+  { outputOf, ...phase }: Phase & { readonly outputOf?: (error: unknown) => string | undefined },
+  work: (emit: Emit) => Promise<T>,
+): Promise<T> {
+  const started = startPhase(emit, phase);
   try {
-    const result = await work();
-    succeeded = true;
+    const result = await work(started.emit);
+    started.end('done');
     return result;
-  } finally {
-    emit({ type: 'progress-ended', succeeded });
+  } catch (error) {
+    started.end(error instanceof Stopped ? 'stopped' : 'failed', outputOf?.(error));
+    throw error;
   }
 }

@@ -4,6 +4,7 @@ import type { Emit } from '../model/events.js';
 import type { Lane, StepResult } from '../model/lane.js';
 import { failureOf, type TaskResult } from '../model/task.js';
 import { messageOf, type Diagnostic } from '../system/errors.js';
+import type { Folds } from './folds.js';
 import { duration, firstLine, printable } from './text.js';
 
 type Row = readonly [name: string, outcome: string, milliseconds?: number];
@@ -25,6 +26,7 @@ export class GitHubActions {
   constructor(
     private readonly root: string,
     private readonly mask: (text: string) => string,
+    private readonly folds: Folds,
   ) {}
 
   readonly emit: Emit = (event) => {
@@ -85,6 +87,7 @@ export class GitHubActions {
 
   #group(title: string): void {
     this.#grouping = true;
+    this.folds.hold();
     this.#command('group', title);
   }
 
@@ -93,6 +96,7 @@ export class GitHubActions {
     Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, OUTPUT_LAG_MS);
     this.#command('endgroup', '');
     this.#grouping = false;
+    this.folds.release();
   }
 
   #annotate(title: string, { message, location }: Diagnostic): void {

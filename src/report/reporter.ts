@@ -5,6 +5,7 @@ import type { StepResult } from '../model/lane.js';
 import { failureOf, type TaskResult } from '../model/task.js';
 import type { Diagnostic } from '../system/errors.js';
 import { formatDiagnostic } from './diagnostic.js';
+import { canFold, Folds } from './folds.js';
 import { describe, laneSummary } from './lanes.js';
 import { Progress } from './progress.js';
 import { Secrets } from './secrets.js';
@@ -14,8 +15,8 @@ import { duration, firstLine, isWatched, painterFor, printable, webAddress, type
 export class Reporter {
   readonly secrets = new Secrets();
   readonly #paint = painterFor(process.stderr);
-  /** Builds can overlap. The lines of all go to the first one's display, which lasts until the last has ended. */
-  #progress?: { readonly display: Progress; pending: number; succeeded: boolean };
+  readonly folds = new Folds();
+  #progress?: Progress;
   readonly #warned = new Set<string>();
   #rawTerminal = false;
   #isFullScreen = false;
@@ -57,15 +58,11 @@ export class Reporter {
       case 'lane-ended':
         return this.#print(laneSummary(event.result, this.#paint));
       case 'progress-started':
-        // Work that starts within other work has a line in that one's log.
-        this.#progress?.display.add(event.title, false);
-        this.#progress ??= { display: this.#newProgress(event.title), pending: 0, succeeded: true };
-        this.#progress.pending++;
-        return;
+        return (this.#progress ??= this.#newProgress()).start(event);
       case 'progress':
-        return this.#progress?.display.add(this.secrets.mask(event.line), event.transient ?? false);
+        return this.#progress?.add(event);
       case 'progress-ended':
-        return this.#endProgress(event.succeeded);
+        return this.#progress?.end(event);
       case 'port-forwarded':
         return event.isRepeat ? undefined : this.#print(`runner: port ${event.container} is at ${webAddress(event)}\n`);
       case 'port-closed':
@@ -111,22 +108,21 @@ export class Reporter {
     this.#print(`${style ? this.#paint(style, safe) : safe}\n`);
   }
 
-  #newProgress(title: string): Progress {
-    const live = isWatched(process.stderr) && !this.options.verbose;
-    const width = live ? (): number => process.stderr.columns || 80 : undefined;
-    return new Progress(title, (text) => this.#write(text), this.#paint, width);
-  }
-
-  #endProgress(succeeded: boolean): void {
-    if (!this.#progress) return;
-    this.#progress.succeeded &&= succeeded;
-    if (--this.#progress.pending > 0) return;
-    this.#progress.display.end(this.#progress.succeeded);
-    this.#progress = undefined;
+  #newProgress(): Progress {
+    const { verbose = false } = this.options;
+    const isBrief = !this.sink && !verbose;
+    return new Progress({
+      write: (text) => this.#write(text),
+      mask: (text) => this.secrets.mask(text),
+      paint: this.#paint,
+      verbose,
+      width: isBrief && isWatched(process.stderr) ? () => process.stderr.columns || 80 : undefined,
+      folds: isBrief && canFold() ? this.folds : undefined,
+    });
   }
 
   #print(text: string): void {
-    this.#progress?.display.clear();
+    this.#progress?.clear();
     this.#write(this.secrets.mask(text));
   }
 

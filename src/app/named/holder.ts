@@ -188,6 +188,10 @@ function sendableEvent(event: RunEvent, mask: (text: string) => string): RunEven
       diagnostic: { ...plainDiagnostic(event.diagnostic), message: mask(event.diagnostic.message) },
     };
   if (event.type === 'progress') return { ...event, line: mask(event.line) };
+  if (event.type === 'progress-started')
+    return { ...event, phase: { ...event.phase, subject: mask(event.phase.subject) } };
+  if (event.type === 'progress-ended')
+    return { ...event, failedOutput: event.failedOutput && mask(event.failedOutput) };
   if (event.type === 'notice' || event.type === 'detail') return { ...event, text: mask(event.text) };
-  return /^(progress-|port-forwarded|host-refused)/.test(event.type) ? event : undefined;
+  return /^(port-forwarded|host-refused)/.test(event.type) ? event : undefined;
 }

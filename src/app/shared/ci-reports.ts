@@ -48,7 +48,7 @@ export class CiReports {
     const { mask, project } = invocation;
     if (onGitHubActions()) {
       const { GitHubActions } = await import('../../report/github-actions.js');
-      this.#actions = new GitHubActions(project.root, mask);
+      this.#actions = new GitHubActions(project.root, mask, invocation.reporter.folds);
       invocation.observe(this.#actions.emit, { wantsOutput: false });
     }
     await this.#openJUnit(project.root, subject, mask);

@@ -69,7 +69,12 @@ export class Install {
       image: { id: session.image, reference: 'the image' },
       notice: 'waiting for another run to install the dependencies',
     };
-    const title = `installing dependencies${dependencies.command ? '' : ` from ${due.map(fileOf).join(', ')}`}`;
+    const title = {
+      name: 'dependencies',
+      subject: dependencies.command ?? due.map(fileOf).join(', '),
+      takesLooseLines: true,
+      outputOf: (error: unknown) => (error instanceof InstallFailedError ? error.failure.output : undefined),
+    } as const;
     return site.exclusively(lock, async () => {
       if (await isCurrent()) return undefined;
       await stamp.remove();
