@@ -1,5 +1,4 @@
-import type { Diagnostic } from '../system/errors.js';
-import { Stopped } from '../system/stopper.js';
+import { RunnerError, type Diagnostic } from '../system/errors.js';
 import type { Lane, LaneResult, StepResult } from './lane.js';
 import type { Task, TaskResult } from './task.js';
 
@@ -93,7 +92,8 @@ export async function withProgress<T>(
     started.end('done');
     return result;
   } catch (error) {
-    started.end(error instanceof Stopped ? 'stopped' : 'failed', outputOf?.(error));
+    // As in a shell, a status over 128 stands for a signal.
+    started.end(error instanceof RunnerError && error.status > 128 ? 'stopped' : 'failed', outputOf?.(error));
     throw error;
   }
 }

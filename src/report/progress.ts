@@ -63,6 +63,7 @@ export class Progress {
       position: '',
       latest: '',
     };
+    if (this.#running.size === 0) process.on('exit', this.#stopAll);
     this.#running.set(id, running);
     if (verbose) return write(`▶ ${titleOf(running)}\n`);
     this.#timer ??= (
@@ -92,6 +93,7 @@ export class Progress {
     if (!running) return;
     this.#running.delete(id);
     if (this.#running.size === 0) {
+      process.off('exit', this.#stopAll);
       clearInterval(this.#timer);
       this.#timer = undefined;
     }
@@ -113,6 +115,11 @@ export class Progress {
     if (this.#isDrawn) this.display.write(CLEAR_LINE);
     this.#isDrawn = false;
   }
+
+  /** A run that is told to stop does not wait for its build, whose live line would be left half drawn. */
+  readonly #stopAll = (): void => {
+    for (const id of this.#running.keys()) this.end({ type: 'progress-ended', id, outcome: 'stopped' });
+  };
 
   #showFailure(log: readonly string[]): void {
     const lines = log.filter((line) => line.trim() !== '');
