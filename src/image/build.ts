@@ -50,8 +50,9 @@ export async function buildImage(
       args: { ...args, ...buildArguments(network) },
       hostNetwork: network.needsHost,
       abortSignal: context.stopper.aborted,
-      onProgress(line, transient) {
-        explained ??= explainBuildLine(recipe, stripVTControlCharacters(line));
+      onProgress(coloured, transient) {
+        const line = stripVTControlCharacters(coloured);
+        explained ??= explainBuildLine(recipe, line);
         phases.hear(line, transient);
       },
     });
