@@ -33,24 +33,58 @@ test('a package that does not exist fails with 125, its name and its line', asyn
   expect(app.has('ran')).toBe(false);
 });
 
-test('progress is plain lines on a pipe, and all on standard error', async () => {
-  const { stdout, stderr } = await (await withNewImage()).run('run t');
-  expect(stdout).toMatch(/^[\da-f-]{36}\n$/);
-  expect(stderr).toMatch(/^runner: building an image\n[^]*done in/);
-  expect(stderr).not.toContain('\x1b');
+/** A setup command that no build has cached, and that prints `said 2`. */
+const talks = () => `echo said $((1+1)) # ${randomUUID()}`;
+
+async function withSetup(commands, more = '') {
+  const app = minimal(`[tasks.t]\nsetup = ${JSON.stringify(commands)}\nexec = "echo ran"\n${more}`);
+  const tag = (await app.json('explain t --json')).container.Image;
+  onTestFinished(() => removeImage(tag).catch(Boolean));
+  return app;
+}
+
+test('on a pipe, each phase is one line on standard error', async () => {
+  const app = await withSetup([talks(), 'true'], 'packages = ["jq"]');
+  expect(await app.run('run t')).toMatchObject({
+    stdout: 'ran\n',
+    stderr: expect.stringMatching(/^(….*\n)*✔ packages +jq \(.*s\)\n✔ setup +2 commands \(.*s\)\n$/),
+  });
 });
 
-test('progress is one live line on a terminal', async () => {
-  const { screen } = await (await withNewImage()).terminal('run t').ended;
-  expect(screen).toContain('\r\x1b[K');
-  expect(screen.split('\n')).toHaveLength(3);
+test('--verbose shows the log', async () => {
+  expect((await (await withSetup([talks()])).run('run t --verbose')).stderr).toMatch(/▶ setup[^]* said 2\n[^]*✔ setup/);
 });
 
-test('a failed setup command shows its output, and nothing runs', async () => {
-  const app = minimal(`[tasks.t]\nsetup = ["echo it $((1+1)) broke; exit 9"]\nexec = "touch ran"`);
-  const { status, stderr } = await app.run('run t');
-  expect([status, app.has('ran')]).toEqual([125, false]);
-  expect(stderr).toMatch(/it 2 broke[^]*error: /);
+test('on a terminal, a phase is a live line, and Ctrl-C leaves no log', async () => {
+  const running = (await withSetup([`echo said $((1+1)); sleep 300 # ${randomUUID()}`])).terminal('run t');
+  await running.waitFor(/setup .*\(\d+\/\d+, \d+s\) .*said 2/);
+  running.type('\x03');
+  const { status, screen } = await running.ended;
+  expect([status, screen.split('\r\x1b[K').at(-1)]).toEqual([130, expect.stringMatching(/^.*stopped after.*\r?\n$/)]);
+});
+
+test('a failed setup command shows its own output only, and nothing runs', async () => {
+  const { status, stdout, stderr } = await (await withSetup([talks(), 'echo it $((1+1)) broke; exit 9'])).run('run t');
+  expect([status, stdout]).toEqual([125, '']);
+  expect(stderr).toMatch(/^✘ setup .*\n {2}> setup echo it.*\n {2}it 2 broke\n[^]*error: /);
+});
+
+test("on GitHub Actions the log is a group after the step's own, and gives no commands", async () => {
+  const app = await withSetup([`echo ::error::no; ${talks()}`]);
+  app.write('fledge.toml', 'lanes.ci.steps = ["t"]');
+  const { stderr } = await app.run('lanes run ci', { env: { GITHUB_ACTIONS: 'true' } });
+  expect(stderr.match(/^\s*::\w+/gm).map((text) => text.trim())).toEqual([
+    '::group',
+    '::endgroup',
+    '::group',
+    '::endgroup',
+  ]);
+  expect(stderr).toMatch(/::group::Log of setup[^]* said 2\n::endgroup::/);
+});
+
+test('on GitLab the log is a collapsed section', async () => {
+  const { stderr } = await (await withSetup([talks()])).run('run t', { env: { GITLAB_CI: 'true' } });
+  expect(stderr).toMatch(/section_start:\d+:(\w+)\[collapsed=true\][^]* said 2\n.*section_end:\d+:\1/);
 });
 
 test('an unknown name gets a suggestion, and the lines that would define it', async () => {
@@ -80,12 +114,12 @@ test('five runs that need one missing image build it once, and outlive a builder
     `packages = ["slow"]`,
     'packages.slow.setup = ["echo in the $((1+1))nd stage; sleep ${no_proxy:-0}"]',
   );
-  const builder = app.start('run t', { env: { no_proxy: '300' } });
+  const builder = app.start('run t --verbose', { env: { no_proxy: '300' } });
   await builder.waitFor(/in the 2nd stage/);
   const others = Array.from({ length: 5 }, () => app.start('run t', { env: { no_proxy: '0' } }));
   await Promise.all(others.map((other) => other.waitFor(/waiting for another run/)));
   builder.child.kill('SIGKILL');
   const results = await Promise.all(others.map(({ ended }) => ended));
   expect(results.map(({ status }) => status)).toEqual([0, 0, 0, 0, 0]);
-  expect(results.filter(({ stderr }) => stderr.includes('building an image'))).toHaveLength(1);
+  expect(results.filter(({ stderr }) => stderr.includes('✔ setup'))).toHaveLength(1);
 });

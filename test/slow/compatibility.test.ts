@@ -64,7 +64,7 @@ test('its lock passes --locked with the same toolchain, and adds no install', as
   expect((await app.run('lock', old)).status).toBe(0);
   const [lock, before] = [app.read('runner.lock'), await app.run('run test --sandbox --locked', old)];
   const after = await app.run('run test --sandbox --locked');
-  expect([after.status, after.stdout, after.stderr.includes('installing')]).toEqual([0, before.stdout, false]);
+  expect([after.status, after.stdout, after.stderr.includes(' dependencies  ')]).toEqual([0, before.stdout, false]);
   await app.run('lock');
   expect(app.read('runner.lock')).toBe(lock);
 });

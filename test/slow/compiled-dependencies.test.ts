@@ -4,7 +4,7 @@ import { nodeProject } from '../support/node-project';
 import { project } from '../support/project';
 import { cargoRegistry, goProxyFolder, npmRegistry } from '../support/registries';
 
-const INSTALLS = 'installing dependencies';
+const INSTALLS = ' dependencies  ';
 
 test('Go gets a toolchain that fits go.mod, and its modules from a proxy that is a folder', async () => {
   const proxy = goProxyFolder('example.test/library', { 'library.go': 'package library\nconst Name = "library"\n' });

@@ -2,6 +2,7 @@ import { parse } from 'smol-toml';
 import { expect, onTestFinished, test } from 'vitest';
 import { removeTaskImage, startChannel } from '../support/conda-channel';
 import { docker } from '../support/engine';
+import { BUILDS } from '../support/phases';
 import { minimal } from '../support/project';
 
 const [HERE, THERE] = process.arch === 'x64' ? ['amd64', 'arm64'] : ['arm64', 'amd64'];
@@ -76,7 +77,7 @@ test('one machine locks both architectures, builds keep to the lock, and a file 
   await removeTaskImage(app);
   expect(await app.run('run t --locked')).toMatchObject({
     stdout: 'tool 1.0\nlibrary 1.0\n',
-    stderr: expect.stringContaining('building'),
+    stderr: expect.stringMatching(BUILDS),
   });
   await removeTaskImage(app);
 
@@ -148,7 +149,7 @@ test("one of minimal's names with no source is refused before any build, by `val
     1,
     expect.stringMatching(/`biff` is one of minimal's.*\n.*minimal\.toml:1:25/),
   ]);
-  expect([run.status, run.stderr]).toEqual([125, expect.not.stringContaining('building')]);
+  expect([run.status, run.stderr]).toEqual([125, expect.not.stringMatching(BUILDS)]);
   app.write('runner.toml', /\[packages\..*/.exec(run.stderr)[0]);
   expect(await app.run('run t')).toMatchObject({ status: 0, stdout: 'ran\n' });
 });

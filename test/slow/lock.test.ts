@@ -3,6 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { parse } from 'smol-toml';
 import { expect, onTestFinished, test } from 'vitest';
 import { docker, removeImage } from '../support/engine';
+import { BUILDS } from '../support/phases';
 import { minimal } from '../support/project';
 
 const task = (packages, id) =>
@@ -32,7 +33,7 @@ test('a locked image is rebuilt at the same versions; --locked names what has ch
   await removeImages(app);
   expect(await app.run('run t --locked')).toMatchObject({
     stdout: before.stdout,
-    stderr: expect.stringContaining('building'),
+    stderr: expect.stringMatching(BUILDS),
   });
   await app.run('lock');
   expect(app.read('runner.lock')).toBe(text);

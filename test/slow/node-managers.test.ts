@@ -4,7 +4,7 @@ import { MANAGERS, nodeProject } from '../support/node-project';
 import { asUser } from '../support/other-user';
 import { npmRegistry } from '../support/registries';
 
-const INSTALLS = 'installing dependencies';
+const INSTALLS = ' dependencies  ';
 
 test.each(Object.keys(MANAGERS))("%s installs once, and leaves the host's files as they were", async (manager) => {
   const manifest = { dependencies: { library: '1.0.0' }, scripts: { test: `node -p "require('library')"` } };

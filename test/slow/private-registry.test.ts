@@ -30,7 +30,7 @@ test.each([
 
     const env = { NPM_TOKEN: TOKEN, npm_config_registry: undefined, ...resolving(app, { [name]: '127.0.0.1' }) };
     const script = `node -p 'require("private")'; cat node_modules/private/seen; grep -rho 'the-rea[l].*' /deps /downloads /state ~/ . /etc; true`;
-    const { status, stdout, stderr } = await app.run(['exec', 'sh', '-c', script], { env });
+    const { status, stdout, stderr } = await app.run(['exec', '--verbose', 'sh', '-c', script], { env });
     expect([status, stdout], stderr).toEqual([
       0,
       expect.stringMatching(/^private 1.0.0\n[^]*NPM_TOKEN=runner-secret-/),

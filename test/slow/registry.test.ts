@@ -7,6 +7,7 @@ import { parse } from 'smol-toml';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { removeTaskImage, startChannel } from '../support/conda-channel';
 import { docker, removeImage } from '../support/engine';
+import { BUILDS } from '../support/phases';
 import { minimal, project, scratchFolder } from '../support/project';
 import { LOGIN, startRegistry } from '../support/servers';
 
@@ -64,8 +65,8 @@ test('a pushed image is pulled by its digest, and nothing is built', async () =>
 
   const again = await app.run('run t --locked');
   expect([again.stdout, (await docker.getImage(image).inspect()).Id]).toEqual([stdout, Id]);
-  expect(again.stderr).toContain(`pulling ${image}`);
-  expect(again.stderr).not.toContain('building');
+  expect(again.stderr).toContain(`pull          ${image}`);
+  expect(again.stderr).not.toMatch(BUILDS);
 });
 
 test('a busybox image is pulled through a credential helper; it runs tasks and serves ports, but takes no packages', async () => {
@@ -133,6 +134,6 @@ test("when the user's micromamba does not fit, it is copied from its makers' ima
   onTestFinished(() => removeTaskImage(app));
   expect(await app.run('run t', { env })).toMatchObject({
     stdout: 'installed\n',
-    stderr: expect.stringContaining(`pulling ${image}`),
+    stderr: expect.stringContaining(`pull          ${image}`),
   });
 });

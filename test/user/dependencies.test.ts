@@ -12,7 +12,7 @@ const USES_LIBRARY = {
   dependencies: { library: '1.0.0' },
   scripts: { test: `node -p "require('library')"` },
 };
-const INSTALLS = 'installing dependencies';
+const INSTALLS = ' dependencies  ';
 const ran = (text) => ({ status: 0, stdout: expect.stringContaining(text) });
 const withScripts = (scripts) => ({ ...USES_LIBRARY, scripts: { ...USES_LIBRARY.scripts, ...scripts } });
 
