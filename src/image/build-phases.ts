@@ -65,7 +65,11 @@ function phasesOf({ packages, requests, setup }: Recipe): Phase[] {
     isAskedFor(each) ? each.request.value : each.name,
   );
   const phases: Phase[] = [
-    { name: 'toolchain', subject: [...new Set(tools)].join(', ') },
+    {
+      name: 'toolchain',
+      subject: [...new Set(tools)].join(', '),
+      note: toolchains.find(({ request }) => request.origin.note)?.request.origin.note,
+    },
     { name: 'packages', subject: requests.filter((request) => !tools.includes(request)).join(', ') },
     { name: 'setup', subject: setup.length > 1 ? `${setup.length} commands` : (setup[0] ?? '') },
   ];

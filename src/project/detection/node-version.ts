@@ -1,7 +1,7 @@
 import type { Sourced } from '../../model/source.js';
 import { textOf, valueAt } from './folder.js';
 import { foundIn, nearest, versionFile, type Detection } from './toolchain.js';
-import { preferMajor } from './version-ranges.js';
+import { isOpenEnded, preferMajor } from './version-ranges.js';
 
 export const LTS_NAMES: Readonly<Record<string, number>> = {
   fermium: 14,
@@ -26,8 +26,11 @@ export function nodePackage(detection: Detection): Sourced<string> {
     inManifest((manifest) => textOf(manifest, 'volta', 'node')) ??
     inManifest((manifest) => devEngine(manifest, 'runtime', 'node'));
   if (pin && !/^(system|default)$/.test(pin.value)) return { ...pin, value: packageFor(pin.value) };
-  const allowed = inManifest((manifest) => textOf(manifest, 'engines', 'node')) ?? { value: '*', origin };
-  return { ...allowed, value: packageFor(allowed.value) };
+  const allowed = inManifest((manifest) => textOf(manifest, 'engines', 'node'));
+  if (!allowed) return { origin, value: packageFor('*') };
+  const value = packageFor(allowed.value);
+  const note = `engines has "${allowed.value}", so runner chose ${value}; pin one in .nvmrc`;
+  return { value, origin: isOpenEnded(allowed.value) ? { ...allowed.origin, note } : allowed.origin };
 }
 
 function packageFor(written: string): string {

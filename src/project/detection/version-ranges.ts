@@ -11,3 +11,8 @@ export function preferMajor(range: string, majors: readonly number[]): string {
     ? fitting.trim()
     : `${loadSemver().validRange(fitting) ?? fitting} ${major}`;
 }
+
+/** Whether a semver range has no upper bound, as `>=6` has none. */
+export function isOpenEnded(range: string): boolean {
+  return loadSemver().validRange(range) !== null && loadSemver().intersects('>=9999', range);
+}
