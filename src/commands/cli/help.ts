@@ -10,6 +10,10 @@ export async function showCommandHelp(id: string): Promise<void> {
 
 /** For a command line that runs no command: oclif prints the help or the version that it asks for. */
 export async function showHelpOrVersion(argv: string[]): Promise<void> {
+  if (argv.every((word) => word === '--help' || word === '-h')) {
+    const { RootHelp } = await import('./root-help.js');
+    return new RootHelp(await loadConfig()).showHelp([]);
+  }
   const { run } = await import('@oclif/core');
   await run(argv, await loadConfig());
 }
