@@ -27,7 +27,7 @@ export async function explainTask(name: string, flags: InvocationFlags): Promise
     sandbox: await describeSandbox(invocation, planned),
   };
   if (flags.json) printJson(explanationJson(explanation));
-  else process.stdout.write(explanationText(explanation));
+  else process.stdout.write(explanationText(explanation, flags));
 
   // A fault comes last, as the explanation shows where the settings behind it come from.
   if (fault) throw fault;

@@ -1,7 +1,8 @@
 import { allowedHosts, type Environment, type PortMapping, type VariableValue } from '../model/environment.js';
 import type { Sourced } from '../model/source.js';
 import type { Task } from '../model/task.js';
-import { printable, table } from './text.js';
+import { overviewOf } from './overview.js';
+import { plural, printable, table } from './text.js';
 
 export interface Explanation {
   readonly task: Task;
@@ -33,7 +34,7 @@ function portText({ address, host, container }: PortMapping): string {
   return `${address ?? '127.0.0.1'}:${host} -> ${container}`;
 }
 
-export function explanationText(explanation: Explanation): string {
+export function explanationText(explanation: Explanation, { verbose }: { readonly verbose?: boolean }): string {
   const { task, environment, directory, sandbox, reasonToRun } = explanation;
   const rows: string[][] = [];
   function add<T>(
@@ -83,15 +84,22 @@ export function explanationText(explanation: Explanation): string {
   add('service', environment.services, ({ name }) => name);
   add('input', environment.inputs, String);
   add('output', environment.outputs, String);
-  for (const [name, variable] of variablesOf(explanation)) {
-    if (variable.origin.label === 'the terminal') continue;
+  const variables = variablesOf(explanation).filter(([, { origin }]) => origin.label !== 'the terminal');
+  const shown = variables.filter(([name]) => verbose === true || environment.variables.has(name));
+  for (const [name, variable] of shown)
     add('variable', variable, (value) => (typeof value === 'string' ? `${name}=${value}` : `${name} (inherited)`));
-  }
+  const folded = variables.length - shown.length;
 
   const outlook =
-    reasonToRun === undefined ? 'It will be skipped, as it is up to date.' : `It will run, as ${reasonToRun}.`;
+    reasonToRun === undefined ? 'it will be skipped, as it is up to date' : `it will run, as ${reasonToRun}`;
   const heading = `${task.name}${task.description ? `: ${task.description}` : ''} (${task.file})`;
-  return `${printable(`${heading}\n\n${task.summary.replace(/^/gm, '  ')}`)}\n\n${table(rows)}\n${printable(outlook)}\n`;
+  const notes = environment.packages.flatMap(({ origin }) => (sandbox && origin.note ? [['Note', origin.note]] : []));
+  return [
+    `${printable(`${heading}\n\n${task.summary.replace(/^/gm, '  ')}`)}\n`,
+    table([...overviewOf(environment, sandbox?.recipe.base), ['Why', outlook], ...notes]),
+    table(rows),
+    ...(folded > 0 ? [`runner also sets ${plural(folded, 'variable')} of its own; --verbose lists them.\n`] : []),
+  ].join('\n');
 }
 
 export function explanationJson(explanation: Explanation): object {

@@ -42,6 +42,32 @@ test('explain names the source of each setting, and keeps inherited values to it
   expect(stdout + JSON.stringify(document)).not.toContain('s3cret');
 });
 
+test('explain leads with where, what and why, and folds the variables that runner sets', async () => {
+  const app = minimal(TASKS);
+  const explain = async (flags) => (await app.run(`explain build ${flags}`, offline(app, { TOKEN: 'x' }))).stdout;
+  const brief = await explain('--network none');
+  expect(brief).toMatch(
+    /Where +in a sandbox[^]*Network +no outside host\nFrom you .*TOKEN\nWhy +it will run[^]*runs in/,
+  );
+  expect(brief).not.toContain('IS_SANDBOX');
+  expect(await explain('--verbose')).toContain('IS_SANDBOX=1');
+});
+
+test.each([
+  ['>=6', true],
+  ['^22', false],
+])('explain says whether runner chose the Node.js for engines %s', async (node, isNoted) => {
+  const app = minimal('', { 'package.json': JSON.stringify({ engines: { node }, scripts: { test: 'true' } }) });
+  app.write('fledge.toml', 'tasks.t = "node -v"');
+  const { status, stdout } = await app.run('explain t --sandbox', offline(app));
+  expect([status, stdout.includes('so runner chose node@24; pin one in .nvmrc')]).toEqual([0, isNoted]);
+});
+
+test('--help lists the everyday commands first, and leaves none out', async () => {
+  const { stdout } = await minimal('').run('--help');
+  expect(stdout).toMatch(/EVERYDAY COMMANDS\n +run +Run[^]*OTHER COMMANDS[^]*\n +image +Manage[^]*\n +schema /);
+});
+
 test('--dry-run shows the command, and creates nothing', async () => {
   const app = minimal(TASKS);
   expect(await app.run('run build --dry-run', offline(app))).toMatchObject({ status: 0, stdout: '  $ touch built\n' });
