@@ -7,7 +7,11 @@ import { CHECKOUT } from '../support/paths';
 import { project } from '../support/project';
 
 const read = (name) => readFileSync(join(CHECKOUT, name), 'utf8');
-const PAGES = ['README.md', ...readdirSync(join(CHECKOUT, 'docs')).map((name) => `docs/${name}`)];
+const pagesIn = (folder) =>
+  readdirSync(join(CHECKOUT, folder), { recursive: true })
+    .filter((name) => name.endsWith('.md') && !name.includes('node_modules'))
+    .map((name) => `${folder}/${name}`);
+const PAGES = ['README.md', 'CONTRIBUTING.md', ...pagesIn('docs'), ...pagesIn('examples')];
 const FILE_OF_PAGE = {
   'docs/minimal.md': 'minimal.toml',
   'docs/fledge.md': 'fledge.toml',
@@ -83,4 +87,42 @@ test.each(PAGES)('the links of %s lead somewhere', (page) => {
     return !existsSync(join(CHECKOUT, target)) || (anchor && !anchorsOf(read(target)).includes(anchor));
   });
   expect(broken.map(([link]) => link)).toEqual([]);
+});
+
+/** The lines of a page that would fetch the package `runner` from a registry, where that name is someone else's. */
+function linesThatFetchRunner(text) {
+  const fetches =
+    /\b(?:[pb]?npx|bunx|(?:npm|pnpm|yarn|bun)(?: +(?:-\S+|global))* +(?:i|install|add|link|update|up|exec|x|dlx))(?: +[^\s`&|;#]+)*? +(?:--package=)?runner(?![\w./-])/;
+  // Even `npx --no` asks the registry, unless an earlier line of its block has installed ours. `npm ci` does that where
+  // the page has said that the project depends on the tarball.
+  const installsOurs = (line) =>
+    /\bnpm (?:i|install) .*(?:\.tgz|git\+)/.test(line) ||
+    (/\bnpm ci\b/.test(line) && /devDependency|--save-dev/.test(text) && /tarball/.test(text));
+  return text.split(/^```.*$/m).flatMap((part) =>
+    part.split('\n').filter((line, index, lines) => {
+      const harmless = lines.slice(0, index).some(installsOurs) ? /npx --no runner/g : /`npx --no runner`/g;
+      return fetches.test(line.replace(harmless, ''));
+    }),
+  );
+}
+
+test.each(PAGES)("%s leads nobody to npm's package of the same name", (page) => {
+  expect(linesThatFetchRunner(read(page))).toEqual([]);
+});
+
+test.each([
+  ['npx runner list', 1],
+  ['npx --yes runner@latest', 1],
+  ['Run `npm install --global runner`.', 1],
+  ['npm -g i runner', 1],
+  ['pnpm dlx runner', 1],
+  ['yarn add -D typescript runner', 1],
+  ['npm ci\nnpx --no runner list', 1],
+  ['npm install ./runner-0.1.0.tgz\nnpx runner list', 1],
+  ['npm install ./runner-0.1.0.tgz\n```\nnpx --no runner list', 1],
+  ['npm install ./runner-0.1.0.tgz\nnpx --no runner list', 0],
+  ['runner is a devDependency, from a tarball.\n```\nnpm ci\nnpx --no runner list', 0],
+  ['npm install -g git+https://example.com/runner.git && runner list', 0],
+])('in %j, that check objects to %i line', (text, count) => {
+  expect(linesThatFetchRunner(text)).toHaveLength(count);
 });
