@@ -5,13 +5,16 @@ import { project } from './harness.js';
 /** Some of runner's own tools, which come to about 300 packages. */
 const TOOLS = [
   '@oclif/core',
-  'dockerode',
+  '@peculiar/x509',
+  'dependency-cruiser',
   'eslint',
+  'knip',
   'nock',
+  'proxy-chain',
+  'tar-fs',
   'typescript',
   'typescript-eslint',
   'vitest',
-  'proxy-chain',
 ];
 
 /** What someone would write to get what runner gives: git, certificates, Node.js, npm and the dependencies. */
