@@ -49,9 +49,8 @@ const options = {
   external: ['typescript'],
   // An `import()` of a bundled file still puts off running it. One of a file set apart becomes a `require`.
   supported: { 'dynamic-import': false },
-  // Names stay, for the sake of stack traces.
-  minifyWhitespace: true,
-  minifySyntax: true,
+  // Short names save 5 ms of every start, in reading the bundle and its bytecode.
+  minify: true,
   legalComments: 'none',
   lineLimit: 200,
   metafile: true,
@@ -65,6 +64,11 @@ const [main, apart] = await Promise.all([
     ...options,
     entryPoints: ['src/commands/index.ts'],
     write: false,
+    outfile: 'dist/index.cjs',
+    // For the stack trace of --verbose. The banner keeps the first line for the hash.
+    sourcemap: 'external',
+    sourcesContent: false,
+    banner: { js: '//' },
     // Of a library that has ES modules, only what is used gets bundled.
     mainFields: ['module', 'main'],
     loader: { '.toml': 'text', '.pl': 'text', '.py': 'text', '.sh': 'text' },
@@ -76,6 +80,8 @@ const [main, apart] = await Promise.all([
       in: out === 'x509' ? './scripts/build/x509.js' : name,
       out,
     })),
+    // These are not read at every start, and some libraries go by the names of their classes.
+    keepNames: true,
     // The `main` of jsonc-parser hides its own files from a bundler.
     alias: { 'jsonc-parser': 'jsonc-parser/lib/esm/main.js' },
     outdir: 'dist',
@@ -84,10 +90,11 @@ const [main, apart] = await Promise.all([
 ]);
 
 // bin/code-cache.js names the bytecode by the hash in the first line, and reads the file as ASCII, which is quickest.
-const [{ contents, text }] = main.outputFiles;
+const [map, { contents, text }] = main.outputFiles;
 if (contents.length !== text.length) throw new Error('the bundle is not ASCII: use \\u escapes in regular expressions');
 const hash = createHash('sha256').update(contents).digest('hex').slice(0, 16);
-writeFileSync(join(root, 'dist/index.cjs'), `// ${hash}\n${text}`);
+writeFileSync(join(root, 'dist/index.cjs'), text.replace('//', `// ${hash}`));
+writeFileSync(map.path, map.contents);
 writeFileSync(
   join(root, 'dist/LICENSES.txt'),
   licencesOf(

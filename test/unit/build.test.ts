@@ -1,10 +1,10 @@
-import { execFileSync } from 'node:child_process';
+import { execFileSync, spawnSync } from 'node:child_process';
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { build } from 'esbuild';
 import { expect, test } from 'vitest';
 import { patchLibraries } from '../../scripts/build/patches';
-import { CHECKOUT } from '../support/paths';
+import { CHECKOUT, RUNNER } from '../support/paths';
 
 const DIST = join(CHECKOUT, 'dist');
 const printed = (expression) =>
@@ -16,10 +16,12 @@ test('every shipped file loads, and exports something', () => {
   expect([loaded, files.includes('index.cjs')]).toEqual([files, true]);
 });
 
-test('classes keep their names in the bundle', () => {
-  expect(printed("const { run, lock } = require('./index.cjs').commands; [run.name, lock.name].join()")).toBe(
-    'Run,Lock',
-  );
+test('a stack trace names places in the source', () => {
+  const { stderr } = spawnSync(process.execPath, [RUNNER, 'none-such', '--verbose'], { encoding: 'utf8' });
+  expect(stderr).toMatch(/at .*src\/commands\/cli\/main\.ts:\d+/);
+});
+
+test('the classes of a library that is set apart keep their names', () => {
   expect(printed("require('./proxy-chain.cjs').RequestError.name")).toBe('RequestError');
 });
 
