@@ -1,6 +1,7 @@
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { EngineContext } from '../engine/engine.js';
+import { allOrFirstFailure } from '../system/promises.js';
 import type { FoundImage } from './base.js';
 import { withMicromamba } from './conda/micromamba.js';
 import { resolveNode } from './conda/node.js';
@@ -8,7 +9,7 @@ import { listFile, listText } from './conda/package-list.js';
 import { prefixesOf } from './conda/prefixes.js';
 import type { CondaSettings } from './conda/settings.js';
 import { solvePrefix } from './conda/solve.js';
-import { buildFilesFor, type BuildFiles } from './dockerfile.js';
+import { buildFilesFor, stepsBeforeNode, type BuildFiles } from './dockerfile.js';
 import { fetchNode } from './node-toolchain.js';
 import type { Recipe } from './recipe.js';
 
@@ -17,6 +18,8 @@ export interface BuildTarget {
   readonly folder: string;
   readonly architecture: string;
   readonly base: () => Promise<FoundImage>;
+  /** Is given the steps that come before Node.js, to build them while that downloads. */
+  readonly buildAhead?: (files: BuildFiles) => Promise<void>;
 }
 
 export interface Downloads {
@@ -30,14 +33,18 @@ export interface Downloads {
 export function fetchDownloads(
   context: EngineContext,
   recipe: Recipe,
-  { folder, architecture, base }: BuildTarget,
+  { folder, architecture, base, buildAhead }: BuildTarget,
 ): Promise<Downloads> {
   const { pins } = recipe;
   return withMicromamba(context, base, async (start) => {
     const { packages, release } = await resolveNode(context, recipe, architecture, start);
-    if (release) await fetchNode(context, release, pins, join(folder, 'node'));
     const files = buildFilesFor({ ...recipe, packages }, pins);
     const prefixes = prefixesOf(packages);
+    if (release) {
+      // Stages for conda-forge come first, and need their own downloads.
+      const ahead = prefixes.length === 0 ? buildAhead?.(stepsBeforeNode(files)) : undefined;
+      await allOrFirstFailure([fetchNode(context, release, pins, join(folder, 'node')), Promise.resolve(ahead)]);
+    }
     if (prefixes.length === 0) return { files };
 
     const micromamba = await start();

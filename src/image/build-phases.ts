@@ -1,5 +1,5 @@
 import { startPhase, type Emit, type Phase, type PhaseOutcome, type StartedPhase } from '../model/events.js';
-import { TOOLS_FOLDER } from './dockerfile.js';
+import { toolchainSteps, TOOLS_FOLDER } from './dockerfile.js';
 import type { Recipe } from './recipe.js';
 import type { SelectedPackage } from './selection.js';
 
@@ -92,9 +92,7 @@ function phaseOf({ packages, setup }: Recipe, [step = '', ...words]: readonly st
   if (step === 'setup') return setup.includes(words[0] ?? '') ? 'setup' : undefined;
   if (step === 'apt') {
     const names = words.map((word) => word.replace(/@.*/, '')).join();
-    const isForToolchain = packages.some(
-      ({ toolchain, apt }) => toolchain && apt.map(({ name }) => name).join() === names,
-    );
+    const isForToolchain = toolchainSteps(packages).some((apt) => apt.map(({ name }) => name).join() === names);
     return isForToolchain ? undefined : 'packages';
   }
   return step === 'npm' || step === 'pip' ? 'packages' : undefined;

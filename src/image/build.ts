@@ -11,6 +11,7 @@ import { fetchDownloads, writeBuildFiles } from './build-context.js';
 import { explainBuildLine } from './build-errors.js';
 import { adaptForEngine, buildArguments, buildNetworks, type BuildNetwork } from './build-network.js';
 import { BuildPhases } from './build-phases.js';
+import type { CondaSettings } from './conda/settings.js';
 import { DOWNLOAD_STAGE, imageArgument, type BuildFiles } from './dockerfile.js';
 import { IMAGE_LABELS } from './labels.js';
 import type { Recipe } from './recipe.js';
@@ -57,20 +58,29 @@ export async function buildImage(
       },
     });
 
+  const buildId = fresh ? randomUUID() : undefined;
+  async function networksFor(conda?: CondaSettings): Promise<Record<'downloads' | 'scripts', BuildNetwork>> {
+    const [networks, traits] = [await buildNetworks(context.caller, conda), await context.engine.traits()];
+    const downloads = adaptForEngine(traits, networks.downloads);
+    hostMayBeUnreachable = downloads.needsHost && traits.rootless;
+    return { downloads, scripts: adaptForEngine(traits, networks.scripts) };
+  }
+  const buildAhead = (files: BuildFiles): Promise<void> =>
+    inScratchFolder(async (folder) => {
+      await writeBuildFiles(uncached(files, buildId), folder);
+      await build(folder, (await networksFor()).downloads, {});
+    });
+
   try {
     await inScratchFolder(async (folder) => {
       const { files, conda } = await fetchDownloads({ ...context, emit: phases.emit }, recipe, {
         folder,
         architecture: base.architecture,
         base: () => Promise.resolve(base),
+        buildAhead,
       });
-      await writeBuildFiles(fresh ? uncached(files) : files, folder);
-      const [networks, traits] = [await buildNetworks(context.caller, conda), await context.engine.traits()];
-      const [downloads, scripts] = [
-        adaptForEngine(traits, networks.downloads),
-        adaptForEngine(traits, networks.scripts),
-      ];
-      hostMayBeUnreachable = downloads.needsHost && traits.rootless;
+      await writeBuildFiles(uncached(files, buildId), folder);
+      const { downloads, scripts } = await networksFor(conda);
       // If the download stage gets logins or access that the next must not, it is built alone first, and so cached.
       const staged = downloads.script !== scripts.script || downloads.needsHost !== scripts.needsHost;
       if (staged) await build(folder, downloads, { target: DOWNLOAD_STAGE });
@@ -87,11 +97,12 @@ export async function buildImage(
 }
 
 /**
- * Gives each stage a first step that no earlier build had. The engine's own `nocache` will not do: the second of two
+ * With an `id`, gives each stage a first step that no earlier build had. The engine's own `nocache` will not do: the second of two
  * builds has to find the first one's layers, and may be given an older build's instead.
  */
-function uncached(files: BuildFiles): BuildFiles {
-  return { ...files, dockerfile: files.dockerfile.replace(/^FROM .*$/gm, `$&\nARG RUNNER_BUILD=${randomUUID()}`) };
+function uncached(files: BuildFiles, id: string | undefined): BuildFiles {
+  if (id === undefined) return files;
+  return { ...files, dockerfile: files.dockerfile.replace(/^FROM .*$/gm, `$&\nARG RUNNER_BUILD=${id}`) };
 }
 
 /** Resets a tar entry's owner and mode, so that equal files make the same layer for any user and umask. */

@@ -6,6 +6,7 @@ import { installArguments, prefixesOf, type Prefix } from './conda/prefixes.js';
 import type { ImageSpec } from './image-spec.js';
 import type { PackageSpec } from './package-spec.js';
 import { pinsOf, pinWithin, type Pins } from './pins.js';
+import type { SelectedPackage } from './selection.js';
 
 export const TOOLS_FOLDER = '/usr/local/lib/runner';
 
@@ -13,6 +14,8 @@ export const TOOLS_FOLDER = '/usr/local/lib/runner';
 export const DOWNLOAD_STAGE = 'packages';
 
 export const OWN_LABEL_LINE = `LABEL ${LABEL}=image`;
+
+const NODE_COMMENT = '# Node.js';
 
 export interface BuildFiles {
   readonly dockerfile: string;
@@ -49,7 +52,7 @@ export function buildFilesFor(imageSpec: ImageSpec, pins: Pins): BuildFiles {
   if (prefixes.length > 0) files['conda.sh'] = condaScript;
   const copyPrefix = ({ name }: Prefix): string => `COPY --from=conda-${name} /out /`;
   const copied = packages.flatMap(({ name, copy }) => (copy ? { name, ...copy } : []));
-  const toolchains = packages.filter(({ toolchain, apt }) => toolchain && apt.length > 0);
+  const toolchains = toolchainSteps(packages);
   const small = distinct(packages.flatMap(({ toolchain, apt }) => (toolchain ? [] : apt)));
   const aptPins = pinsOf(pins, 'apt', all('apt')).map((pin) => pin.join(' '));
   const pipPins = pinsOf(pins, 'pip', all('pip')).map((pin) => pin.join('=='));
@@ -77,9 +80,9 @@ export function buildFilesFor(imageSpec: ImageSpec, pins: Pins): BuildFiles {
     ...copyIn('apt.snapshot', snapshot === undefined ? [] : [snapshot]),
     ...copyIn('apt.pins', aptPins),
     // Debian's layers are the same for every version of Node.js, so projects that differ in that share them.
-    ...toolchains.map(({ apt }) => run('apt', ...apt.map(textOf))),
+    ...toolchains.map((apt) => run('apt', ...apt.map(textOf))),
     ...packages.flatMap(({ node }) =>
-      node === undefined ? [] : [`# Node.js ${pinWithin(pins, 'node', node) ?? node}`, 'COPY node /usr/local'],
+      node === undefined ? [] : [`${NODE_COMMENT} ${pinWithin(pins, 'node', node) ?? node}`, 'COPY node /usr/local'],
     ),
     ...prefixes.filter(({ toolchain }) => toolchain).map(copyPrefix),
     ...all('npm').map((spec) => npmStep(spec, pins)),
@@ -94,6 +97,22 @@ export function buildFilesFor(imageSpec: ImageSpec, pins: Pins): BuildFiles {
     ...(path.length > 0 ? [`ENV PATH=$PATH:${path.join(':')}`] : []),
   ];
   return { dockerfile: `${lines.join('\n')}\n`, files };
+}
+
+/**
+ * Debian's packages for each toolchain, which get a layer each that other images can share. The few of Node.js go with
+ * the first other's, as a step of their own would take seconds to read Debian's lists again.
+ */
+export function toolchainSteps(packages: readonly SelectedPackage[]): (readonly PackageSpec[])[] {
+  const toolchains = packages.filter(({ toolchain, apt }) => toolchain && apt.length > 0);
+  const ofNode = toolchains.flatMap(({ node, apt }) => (node === undefined ? [] : apt));
+  const [first = [], ...others] = toolchains.flatMap(({ node, apt }) => (node === undefined ? [apt] : []));
+  return [ofNode.length > 0 ? distinct([...first, ...ofNode]) : first, ...others].filter((step) => step.length > 0);
+}
+
+/** A build that ends before Node.js is copied in. The whole build then finds its layers cached. */
+export function stepsBeforeNode({ dockerfile, files }: BuildFiles): BuildFiles {
+  return { files, dockerfile: dockerfile.slice(0, dockerfile.indexOf(`\n${NODE_COMMENT} `) + 1) };
 }
 
 /** A build stage for each prefix, which keeps micromamba out of the image and lets other images reuse the layer. */
