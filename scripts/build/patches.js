@@ -14,6 +14,8 @@ export const PATCHES = [
       ['@oclif/core/lib/parser/errors.js', 'require("../errors")', 'require("../errors/errors/cli")'],
       ['@oclif/core/lib/parser/help.js', 'require("../ux")', 'require("../ux/theme")'],
       ['@oclif/core/lib/errors/errors/cli.js', 'require("wrap-ansi")', '(text) => text'],
+      // This one also asks for the home folder as it loads, which fails for a uid with no account.
+      ['@oclif/core/lib/errors/errors/cli.js', 'require("clean-stack")', '(stack) => stack'],
       ['@oclif/core/lib/parser/parse.js', 'require("node:readline")', '{}'],
       [
         '@oclif/core/lib/parser/parse.js',

@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { asUser } from '../support/other-user';
 import { minimal, project } from '../support/project';
 
 const TASKS = `
@@ -101,4 +102,12 @@ test.each([
   const { status, stdout, stderr } = await minimal(TASKS).run(command);
   expect([status, stdout, stderr]).toEqual([2, '', expect.stringContaining(message)]);
   expect(stderr).not.toContain('    at ');
+});
+
+test.each(['--version', '--help', 'list'])('%s works for a uid with no account, HOME or SHELL', async (words) => {
+  const app = minimal(TASKS);
+  expect(await app.run(words, { ...asUser(app, 54_321), env: { HOME: undefined, SHELL: undefined } })).toMatchObject({
+    status: 0,
+    stderr: '',
+  });
 });
