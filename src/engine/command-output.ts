@@ -25,9 +25,11 @@ export async function* outputOf(
   const exec = await container.exec({ argv, input: input !== undefined });
   const { connection } = exec;
   const [output, errors] = [new PassThrough(), new OutputTail(ERROR_TAIL_BYTES)];
-  connection.receive((stream, bytes) =>
-    stream === 'stderr' ? void errors.add(bytes) : new Promise((taken) => output.write(bytes, () => taken())),
-  );
+  connection.receive((stream, bytes) => {
+    if (stream === 'stdout') return new Promise((taken) => output.write(bytes, () => taken()));
+    errors.add(bytes);
+    return undefined;
+  });
   void connection.closed.then(() => output.end());
   input?.once('error', (error) => connection.input.destroyed || output.destroy(error));
   // A command that stops reading says why with its status.

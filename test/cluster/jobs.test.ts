@@ -44,7 +44,7 @@ test('a shared dep that is up to date, and has no outputs, still runs for the it
     [lanes.ci]
     steps = [{ parallel = ["a", "b"] }]`),
   );
-  for (const _ of [1, 2])
+  for (let runs = 0; runs < 2; runs++)
     expect(lines((await app.run('lanes run ci')).stdout).sort()).toEqual(['[a] fetched', '[b] fetched']);
 });
 

@@ -32,7 +32,10 @@ export class PodProcess implements Connection {
         if (this.#credit > 0) done();
         else this.#onCredit = done;
       },
-      final: (done) => done(void send('E')),
+      final(done) {
+        send('E');
+        done();
+      },
     }).on('error', () => undefined);
   }
 
