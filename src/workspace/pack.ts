@@ -82,7 +82,12 @@ export function packFolder(root: string, options: PackOptions): { archive: Reada
     if (found.size <= READ_AT_ONCE) await addEntry(tar, header, sent(readAndClose(fd)));
     else {
       const content = tar.entry({ ...header, size: found.size }) as unknown as NodeJS.WritableStream;
-      await pipeline(createReadStream('', { fd, highWaterMark: CHUNK_SIZE }).map(sent), content);
+      // A file that grows, such as a log, is sent as it was when it was listed.
+      const file = createReadStream('', { fd, start: 0, end: found.size - 1, highWaterMark: CHUNK_SIZE });
+      await pipeline(async function* () {
+        for await (const bytes of file as AsyncIterable<Buffer>) yield sent(bytes);
+        if (file.bytesRead < found.size) throw new SandboxError(`cannot copy ${path}: it became shorter meanwhile`);
+      }, content);
     }
     baseline.set(name, { type: 'file', mode, hash: hash.digest('hex') });
   }
@@ -91,9 +96,17 @@ export function packFolder(root: string, options: PackOptions): { archive: Reada
     for (const member of membersOf(root, options)) await add(member);
     tar.finalize();
   }
-  addAll().catch((error: unknown) => tar.destroy(error as Error));
-  const archive = Readable.from(inLargeChunks(tar as AsyncIterable<Buffer>), { objectMode: false });
-  return { archive: archive.once('close', () => tar.destroy()), baseline };
+  /** Packing begins with the first read, so that a failure has someone to hear it. */
+  async function* chunks(): AsyncIterable<Buffer> {
+    let failure: unknown;
+    addAll().catch((error: unknown) => tar.destroy((failure = error) as Error));
+    try {
+      yield* inLargeChunks(tar as AsyncIterable<Buffer>);
+    } catch (error) {
+      throw failure ?? error;
+    }
+  }
+  return { archive: Readable.from(chunks(), { objectMode: false }), baseline };
 }
 
 /** Resolves once the archive has room for more. */
