@@ -81,3 +81,22 @@ test.each(PLACES)('with %s, a second Ctrl-C kills a task, but an interactive one
   app.write('done', '');
   expect((await tui.ended).status).toBe(0);
 });
+
+test('a task that kills its whole group ends, though another process has its terminal', async () => {
+  const { status, screen } = await project().terminal([
+    'exec',
+    'sh',
+    '-c',
+    'setsid sleep 1000 & until [ "$(cat /proc/$!/comm)" = sleep ]; do :; done; echo last words; kill -9 0',
+  ]).ended;
+  expect([status, screen]).toEqual([137, expect.stringContaining('last words')]);
+});
+
+test('a task that ends every Perl process keeps its terminal', async () => {
+  const script =
+    'for name in /proc/[0-9]*/comm; do if grep -qsx perl $name; then pid=${name%/*}; kill ${pid##*/}; fi; done; stty size';
+  expect(await project().terminal(['exec', 'sh', '-c', script]).ended).toMatchObject({
+    status: 0,
+    screen: expect.stringContaining('40 120'),
+  });
+});
