@@ -1,7 +1,7 @@
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { EngineContext } from '../engine/engine.js';
-import { allOrFirstFailure } from '../system/promises.js';
+import type { Stopper } from '../system/stopper.js';
 import type { FoundImage } from './base.js';
 import { withMicromamba } from './conda/micromamba.js';
 import { resolveNode } from './conda/node.js';
@@ -19,7 +19,7 @@ export interface BuildTarget {
   readonly architecture: string;
   readonly base: () => Promise<FoundImage>;
   /** Is given the steps that come before Node.js, to build them while that downloads. */
-  readonly buildAhead?: (files: BuildFiles) => Promise<void>;
+  readonly buildAhead?: (files: BuildFiles, stopper: Stopper) => Promise<void>;
 }
 
 export interface Downloads {
@@ -42,8 +42,9 @@ export function fetchDownloads(
     const prefixes = prefixesOf(packages);
     if (release) {
       // Stages for conda-forge come first, and need their own downloads.
-      const ahead = prefixes.length === 0 ? buildAhead?.(stepsBeforeNode(files)) : undefined;
-      await allOrFirstFailure([fetchNode(context, release, pins, join(folder, 'node')), Promise.resolve(ahead)]);
+      const ahead = (stopper: Stopper): Promise<void> | undefined =>
+        prefixes.length === 0 ? buildAhead?.(stepsBeforeNode(files), stopper) : undefined;
+      await downloadWhileBuilding(context, fetchNode(context, release, pins, join(folder, 'node')), ahead);
     }
     if (prefixes.length === 0) return { files };
 
@@ -62,6 +63,25 @@ export function fetchDownloads(
       await writeFile(join(folder, listFile(prefix.name)), listText(list));
     }
     return { files, conda: micromamba.settings };
+  });
+}
+
+/** A failed download stops the build, and is what the user hears of. */
+function downloadWhileBuilding(
+  { stopper, emit }: EngineContext,
+  download: Promise<void>,
+  build: (stopper: Stopper) => Promise<void> | undefined,
+): Promise<void> {
+  return stopper.branch(async (own) => {
+    const building = Promise.resolve(build(own));
+    const ended = Promise.allSettled([building]);
+    await download.catch(async (error: unknown) => {
+      own.stop('SIGKILL');
+      await ended;
+      emit({ type: 'progress', step: '', line: 'the download of Node.js has failed' });
+      throw error;
+    });
+    await building;
   });
 }
 

@@ -6,6 +6,7 @@ import type { EngineContext } from '../engine/engine.js';
 import type { BuildRequest } from '../engine/images.js';
 import { SandboxError } from '../system/errors.js';
 import { inScratchFolder } from '../system/scratch.js';
+import type { Stopper } from '../system/stopper.js';
 import { digestReference, obtainImage, type FoundImage } from './base.js';
 import { fetchDownloads, writeBuildFiles } from './build-context.js';
 import { explainBuildLine } from './build-errors.js';
@@ -43,14 +44,14 @@ export async function buildImage(
   const build = (
     folder: string,
     network: BuildNetwork,
-    options: Pick<BuildRequest, 'target' | 'tag' | 'labels'>,
+    options: Partial<Pick<BuildRequest, 'target' | 'tag' | 'labels' | 'abortSignal'>>,
   ): Promise<void> =>
     context.engine.images.build({
       ...options,
       context: Readable.from(pack(folder, { map: normaliseHeader })),
       args: { ...args, ...buildArguments(network) },
       hostNetwork: network.needsHost,
-      abortSignal: context.stopper.aborted,
+      abortSignal: options.abortSignal ?? context.stopper.aborted,
       onProgress(coloured, transient) {
         const line = stripVTControlCharacters(coloured);
         explained ??= explainBuildLine(recipe, line);
@@ -65,10 +66,10 @@ export async function buildImage(
     hostMayBeUnreachable = downloads.needsHost && traits.rootless;
     return { downloads, scripts: adaptForEngine(traits, networks.scripts) };
   }
-  const buildAhead = (files: BuildFiles): Promise<void> =>
+  const buildAhead = (files: BuildFiles, stopper: Stopper): Promise<void> =>
     inScratchFolder(async (folder) => {
       await writeBuildFiles(uncached(files, buildId), folder);
-      await build(folder, (await networksFor()).downloads, {});
+      await build(folder, (await networksFor()).downloads, { abortSignal: stopper.aborted });
     });
 
   try {
