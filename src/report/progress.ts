@@ -6,6 +6,8 @@ const FRAMES = '⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏';
 const FRAME_MS = 100;
 /** Without a live line, a long phase says now and then that it goes on. Some CI systems end a job that is silent. */
 const REMINDER_MS = 30_000;
+/** How much of the latest line a reminder shows, which is all that a job that is killed leaves of where it hung. */
+const REMINDER_DETAIL = 100;
 const NAME_WIDTH = 'dependencies'.length;
 /** The part of the live line that the subject may take, which leaves room for the progress. */
 const SUBJECT_SHARE = 0.35;
@@ -153,7 +155,8 @@ export class Progress {
   #remind(): void {
     for (const running of this.#running.values()) {
       const elapsed = performance.now() - running.startedAt;
-      if (elapsed > REMINDER_MS / 2) this.display.write(`… ${titleOf(running)} (${duration(elapsed)} so far)\n`);
+      const line = `… ${titleOf(running)} (${duration(elapsed)} so far) ${cut(running.latest.trim(), REMINDER_DETAIL)}`;
+      if (elapsed > REMINDER_MS / 2) this.display.write(`${line.trimEnd()}\n`);
     }
   }
 
