@@ -39,7 +39,7 @@ export async function* outputOf(
     const [status, said] = [await settledStatus(exec), errors.text(String).trim()];
     if (status !== 0)
       throw new SandboxError(
-        `cannot ${action}: ${connection.failure ?? (said || (status === undefined ? 'the connection was lost' : `it ended with status ${status}`))}`,
+        `cannot ${action}: ${said || connection.failure || (status === undefined ? 'the connection was lost' : `it ended with status ${status}`)}`,
       );
     if (said !== '') onWarning?.(said);
   } finally {

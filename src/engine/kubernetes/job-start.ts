@@ -38,7 +38,7 @@ export class JobStart {
   /** When each kind of wait began. */
   readonly #waits = new Map<string, number>();
   readonly #announced = new Set<string>();
-  #firstFailure?: string;
+  #lastFailure?: string;
 
   constructor(
     private readonly run: RunParts,
@@ -137,9 +137,11 @@ export class JobStart {
     );
   }
 
-  /** Later reports may only say that the node is backing off, so the first cause is kept. */
+  /** Between tries, a report may only say that the node is backing off. The cause is then that of the last try. */
   #waitOutFailure(latest: string): void {
-    const cause = (this.#firstFailure ??= latest);
+    const cause = (this.#lastFailure = /Back-off pulling image "[^"]*"$/.test(latest)
+      ? (this.#lastFailure ?? latest)
+      : latest);
     // A node that is given many pods at once puts off some of their pulls, and reports that as a failure.
     if (cause.includes('pull QPS exceeded')) return this.#waitForStart('its image has not been pulled');
     if (this.#secondsIn('failing') > FAILING_PULL_SECONDS) throw this.#failure(cause);
