@@ -40,7 +40,7 @@ export default defineConfig({
       ...(process.env.SUITE === 'node' ? [onEngine('node', [...core, 'test/cli/remote-engine.test.ts'])] : []),
       ...(process.env.SUITE === 'cluster'
         ? [
-            onEngine('cluster', ['test/cluster/!(nodes).test.ts']),
+            onEngine('cluster', ['test/cluster/!(nodes).test.ts'], 'test/support/cluster-image.ts'),
             lastly(onEngine('cluster-nodes', ['test/cluster/nodes.test.ts'])),
           ]
         : []),

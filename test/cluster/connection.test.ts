@@ -14,8 +14,9 @@ test('input, output and copies lose and double nothing, however often the connec
   const app = await onCluster(fledge(task, { large }), route);
   route.cutEvery({ up: 6 * MEGABYTE, down: 9 * MEGABYTE });
   const { status, bytes, stderr } = await app.run('run t', { input });
+  expect(status, stderr.slice(-1000)).toBe(7);
   const expected = hashOf(Buffer.concat([large, input]));
-  expect([status, hashOf(bytes), hashOf(readFileSync(app.path('out')))]).toEqual([7, expected, expected]);
+  expect([hashOf(bytes), hashOf(readFileSync(app.path('out')))]).toEqual([expected, expected]);
   const numbers = stderr
     .replace(/runner: the connection to `t` .*\n/g, '')
     .trim()
