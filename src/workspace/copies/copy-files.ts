@@ -5,6 +5,7 @@ import type { PathTest } from '../../model/path-patterns.js';
 import type { Listing, ScanOptions, WorkspaceFiles } from '../../model/workspace-files.js';
 import type { Account } from '../../system/caller.js';
 import { isSafePath } from '../../system/paths.js';
+import { concurrencyLimit } from '../../system/promises.js';
 import { withParents } from '../entries.js';
 import type { Baseline } from '../store.js';
 import { packEntries, storedEntries } from '../stored-entries.js';
@@ -25,7 +26,8 @@ export interface CopyParts {
 
 /** A copy on the engine as it is now. Only files that a task has touched are fetched to be hashed. */
 export class CopyFiles implements WorkspaceFiles {
-  #lastStep: Promise<unknown> = Promise.resolve();
+  /** Runs steps one at a time, as the copy container has a single folder each for what it sends and receives. */
+  readonly #enqueue = concurrencyLimit(1);
 
   constructor(private readonly parts: CopyParts) {}
 
@@ -66,12 +68,5 @@ export class CopyFiles implements WorkspaceFiles {
     const { touched } = await this.#enqueue(() => copyContainer.listChanges());
     const folders = new Set(touched.map((path) => dirname(path)));
     return touched.filter((path) => !folders.has(path) && baseline.get(path)?.type !== 'directory').sort();
-  }
-
-  /** Runs steps one at a time, as the copy container has a single folder each for what it sends and receives. */
-  #enqueue<T>(step: () => Promise<T>): Promise<T> {
-    const result = this.#lastStep.then(step);
-    this.#lastStep = result.catch(() => undefined);
-    return result;
   }
 }
