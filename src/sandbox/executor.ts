@@ -93,8 +93,7 @@ export class SandboxExecutor implements Executor, EnvironmentProbe {
     const sandboxes = await this.#getSandboxes();
     // Each task asks for its image, even if it shares a container, so that its use of the image is recorded.
     const image = sandboxes.imageFor(plan);
-    const starting = this.#starts.get(plan.identity) ?? this.#start(sandboxes, plan, image);
-    this.#starts.set(plan.identity, starting);
+    const starting = remembered(this.#starts, plan.identity, () => this.#start(sandboxes, plan, image));
     const [session] = await stopper.race(Promise.all([starting, image]));
     this.#copies.addOutputsOf(environment);
     return session;

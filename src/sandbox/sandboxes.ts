@@ -7,7 +7,7 @@ import type { Environment } from '../model/environment.js';
 import { projectShare } from '../model/share.js';
 import type { Listing } from '../model/workspace-files.js';
 import { SandboxError } from '../system/errors.js';
-import { allOrFirstFailure } from '../system/promises.js';
+import { allOrFirstFailure, remembered } from '../system/promises.js';
 import type { NetworkLink } from './container-spec.js';
 import type { InstallSite } from './dependencies/site.js';
 import type { SandboxPlan } from './plan.js';
@@ -38,8 +38,7 @@ export class Sandboxes implements InstallSite {
     } = this.context;
     const locked = environment.locked?.value ?? (environment.workspace?.value === 'isolated' && lock !== undefined);
     const key = `${recipe.id} ${recipe.tag} ${String(locked)}`;
-    const ensuring = this.#images.get(key) ?? ensureImage(this.context, recipe, { lock, locked });
-    this.#images.set(key, ensuring);
+    const ensuring = remembered(this.#images, key, () => ensureImage(this.context, recipe, { lock, locked }));
     const image = await stopper.race(ensuring);
     recordUse(caller, environment.root, environment.owner, image.id);
     if (lock && !image.recipe.pins.entry && environment.owner !== '')

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import type { Emit } from '../../model/events.js';
 import { SandboxError } from '../../system/errors.js';
+import { remembered } from '../../system/promises.js';
 import type { Stopper } from '../../system/stopper.js';
 import type { PodSpec } from '../cluster.js';
 import { KubectlError, type Kubectl } from './kubectl.js';
@@ -161,8 +162,8 @@ export class JobStart {
 
   /** How long this kind of wait has lasted. The first call begins it. */
   #secondsIn(kind: string): number {
-    if (!this.#waits.has(kind)) this.#waits.set(kind, Date.now());
-    return (Date.now() - (this.#waits.get(kind) ?? 0)) / 1000;
+    const began = remembered(this.#waits, kind, Date.now);
+    return (Date.now() - began) / 1000;
   }
 
   #announce(kind: string, reason: string): void {

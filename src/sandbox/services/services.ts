@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { LABEL } from '../../engine/container-spec.js';
 import { allowedHosts, type Environment, type Service } from '../../model/environment.js';
 import { serviceEnvironment } from '../../model/service.js';
-import { allOrFirstFailure } from '../../system/promises.js';
+import { allOrFirstFailure, remembered } from '../../system/promises.js';
 import { Stopper } from '../../system/stopper.js';
 import { locateRefusal, type NetworkLink } from '../container-spec.js';
 import { planSandbox, type SandboxPlan } from '../plan.js';
@@ -39,10 +39,7 @@ export class Services {
       throw locateRefusal(error, task);
     });
     const sessions = plans.map(({ service, plan }) => {
-      const key = `${network} ${service.name}`;
-      const session = this.#started.get(key) ?? this.#start(service, plan, network);
-      this.#started.set(key, session);
-      return session;
+      return remembered(this.#started, `${network} ${service.name}`, () => this.#start(service, plan, network));
     });
     const ready = Promise.all(sessions);
     async function hostsOf(started: readonly SandboxSession[]): Promise<Record<string, string>> {
