@@ -27,10 +27,11 @@ note_start() {
 }
 
 # FILE. Writes each path after its inode and time of last change, so that an equal line is an untouched file.
-# There is no pipe here, which would hide a failure and so make every path look deleted.
+# A folder that cannot be listed has `unlisted` in place of those. Any other failure is fatal, and no pipe hides it, as
+# a missing path looks deleted.
 note_paths() {
-  # Status 1 is for a folder that cannot be read, which find names.
-  find . -mindepth 1 -name .git -prune -o \( -type f -o -type d -o -type l \) -fprintf "$1" '%i:%C@ %P\0' || [ $? = 1 ]
+  find . -mindepth 1 -name .git -prune -o -type d ! \( -readable -executable \) -printf 'unlisted %P\0' -prune \
+    -o \( -type f -o -type d -o -type l \) -printf '%i:%C@ %P\0' >"$1"
   sort -z -T "${1%/*}" -o "$1" "$1"
 }
 

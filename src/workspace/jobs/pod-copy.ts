@@ -5,7 +5,8 @@ import { createGzip } from 'node:zlib';
 import copyScript from '../../../container/pod/copy.sh?raw';
 import { outputOf } from '../../engine/command-output.js';
 import type { Container } from '../../engine/engine.js';
-import { isSafePath } from '../../system/paths.js';
+import { SandboxError } from '../../system/errors.js';
+import { isSafePath, isWithin } from '../../system/paths.js';
 import { withoutComments } from '../../system/shell-quoting.js';
 import { forEachEntry } from '../../system/tar.js';
 import { warnOfName } from '../copies/collect.js';
@@ -17,6 +18,8 @@ import type { Snapshot } from './snapshot.js';
 export type Changes = ReadonlyMap<string, StoredEntry | null>;
 
 const GONE = 'gone';
+/** The stamp of a folder that cannot be listed. */
+const UNLISTED = 'unlisted';
 
 /** The copy of the project in one pod. Paths are relative to the top. */
 export class PodCopy {
@@ -46,9 +49,13 @@ export class PodCopy {
 
   /** The changes to the wanted paths that have not been fetched before. Their bytes go to the snapshot's folder. */
   async fetch(isWanted: (path: string) => boolean): Promise<Changes> {
-    const due = [...(await this.#stamps())].filter(
-      ([path, stamp]) => this.#fetched.get(path) !== stamp && isWanted(path),
-    );
+    const stamps = [...(await this.#stamps())];
+    const due = stamps.filter(([path, stamp]) => this.#fetched.get(path) !== stamp && isWanted(path));
+    for (const [folder] of stamps.filter(([, stamp]) => stamp === UNLISTED)) {
+      if (due.some(([path, stamp]) => stamp === GONE && isWithin(folder, path)))
+        throw new SandboxError(`cannot tell what has changed in ${folder}, as the task has made it unreadable`);
+      this.#warnOfMissing(`${folder} cannot be read`);
+    }
     const changes = new Map<string, StoredEntry | null>();
     const paths = new Set<string>();
     for (const [path, stamp] of due) {
@@ -111,12 +118,13 @@ export class PodCopy {
       argv: ['/bin/sh', '-c', withoutComments(copyScript), 'sh', this.folder, ...words],
       action,
       input,
-      onWarning: (text) =>
-        this.snapshot.context.emit({
-          type: 'warning',
-          diagnostic: { message: `some files in the pod are left out: ${text}` },
-        }),
+      onWarning: (text) => this.#warnOfMissing(text),
     });
+  }
+
+  #warnOfMissing(reason: string): void {
+    const message = `some files in the pod are left out: ${reason}`;
+    this.snapshot.context.emit({ type: 'warning', diagnostic: { message } });
   }
 }
 
