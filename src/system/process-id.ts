@@ -2,6 +2,7 @@ import { readFileSync, readlinkSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { digestOf } from './digest.js';
 import { codeOf } from './errors.js';
+import { readIfPresent } from './files.js';
 
 let machine: string | undefined;
 
@@ -34,7 +35,8 @@ export function processState(label = ''): 'alive' | 'gone' | 'elsewhere' {
 
 function isAlive(pid: number): boolean {
   try {
-    return process.kill(pid, 0);
+    // A killed process that its parent has not collected, as in a container with no init, still takes signals.
+    return process.kill(pid, 0) && !/\) Z [^)]*$/.test(readIfPresent(`/proc/${pid}/stat`));
   } catch (error) {
     return codeOf(error) !== 'ESRCH';
   }
