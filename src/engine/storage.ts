@@ -7,6 +7,7 @@ export interface EngineStorage {
   usage(ignored?: readonly string[]): Promise<DiskUsage>;
   /** What killed runs have left behind, in an order in which it can be removed. */
   leftovers(): Promise<Removable[]>;
+  hasVolume(name: string): Promise<boolean>;
   removeVolume(name: string): Promise<void>;
 }
 

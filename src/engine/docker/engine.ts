@@ -50,6 +50,8 @@ export class DockerEngine implements Engine {
     this.storage = {
       usage: (ignored = []) => measureDiskUsage(docker, ignored),
       leftovers: () => findLeftovers(docker),
+      hasVolume: async (name) =>
+        (await request(`look for the volume ${name}`, unlessMissing(docker.getVolume(name).inspect()))) !== undefined,
       async removeVolume(name) {
         await slowRequest(`remove the volume ${name}`, unlessMissing(docker.getVolume(name).remove()));
       },
