@@ -36,6 +36,18 @@ paths_in_list() {
   cut -z -d ' ' -f 3- "$1" >"$2" && sort_file "$2"
 }
 
+# Prints "whole"; or for a copy whose notes have been removed "unnoted", and then all that it holds counts as new; or
+# "empty" if it has neither notes nor files.
+check_notes() {
+  if [ -f /notes/before ] && [ ! -f /notes/unnoted ]; then
+    echo whole
+  elif [ -z "$(ls -A)" ]; then
+    echo empty
+  else
+    touch /notes/unnoted /notes/before /notes/dirs.before /notes/refs.before && echo unnoted
+  fi
+}
+
 empty_folder() {
   rm -rf "$1" && mkdir "$1"
 }
@@ -59,7 +71,9 @@ archive_paths() {
 }
 
 archive_listed() {
-  tar --create --no-recursion --hard-dereference "$@" --null --verbatim-files-from --files-from=- --file=/out/changed.tar
+  # This format keeps the fractions of a second.
+  tar --create --format=posix --no-recursion --hard-dereference "$@" \
+    --null --verbatim-files-from --files-from=- --file=/out/changed.tar
 }
 
 # Adds to the copy what it lacks of /in.
@@ -102,6 +116,11 @@ archive_commits() {
     find -files0-from /notes/tops -path '*/objects/*' -type f -cnewer /notes/refs.before -print0 >/notes/objects &&
     find -files0-from /notes/new-dirs -path '*/objects/*' -type f -print0 >>/notes/objects &&
     archive_objects && echo changed
+}
+
+# After `archive_commits`: the same, with every object of every repository.
+archive_all_objects() {
+  find -files0-from /notes/tops -path '*/objects/*' -type f -print0 >/notes/objects && archive_objects
 }
 
 archive_objects() {

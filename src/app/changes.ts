@@ -1,18 +1,23 @@
-import { changeListText, changeSetJson, changeSummary, commitOutcomesText } from '../report/changes.js';
+import { isEmpty } from '../model/changes.js';
+import { appliedText, changeListText, changeSetJson, changeSummary, strandedText } from '../report/changes.js';
 import { printJson } from '../report/json.js';
-import { ExitStatus, RunnerError } from '../system/errors.js';
 import { decidesWhatRuns } from '../trust/control-files.js';
-import { discardChangeSet } from '../workspace/apply.js';
-import { isInUse, removeCopy } from '../workspace/copies/collect.js';
-import { withEngine } from './shared/engine.js';
+import { diffOf } from './shared/diff.js';
 import type { ReportFlags } from './shared/invocation.js';
 import { Review } from './shared/review.js';
 
 /** `runner changes list`. */
 export async function listChanges(flags: ReportFlags): Promise<void> {
-  const sets = await new Review().sets();
-  if (flags.json) printJson({ action: 'changes_list', changes: sets.map(changeSetJson) });
-  else process.stdout.write(sets.length > 0 ? changeListText(sets) : 'No changes are waiting.\n');
+  const review = new Review();
+  const { sets, stranded, failures } = await review.list();
+  const [failure, ...others] = failures;
+  if (flags.json && (!failure || sets.length > 0))
+    printJson({ action: 'changes_list', changes: sets.map(changeSetJson) });
+  else if (sets.length > 0) process.stdout.write(changeListText(sets));
+  else if (!failure) process.stdout.write('No changes are waiting.\n');
+  if (stranded.length > 0) review.emit({ type: 'notice', text: strandedText(stranded) });
+  for (const diagnostic of others) review.emit({ type: 'error', diagnostic });
+  if (failure) throw failure;
 }
 
 /** `runner changes diff`. */
@@ -21,7 +26,7 @@ export async function showChanges(id: string | undefined, flags: ReportFlags): P
   const set = await review.pending(id);
   if (!flags.json) return review.printDiff(set, process.stdout);
   let diff = '';
-  for await (const text of review.diff(set)) diff += text;
+  for await (const text of diffOf(review.store, set)) diff += text;
   printJson({ action: 'changes_diff', ...changeSetJson(set), diff });
 }
 
@@ -29,23 +34,19 @@ export async function showChanges(id: string | undefined, flags: ReportFlags): P
 export async function applyChanges(id: string | undefined, flags: ReportFlags): Promise<void> {
   const review = new Review();
   const set = await review.pending(id);
-  const landings = await review.apply(set);
-  if (flags.json) printJson({ action: 'changes_apply', ...changeSetJson(set), status: 'applied', landings });
-  else process.stderr.write(`runner: applied:\n${changeSummary(set, decidesWhatRuns)}${commitOutcomesText(landings)}`);
+  const applied = await review.apply(set);
+  const { landings, commands, written, rest } = applied;
+  const status = isEmpty(rest) ? 'applied' : 'pending';
+  if (flags.json) return printJson({ action: 'changes_apply', ...changeSetJson(set), status, landings, commands });
+  const summary = changeSummary(set, decidesWhatRuns, written);
+  process.stderr.write(`runner: applied:\n${summary}${appliedText(applied)}`);
 }
 
 /** `runner changes discard`. */
 export async function discardChanges(id: string | undefined, flags: ReportFlags): Promise<void> {
-  const { store } = new Review();
-  const set = Review.choose(store.list(), id);
-  if (set.status === 'copied') {
-    await withEngine(flags, async (context) => {
-      if (await isInUse(context, set))
-        throw new RunnerError(ExitStatus.failure, `the run that makes the changes ${set.id} has not ended yet`);
-      await removeCopy(context, set.id);
-    });
-  }
-  await discardChangeSet(store, set);
+  const review = new Review();
+  const set = review.newest(id);
+  await review.discard(set);
   if (flags.json) printJson({ action: 'changes_discard', id: set.id });
   else process.stderr.write(`runner: discarded ${set.id}\n`);
 }

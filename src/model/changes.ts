@@ -28,6 +28,8 @@ export interface RepositoryChange {
   readonly gitDir: string;
   /** The branch that the task left checked out. */
   readonly head?: string;
+  /** The commit that was checked out when the task began. */
+  readonly start?: string;
   readonly refs: readonly RefChange[];
   /** For a repository that the task has cloned: the commits at which its history ends. */
   readonly shallow?: readonly string[];
@@ -46,14 +48,39 @@ export interface ChangeSet {
   /** Globs for the paths that were hidden from the task, and that it must not change either. */
   readonly hidden?: readonly string[];
   readonly created: string;
-  /** `copied`: the changes are still on the engine. `applying`: some may be in the project already. */
+  /** `copied`: the changes are only in the copy, on the engine. `applying`: some may be in the project already. */
   readonly status: 'copied' | 'pending' | 'applying';
   readonly changes: readonly FileChange[];
   readonly repositories: readonly RepositoryChange[];
+  /** The times, in milliseconds, of the changed files and of those that the task has only touched. */
+  readonly times: readonly FileTime[];
+  readonly leftBehind?: LeftBehind;
 }
 
-export function isEmpty({ changes, repositories }: ChangeSet): boolean {
-  return changes.length + repositories.length === 0;
+export type FileTime = readonly [path: string, time: number];
+
+/** Work that could not be brought back. The copy is kept for it, until the set is discarded. */
+export interface LeftBehind {
+  /** The files and commits, in words. */
+  readonly names: readonly string[];
+  /** A shell command that saves the whole copy. */
+  readonly command: string;
+}
+
+/** Whether a set has nothing to apply. */
+export function isEmpty({ changes, repositories, times }: ChangeSet): boolean {
+  return changes.length + repositories.length + times.length === 0;
+}
+
+/** How to get, and how to let go of, what a set has left behind. */
+export function leftBehindAdvice({ id, leftBehind }: ChangeSet): string {
+  return `The copy stays on the engine until \`runner changes discard ${id}\`. This saves all of it:\n  ${leftBehind?.command ?? ''}`;
+}
+
+/** The files of which only the time has changed. */
+export function touchedPaths({ changes, times }: ChangeSet): string[] {
+  const changed = new Set(changes.map(({ path }) => path));
+  return times.flatMap(([path]) => (changed.has(path) ? [] : path));
 }
 
 /** A ref's name as git shows it, with its repository's folder if that is not the root. */

@@ -1,5 +1,14 @@
 import { formatPatch, OMIT_HEADERS, structuredPatch } from 'diff';
-import { kindOfChange, refLabel, type ChangeSet, type Entry, type FileChange } from '../model/changes.js';
+import {
+  kindOfChange,
+  leftBehindAdvice,
+  refLabel,
+  touchedPaths,
+  type ChangeSet,
+  type Entry,
+  type FileChange,
+} from '../model/changes.js';
+import { indentedList, listOf } from '../system/lists.js';
 import { plural, printable, table } from './text.js';
 
 const LINES_SHOWN = 20;
@@ -7,7 +16,8 @@ const DIFF_TIMEOUT_MS = 5_000;
 
 const quoted = (path: string): string => (/["\\\p{C}]/u.test(path) ? JSON.stringify(path) : path);
 
-export function changeSummary({ changes, repositories }: ChangeSet, isSensitive: (path: string) => boolean): string {
+/** A set's files and commits, or of its files only `changes`. */
+export function changeSummary(set: ChangeSet, isSensitive: (path: string) => boolean, changes = set.changes): string {
   // However many changes there are, those that decide what runs are shown.
   const shown = changes.filter(({ path }, index) => index < LINES_SHOWN || isSensitive(path));
   const rows = shown.map((change) => [
@@ -15,7 +25,7 @@ export function changeSummary({ changes, repositories }: ChangeSet, isSensitive:
     quoted(change.path) + ((change.after ?? change.before)?.type === 'directory' ? '/' : ''),
     isSensitive(change.path) ? '(decides what runner or git executes)' : '',
   ]);
-  const refs = repositories.flatMap((repository) =>
+  const refs = set.repositories.flatMap((repository) =>
     repository.refs.map(({ name, count, subject }) => [
       refLabel(repository, name),
       plural(count, 'new commit'),
@@ -23,18 +33,18 @@ export function changeSummary({ changes, repositories }: ChangeSet, isSensitive:
     ]),
   );
   const more = shown.length < changes.length ? `  and ${changes.length - shown.length} more\n` : '';
-  return (rows.length > 0 ? table(rows, '  ') : '') + more + (refs.length > 0 ? table(refs, '  ') : '');
+  const touched = touchedPaths(set).map(quoted);
+  const times = touched.length > 0 ? [[`only the time has changed of ${listOf(touched)}`]] : [];
+  return table(rows, '  ') + more + table(times, '  ') + table(refs, '  ');
 }
 
 /** Such as "3 changes, and commits on 1 branch". */
-export function changeCount({ changes, repositories }: ChangeSet): string {
-  const refs = repositories.flatMap((repository) => repository.refs).length;
+export function changeCount(set: ChangeSet): string {
+  const refs = set.repositories.flatMap((repository) => repository.refs).length;
   const commits = `commits on ${refs} ${refs === 1 ? 'branch' : 'branches'}`;
-  return refs === 0
-    ? plural(changes.length, 'change')
-    : changes.length === 0
-      ? commits
-      : `${plural(changes.length, 'change')}, and ${commits}`;
+  const touched = set.changes.length + refs === 0 ? set.times.length : 0;
+  const files = touched > 0 ? plural(touched, 'touched file') : plural(set.changes.length, 'change');
+  return refs === 0 ? files : set.changes.length === 0 ? commits : `${files}, and ${commits}`;
 }
 
 export function changeListText(sets: readonly ChangeSet[]): string {
@@ -44,12 +54,20 @@ export function changeListText(sets: readonly ChangeSet[]): string {
     set.created.replace(/T(.{8}).*/, ' $1 UTC'),
     set.sandbox === undefined || set.sandbox === set.task ? set.task : `${set.task} (${set.sandbox})`,
     changeCount(set),
-    state[set.status],
+    set.leftBehind ? `not brought back: ${listOf(set.leftBehind.names)}` : state[set.status],
   ]);
-  return table([['ID', 'MADE', 'TASK', 'CHANGES'], ...rows]);
+  const advice = sets.map((set) => (set.leftBehind ? printable(`${leftBehindAdvice(set)}\n`) : ''));
+  return table([['ID', 'MADE', 'TASK', 'CHANGES'], ...rows]) + advice.join('');
 }
 
-export function changeSetJson({ id, root, task, sandbox, created, status, changes, repositories }: ChangeSet): object {
+export function strandedText(sets: readonly { readonly id: string; readonly project: string }[]): string {
+  const rows = indentedList(sets.map(({ id, project }) => `${id}  ${project}`));
+  const advice = 'If this project was one of them, give the id to `runner changes diff`, `apply` or `discard`.';
+  return `changes wait for folders that no longer exist:${rows}\n${advice}`;
+}
+
+export function changeSetJson(set: ChangeSet): object {
+  const { id, root, task, sandbox, created, status, changes, repositories } = set;
   const files = changes.map((change) => ({
     path: change.path,
     change: kindOfChange(change),
@@ -65,7 +83,18 @@ export function changeSetJson({ id, root, task, sandbox, created, status, change
       subject,
     })),
   );
-  return { id, root, task, sandbox, created, status: status === 'copied' ? 'running' : status, files, commits };
+  return {
+    id,
+    root,
+    task,
+    sandbox,
+    created,
+    status: status === 'copied' ? 'running' : status,
+    files,
+    commits,
+    touched: touchedPaths(set),
+    left_behind: set.leftBehind?.names ?? [],
+  };
 }
 
 /** One change, as git would show it. The bytes are undefined for a file that is too large to compare. */
@@ -103,7 +132,19 @@ function gitMode(entry: Entry | undefined): string | undefined {
   return entry?.type === 'file' ? `100${entry.mode.toString(8).padStart(3, '0')}` : undefined;
 }
 
-/** Formats the lines that say what became of a change set's commits. */
-export function commitOutcomesText(landings: readonly string[]): string {
-  return landings.map((line) => `runner: ${printable(line)}\n`).join('');
+/** What became of an applied set's commits, and what is left to do. */
+export function appliedText(applied: {
+  readonly landings: readonly string[];
+  readonly commands: readonly string[];
+  readonly rest: ChangeSet;
+}): string {
+  const { landings, commands, rest } = applied;
+  const waiting = rest.changes.map(({ path }) => quoted(path));
+  const lines = [
+    ...landings,
+    ...(waiting.length > 0 ? [`the task's uncommitted edits wait until its commits are in: ${listOf(waiting)}`] : []),
+    ...(commands.length > 0 ? [`to bring the commits into your checkout:${indentedList(commands)}`] : []),
+    ...(rest.leftBehind ? [`not brought back: ${listOf(rest.leftBehind.names)}\n${leftBehindAdvice(rest)}`] : []),
+  ];
+  return lines.map((line) => `runner: ${printable(line)}\n`).join('');
 }

@@ -10,8 +10,8 @@ import { withServices } from '../model/service.js';
 import { projectShare } from '../model/share.js';
 import type { SystemInfo } from '../model/task-runtime.js';
 import type { EnvironmentProbe, ImageState, WorkspaceFiles } from '../model/workspace-files.js';
-import type { SandboxError } from '../system/errors.js';
-import { allOrFirstFailure, remembered } from '../system/promises.js';
+import { RunnerError, type SandboxError } from '../system/errors.js';
+import { remembered } from '../system/promises.js';
 import type { Stopper } from '../system/stopper.js';
 import { Copies } from '../workspace/copies/copies.js';
 import { HostFiles } from '../workspace/host-files.js';
@@ -136,10 +136,22 @@ export class SandboxExecutor implements Executor, EnvironmentProbe {
     const top = this.options.environments.find(({ sandbox }) => sandbox.value)?.top ?? this.options.root;
     if (this.#copies.mayWrite) this.#guard.track(top);
     try {
-      const breach = this.#breach ? Promise.reject(this.#breach) : Promise.resolve();
-      const pending = this.#copies.finish(succeeded);
-      await allOrFirstFailure([breach, pending, closed, Promise.resolve(this.#services?.removeNetworks())]);
-      return await pending;
+      const finishing = this.#copies.finish(succeeded);
+      const others = await Promise.allSettled([closed, this.#services?.removeNetworks()]);
+      const { pending, failures } = await finishing;
+      const all = [
+        this.#breach ?? [],
+        ...failures,
+        ...others.map((each) => (each.status === 'rejected' ? (each.reason as unknown) : [])),
+      ].flat();
+      if (all.length === 0) return pending;
+      // Only one error is thrown, and no word of where someone's work is may go unsaid.
+      const { emit } = this.options;
+      for (const failure of failures)
+        if (failure !== all[0] && failure instanceof RunnerError) emit({ type: 'error', diagnostic: failure });
+      for (const { id } of pending)
+        emit({ type: 'notice', text: `the task's changes wait: see \`runner changes diff ${id}\`` });
+      throw all[0];
     } finally {
       this.#mountPoints.release();
       this.#proxyAccess.warnOfRefusals();

@@ -17,7 +17,7 @@ export function copyContextOf(context: EngineContext): CopyContext {
       const image = (await findImage(context, candidates)) ?? (await pullImage(context, DEFAULT_BASE));
       // A start that is given up half way would leave the new volumes with nobody to remove them.
       const container = await context.engine.start({ ...spec, image: image.id }, new Stopper());
-      return { container, shell: new Supervisor(container.main) };
+      return { container, shell: new Supervisor(container.main), image: image.id.replace('sha256:', '').slice(0, 12) };
     },
   };
 }

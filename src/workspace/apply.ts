@@ -1,97 +1,67 @@
-import { dirname, join } from 'node:path';
+import { existsSync } from 'node:fs';
 import { GitError } from '../git/git.js';
-import { sameEntry, type ChangeSet, type Entry, type FileChange, type RepositoryChange } from '../model/changes.js';
+import type { ChangeSet, FileChange, RepositoryChange } from '../model/changes.js';
 import type { Caller } from '../system/caller.js';
 import { ExitStatus, messageOf, RunnerError } from '../system/errors.js';
-import { entriesIn } from '../system/files.js';
 import { indentedList } from '../system/lists.js';
-import { isSafePath } from '../system/paths.js';
 import { withProjectLock } from '../system/project-writes.js';
 import { CommitImport } from './commits/import.js';
-import { entryAt, hasRealParents } from './entries.js';
+import type { SortedChanges } from './commits/unmerged.js';
+import { findConflicts } from './conflicts.js';
+import { setFileTimes } from './file-times.js';
 import type { ChangeStore } from './store.js';
 import { writeChanges } from './write.js';
-
-const isFolder = (entry: Entry | undefined): boolean => entry?.type === 'directory';
-
-/** The paths that the host has changed too. A path that already is as the task left it is no conflict. */
-async function findConflicts({ root, changes, status }: ChangeSet): Promise<string[]> {
-  const planned = new Map(changes.map((change) => [change.path, change]));
-  const willBeFolder = (path: string): boolean =>
-    path === '.' || (planned.has(path) ? isFolder(planned.get(path)?.after) : hasRealParents(root, join(path, 'any')));
-  const conflicts: string[] = [];
-  for (const { path, before, after } of changes) {
-    const now = isSafePath(path) ? await entryAt(root, path) : undefined;
-    const halfway = status === 'applying' && now === undefined && before?.type !== after?.type;
-    const expected =
-      sameEntry(now, before) ||
-      sameEntry(now, after) ||
-      halfway ||
-      (isFolder(now) && (isFolder(before) || isFolder(after)));
-    const hidesFiles =
-      isFolder(now) && after !== undefined && !isFolder(after) && hasUnplannedEntries(root, path, planned);
-    if (!isSafePath(path) || !expected || hidesFiles || (after && !willBeFolder(dirname(path)))) conflicts.push(path);
-  }
-  return conflicts;
-}
-
-function hasUnplannedEntries(root: string, folder: string, planned: ReadonlyMap<string, FileChange>): boolean {
-  return entriesIn(join(root, folder)).some((entry) => {
-    const path = join(folder, entry.name);
-    return !planned.has(path) || (entry.isDirectory() && hasUnplannedEntries(root, path, planned));
-  });
-}
 
 export interface Applied {
   /** What became of the commits, in words. */
   readonly landings: readonly string[];
-  /** Present if some of the commits still wait. */
-  readonly rest?: ChangeSet;
+  /** The shell commands that bring the rest of the work into the checkout. */
+  readonly commands: readonly string[];
+  /** The changes that were written. Those that only commits hold are not among them. */
+  readonly written: readonly FileChange[];
+  /** What still waits. It has nothing in it if all is applied. */
+  readonly rest: ChangeSet;
 }
 
 /**
- * Applies a change set to the project, writing no file if any conflicts. Each step can be repeated, so an interrupted
- * apply is finished by another. `unasked` is for a copy that nobody reviews: commits that cannot simply follow on their
- * branch then go on waiting.
+ * Applies a change set to the project, writing no file if any conflicts, and stores what is left of it. Each step can
+ * be repeated, so an interrupted apply is finished by another. `unasked` is for a copy that nobody reviews: all of its
+ * files are written, and commits that cannot simply follow on their branch go on waiting.
+ *
+ * Call as the set's owner: see `copies/owner.ts`.
  */
-export function applyChangeSet(
-  caller: Caller,
-  store: ChangeStore,
-  { id, root }: ChangeSet,
-  unasked = false,
-): Promise<Applied> {
-  return withProjectLock(root, async () => {
-    const set = store.find(id);
-    if (!set) throw new RunnerError(ExitStatus.failure, `the changes ${id} have been applied or discarded meanwhile`);
-    await refuseDamaged(store, set);
-    const conflicts = await findConflicts(set);
-    const imports = set.repositories.map((change) => ({ change, importer: new CommitImport(caller, set, change) }));
-    const outcomes = (): string[] => imports.flatMap(({ importer }) => importer.outcomes);
+export function applyChangeSet(caller: Caller, store: ChangeStore, set: ChangeSet, unasked = false): Promise<Applied> {
+  return withProjectLock(set.root, async () => {
+    const { id, root } = set;
+    await refuseUnusable(store, set);
+    const fileFor = (hash: string): string => store.file(id, hash);
+    const imports = set.repositories.map((change) => new CommitImport(caller, set, change, fileFor));
     const refused: string[] = [];
-    const receive = ({ change, importer }: (typeof imports)[number]): boolean => {
+    const receive = (each: CommitImport): boolean => {
       try {
-        importer.receive(store.file(id, change.pack));
+        each.receive();
         return true;
       } catch (error) {
         if (!(error instanceof GitError)) throw error;
-        refused.push(`git refuses the commits of ${change.gitDir}: ${error.message}`);
+        refused.push(`git refuses the commits of ${each.change.gitDir}: ${error.message}`);
         return false;
       }
     };
-    if (conflicts.length > 0) {
-      // With the commits on branches, the user can merge what runner cannot apply.
-      for (const each of imports) if (each.importer.exists && receive(each)) each.importer.setAside(each.change.refs);
-      throw conflictError(id, conflicts, outcomes());
-    }
+    // A repository that the task has made needs its folder first.
+    const made = imports.filter(({ exists }) => !exists);
+    const received = imports.filter((each) => !made.includes(each) && receive(each));
+    refuseAlteredHiddenFiles(set, received);
+    const { now, later } = await changesToWrite(set, received, unasked);
 
     store.save({ ...set, status: 'applying' });
     const waiting: RepositoryChange[] = [];
     try {
-      writeChanges(root, set.changes, (hash) => store.file(id, hash));
+      writeChanges(root, now, fileFor);
+      setFileTimes(set, now, !unasked);
+      received.push(...made.filter(receive));
       for (const each of imports) {
-        const isReceived = receive(each);
-        const refs = isReceived ? each.importer.advance(unasked) : each.change.refs;
-        if (isReceived && !unasked) each.importer.setAside(refs);
+        const refs = received.includes(each) ? each.advance(unasked) : each.change.refs;
+        if (received.includes(each) && !unasked) each.setAside(refs);
         else if (refs.length > 0) waiting.push({ ...each.change, refs });
       }
     } catch (error) {
@@ -99,45 +69,101 @@ export function applyChangeSet(
         hint: `Mend that, and finish with \`runner changes apply ${id}\`.`,
       });
     }
-    const rest =
-      waiting.length > 0 ? { ...set, status: 'pending' as const, changes: [], repositories: waiting } : undefined;
-    if (rest) store.save(rest);
-    else store.remove(id);
-    if (refused.length === 0) return { landings: outcomes(), rest };
+    const laterPaths = new Set(later.map(({ path }) => path));
+    const rest: ChangeSet = {
+      ...set,
+      status: 'pending',
+      changes: later,
+      times: set.times.filter(([path]) => laterPaths.has(path)),
+      // The next apply needs the commits to tell their versions of the files from the user's own.
+      repositories: later.length > 0 ? set.repositories : waiting,
+    };
+    store.save(rest);
+    const commands = await commandsFor(received, unasked, later.length > 0 ? id : undefined);
+    if (refused.length === 0) return { landings: outcomesOf(received), commands, written: now, rest };
     throw new RunnerError(ExitStatus.failure, `the files are applied, but ${refused.join('\n')}`, {
       hint: `\`runner changes diff ${id}\` shows those commits, and \`discard\` drops them.`,
     });
   });
 }
 
-/** Removes a change set under the project's lock, so that no apply loses its files half way. */
-export function discardChangeSet(store: ChangeStore, { id, root }: ChangeSet): Promise<void> {
-  return withProjectLock(root, () => store.remove(id));
+async function refuseUnusable(store: ChangeStore, set: ChangeSet): Promise<void> {
+  if (!existsSync(set.root))
+    throw new RunnerError(ExitStatus.failure, `nothing was applied, as ${set.root} no longer exists`, {
+      hint: `The changes wait. Run \`runner changes apply ${set.id}\` in the folder's new place.`,
+    });
+  const damaged = await store.damagedParts(set);
+  if (damaged.length > 0)
+    throw new RunnerError(
+      ExitStatus.failure,
+      `nothing was applied, as the stored copies are damaged:${indentedList(damaged)}`,
+      {
+        hint: `Run the task again. \`runner changes diff ${set.id}\` still shows the other files.`,
+      },
+    );
 }
 
-async function refuseDamaged(store: ChangeStore, { id, changes, repositories }: ChangeSet): Promise<void> {
-  const damaged: string[] = [];
-  for (const { path, after } of changes)
-    if (after?.type === 'file' && !(await store.holds(id, after.hash))) damaged.push(path);
-  for (const { gitDir, pack } of repositories)
-    if (!(await store.holds(id, pack))) damaged.push(`the commits of ${gitDir}`);
-  if (damaged.length === 0) return;
+function refuseAlteredHiddenFiles({ id }: ChangeSet, received: readonly CommitImport[]): void {
+  const altered = received.flatMap((each) => each.alteredHiddenFiles());
+  if (altered.length === 0) return;
   throw new RunnerError(
     ExitStatus.failure,
-    `nothing was applied, as the stored copies are damaged:${indentedList(damaged)}`,
+    `nothing was applied, as the task's commits alter hidden files:${indentedList(altered)}${setAllAside(received)}`,
     {
-      hint: `Run the task again. \`runner changes diff ${id}\` still shows the other files.`,
+      hint:
+        'The task saw blanks in place of those files, so take from its commits only what you want. ' +
+        `\`runner changes diff ${id}\` shows all of its work, and \`discard\` drops what waits.`,
     },
   );
 }
 
-function conflictError(id: string, conflicts: readonly string[], outcomes: readonly string[]): RunnerError {
-  const commits = outcomes.length > 0 ? `\nThe task's commits are there to merge:${indentedList(outcomes)}` : '';
-  return new RunnerError(
+/** The changes that are not git's to write. Throws if the host has changed any of their paths too. */
+async function changesToWrite(
+  set: ChangeSet,
+  received: readonly CommitImport[],
+  unasked: boolean,
+): Promise<SortedChanges> {
+  const unmerged = unasked ? [] : received.flatMap((each) => each.unmerged() ?? []);
+  let sorted: SortedChanges = { now: set.changes, later: [] };
+  for (const commit of unmerged) {
+    const { now, later } = await commit.sort(sorted.now);
+    sorted = { now, later: [...sorted.later, ...later] };
+  }
+  // Until a commit is merged, its files conflict like any others.
+  const conflicts = await findConflicts(set, unmerged.every(({ isMerged }) => isMerged) ? sorted.now : set.changes);
+  if (conflicts.length === 0) return sorted;
+
+  // With the commits on branches, the user can merge what runner cannot apply.
+  const asides = setAllAside(received);
+  const commands = await commandsFor(received, false, set.id);
+  const diff = `Compare with \`runner changes diff ${set.id}\`. Undo your own change to apply them, or discard them.`;
+  throw new RunnerError(
     ExitStatus.failure,
-    `nothing was applied, as the project has changed too:${indentedList(conflicts)}${commits}`,
-    {
-      hint: `Compare with \`runner changes diff ${id}\`. Undo your own change to apply them, or discard them.`,
-    },
+    `nothing was applied, as the project has changed too:${indentedList(conflicts)}${asides}`,
+    { hint: commands.length > 0 ? `${diff}\nOr have git merge the commits:${indentedList(commands)}` : diff },
   );
+}
+
+/** Puts every commit on a branch under `runner/`, and returns the end of a message that says so. */
+function setAllAside(received: readonly CommitImport[]): string {
+  for (const each of received) each.setAside(each.change.refs);
+  return received.length > 0
+    ? `\nThe task's commits are on branches of their own:${indentedList(outcomesOf(received))}`
+    : '';
+}
+
+function outcomesOf(imports: readonly CommitImport[]): string[] {
+  return imports.flatMap(({ outcomes }) => outcomes);
+}
+
+/** `waitingId` is that of a set which has to be applied again once the commits are in. */
+async function commandsFor(
+  received: readonly CommitImport[],
+  areFilesWritten: boolean,
+  waitingId: string | undefined,
+): Promise<string[]> {
+  const commands: string[] = [];
+  for (const each of received) commands.push(...(await each.commandsToMerge(areFilesWritten)));
+  const again = commands.length > 0 && waitingId !== undefined ? [`runner changes apply ${waitingId}`] : [];
+  return [...commands, ...again];
 }

@@ -52,10 +52,20 @@ export interface PackOptions {
   readonly keepsBlanks?: boolean;
 }
 
-/** Streams a folder as an archive, each folder followed by what it holds. `baseline` fills as it goes with what was sent. */
-export function packFolder(root: string, options: PackOptions): { archive: Readable; baseline: Map<string, Entry> } {
+/** A folder on its way to a copy. The maps fill as the archive is read. */
+export interface PackedFolder {
+  readonly archive: Readable;
+  /** What was sent, by path. */
+  readonly baseline: ReadonlyMap<string, Entry>;
+  /** The time that each file was sent with, in milliseconds. */
+  readonly times: ReadonlyMap<string, number>;
+}
+
+/** Streams a folder as an archive, each folder followed by what it holds. */
+export function packFolder(root: string, options: PackOptions): PackedFolder {
   const { owner, fixed, under, exactTimes } = options;
   const baseline = new Map<string, Entry>();
+  const times = new Map<string, number>();
   const tar = pack();
 
   async function add({ path, name, found, isBlank }: Member): Promise<void> {
@@ -90,6 +100,7 @@ export function packFolder(root: string, options: PackOptions): { archive: Reada
       }, content);
     }
     baseline.set(name, { type: 'file', mode, hash: hash.digest('hex') });
+    times.set(name, exact ? mtime.getTime() : Math.floor(mtime.getTime() / 1000) * 1000);
   }
 
   async function addAll(): Promise<void> {
@@ -106,7 +117,7 @@ export function packFolder(root: string, options: PackOptions): { archive: Reada
       throw failure ?? error;
     }
   }
-  return { archive: Readable.from(chunks(), { objectMode: false }), baseline };
+  return { archive: Readable.from(chunks(), { objectMode: false }), baseline, times };
 }
 
 /** Resolves once the archive has room for more. */

@@ -1,93 +1,99 @@
 import { randomBytes } from 'node:crypto';
-import { closeSync, mkdirSync, openSync, readFileSync, renameSync, rmSync } from 'node:fs';
-import { join } from 'node:path';
-import * as z from 'zod/mini';
+import { closeSync, existsSync, mkdirSync, openSync, readFileSync, renameSync, rmSync } from 'node:fs';
+import { open } from 'node:fs/promises';
+import { basename, dirname, join } from 'node:path';
+import type * as z from 'zod/mini';
 import type { ChangeSet, Entry } from '../model/changes.js';
 import { stateFolder, type Caller } from '../system/caller.js';
 import { digestOf, hashOfFile } from '../system/digest.js';
 import { codeOf, ExitStatus, RunnerError } from '../system/errors.js';
-import { entriesIn } from '../system/files.js';
-import { loadAtomicWrite } from '../system/libraries.js';
-import { stateFolderError } from '../system/records.js';
+import { namesIn } from '../system/files.js';
+import { writeWhole } from '../system/project-writes.js';
+import { concurrencyLimit } from '../system/promises.js';
+import { keepRecord, readRecord, stateFolderError } from '../system/records.js';
+import { movedRoot, originOf, relationTo } from './moved-projects.js';
+import { baselineSchema, originSchema, SET_FORMAT, setSchema, type SetOrigin } from './set-format.js';
 
-const hashSchema = z.string().check(z.regex(/^[\da-f]{64}$/));
-const objectId = z.string().check(z.regex(/^[\da-f]{40}([\da-f]{24})?$/));
+const [SET, BASELINE, LOST] = ['set.json', 'baseline.json', 'lost'];
+const FLUSHED_AT_ONCE = 16;
 
-const entrySchema = z.union([
-  z.object({ type: z.literal('file'), mode: z.number(), hash: hashSchema }),
-  z.object({ type: z.literal('directory'), mode: z.number() }),
-  z.object({ type: z.literal('symlink'), target: z.string() }),
-]);
+/** What a copy held before any task ran in it, by path. A file's `time` is in milliseconds. */
+export type Baseline = ReadonlyMap<string, Entry & { readonly time?: number }>;
 
-const repositorySchema = z.object({
-  gitDir: z.string(),
-  head: z.optional(z.string()),
-  refs: z.array(
-    z.object({
-      name: z.string(),
-      before: z.optional(objectId),
-      after: objectId,
-      count: z.number(),
-      subject: z.string(),
-    }),
-  ),
-  shallow: z.optional(z.array(objectId)),
-  pack: hashSchema,
-  log: hashSchema,
-});
-
-/** Version 2 adds `repositories`. A set without commits is still written as version 1, which any release can apply. */
-const setSchema = z.object({
-  version: z.literal([1, 2]),
-  repositories: z._default(z.array(repositorySchema), []),
-  root: z.string(),
-  task: z.string(),
-  sandbox: z.optional(z.string()),
-  hidden: z.optional(z.array(z.string())),
-  created: z.string(),
-  status: z.enum(['copied', 'pending', 'applying']),
-  changes: z.array(z.object({ path: z.string(), before: z.optional(entrySchema), after: z.optional(entrySchema) })),
-});
-
-/** What a copy held before any task ran in it, by path. */
-export type Baseline = ReadonlyMap<string, Entry>;
+export interface StoreListing {
+  /** The project's sets, newest first. */
+  readonly sets: readonly ChangeSet[];
+  /** The sets of folders that no longer exist, with the paths that those had. Any of them may be this project's. */
+  readonly stranded: readonly { readonly id: string; readonly project: string }[];
+  /** An error for each of the project's sets that cannot be read. */
+  readonly damaged: readonly RunnerError[];
+}
 
 /**
- * A project's change sets. Each is a folder: `set.json`, the new files by their hashes, and at first `baseline.json`.
+ * A project's change sets. Each is a folder: `set.json`, the new files by their hashes, and `baseline.json` for as long
+ * as the set has a copy on the engine. Only `copies/owner.ts` decides when a set or its copy goes.
  */
 export class ChangeStore {
-  readonly #folder: string;
+  readonly #top: string;
+  readonly #ownFolder: string;
+  /** Where each set that has been read or created was made. That is what is stored, wherever the project is now. */
+  readonly #origins = new Map<string, SetOrigin>();
+  readonly #folders = new Map<string, string>();
 
   constructor(
     private readonly caller: Caller,
-    project: string,
+    readonly project: string,
   ) {
-    this.#folder = join(stateFolder(caller), 'changes', digestOf(project));
+    this.#top = join(stateFolder(caller), 'changes');
+    this.#ownFolder = join(this.#top, digestOf(project));
   }
 
+  /** Makes the folder of a new set. Other commands see the set only once it is saved. */
   create(root: string, task: string, details: Pick<ChangeSet, 'sandbox' | 'hidden'> = {}): ChangeSet {
-    const set = {
-      ...details,
-      id: randomBytes(4).toString('hex'),
-      root,
-      task,
-      created: new Date().toISOString(),
-      status: 'copied' as const,
-      changes: [],
-      repositories: [],
-    };
-    this.save(set);
-    return set;
+    const id = randomBytes(4).toString('hex');
+    this.#origins.set(id, originOf(this.project, root));
+    this.#folders.set(id, join(this.#ownFolder, id));
+    this.#storing(() => mkdirSync(this.#folderOf(id), { recursive: true, mode: 0o700 }));
+    const created = new Date().toISOString();
+    return { ...details, id, root, task, created, status: 'copied', changes: [], repositories: [], times: [] };
   }
 
   save({ id, ...set }: ChangeSet): void {
-    this.#write(id, 'set.json', { ...set, version: set.repositories.length > 0 ? 2 : 1 });
-    if (set.status !== 'copied') rmSync(this.file(id, 'baseline.json'), { force: true });
+    this.#write(id, SET, { ...set, ...this.#origins.get(id), version: SET_FORMAT });
   }
 
+  /** The set with this id. One that was made at another path gets the root that it has in this project. */
   find(id: string): ChangeSet | undefined {
-    const stored = this.#read(id, 'set.json', setSchema);
-    return stored && { ...stored, id };
+    const stored = this.#read(id, SET, setSchema);
+    if (!stored) return undefined;
+    const origin = { root: stored.root, place: stored.place };
+    const projectFolder = dirname(this.#folderOf(id));
+    this.#origins.set(id, origin);
+    const isOwn = projectFolder === this.#ownFolder;
+    return { ...stored, id, root: isOwn ? stored.root : movedRoot(this.project, origin, basename(projectFolder)) };
+  }
+
+  list(): StoreListing {
+    const ids = namesIn(this.#ownFolder);
+    const stranded: StoreListing['stranded'][number][] = [];
+    for (const folder of this.#foldersOfOtherProjects()) {
+      const origin = readRecord(join(folder, SET), originSchema);
+      const relation = origin && relationTo(this.project, origin);
+      if (relation === 'moved') ids.push(basename(folder));
+      else if (origin && relation === 'stranded' && !existsSync(join(folder, LOST)))
+        stranded.push({ id: basename(folder), project: origin.place?.project ?? origin.root });
+    }
+    const [sets, damaged]: [ChangeSet[], RunnerError[]] = [[], []];
+    for (const id of ids) {
+      try {
+        const set = this.find(id);
+        if (set) sets.push(set);
+      } catch (error) {
+        if (!(error instanceof RunnerError)) throw error;
+        damaged.push(error);
+      }
+    }
+    return { sets: sets.sort((one, other) => (one.created < other.created ? 1 : -1)), stranded, damaged };
   }
 
   /** Stores a file that `fill` writes to a descriptor, and resolves with its hash. */
@@ -109,44 +115,98 @@ export class ChangeStore {
     return (await hashOfFile(this.file(id, hash)).catch(() => undefined)) === hash;
   }
 
-  /** The project's change sets, newest first. */
-  list(): ChangeSet[] {
-    const sets = entriesIn(this.#folder).flatMap(({ name }) => this.find(name) ?? []);
-    return sets.sort((one, other) => (one.created < other.created ? 1 : -1));
+  /** The paths and commits of a set whose bytes are not stored whole. */
+  async damagedParts(set: ChangeSet): Promise<string[]> {
+    const damaged: string[] = [];
+    for (const [name, hash] of storedParts(set)) if (!(await this.holds(set.id, hash))) damaged.push(name);
+    return damaged;
+  }
+
+  /** Has the disk write a set's files, so that they outlast a power cut. */
+  async flush(set: ChangeSet): Promise<void> {
+    const inTurn = concurrencyLimit(FLUSHED_AT_ONCE);
+    const files = new Set(storedParts(set).map(([, hash]) => this.file(set.id, hash)));
+    await Promise.all([...files, this.#folderOf(set.id)].map((path) => inTurn(() => flush(path))));
+  }
+
+  /** Removes the files that a set does not need, such as those of a collection that has failed. */
+  removeUnusedFiles(set: ChangeSet): void {
+    const hashes = [...storedParts(set).map(([, hash]) => hash), ...set.repositories.map(({ log }) => log)];
+    const needed = new Set([SET, BASELINE, LOST, ...hashes]);
+    for (const name of namesIn(this.#folderOf(set.id)))
+      if (!needed.has(name)) rmSync(this.file(set.id, name), { force: true });
   }
 
   saveBaseline(id: string, baseline: Baseline): void {
-    this.#write(id, 'baseline.json', [...baseline]);
+    this.#write(id, BASELINE, [...baseline]);
   }
 
   /** Returns undefined if the copy was never completed, and so no task ran in it. */
   readBaseline(id: string): Baseline | undefined {
-    const entries = this.#read(id, 'baseline.json', z.array(z.tuple([z.string(), entrySchema])));
+    const entries = this.#read(id, BASELINE, baselineSchema);
     return entries && new Map(entries);
   }
 
+  /** Whether a copy that tasks could use may still be on the engine. */
+  hasCopy(id: string): boolean {
+    return existsSync(this.file(id, BASELINE));
+  }
+
+  forgetCopy(id: string): void {
+    rmSync(this.file(id, BASELINE), { force: true });
+  }
+
+  /** Whether the user has been told that the set's copy is not on the engine. */
+  isKnownLost(id: string): boolean {
+    return existsSync(this.file(id, LOST));
+  }
+
+  setKnownLost(id: string, isLost: boolean): void {
+    if (isLost) keepRecord(this.file(id, LOST), {});
+    else rmSync(this.file(id, LOST), { force: true });
+  }
+
   file(id: string, name: string): string {
-    return join(this.#folder, id, name);
+    return join(this.#folderOf(id), name);
   }
 
   remove(id: string): void {
-    rmSync(this.file(id, 'set.json'), { force: true });
-    rmSync(join(this.#folder, id), { recursive: true, force: true });
+    rmSync(this.file(id, SET), { force: true });
+    rmSync(this.#folderOf(id), { recursive: true, force: true });
   }
 
   /** Says what a failure to store something means, and what to do. Any other error is returned as it is. */
   explain(error: unknown): unknown {
-    const isDiskError = /^E(ACCES|PERM|ROFS|NOSPC|DQUOT|NOTDIR|EXIST|NOENT)$/.test(codeOf(error) ?? '');
+    const isDiskError = /^E(ACCES|PERM|ROFS|NOSPC|DQUOT|FBIG|IO|NOTDIR|EXIST|NOENT)$/.test(codeOf(error) ?? '');
     return isDiskError ? stateFolderError(stateFolder(this.caller), "the task's changes", error) : error;
   }
 
-  #write(id: string, name: string, content: unknown): void {
+  #folderOf(id: string): string {
+    const own = join(this.#ownFolder, id);
+    const folder =
+      this.#folders.get(id) ??
+      (existsSync(own) ? own : this.#foldersOfOtherProjects().find((other) => basename(other) === id));
+    if (folder !== undefined) this.#folders.set(id, folder);
+    return folder ?? own;
+  }
+
+  #foldersOfOtherProjects(): string[] {
+    const projects = namesIn(this.#top).map((name) => join(this.#top, name));
+    return projects.flatMap((folder) =>
+      folder === this.#ownFolder ? [] : namesIn(folder).map((id) => join(folder, id)),
+    );
+  }
+
+  #storing(write: () => unknown): void {
     try {
-      mkdirSync(join(this.#folder, id), { recursive: true, mode: 0o700 });
-      loadAtomicWrite().sync(this.file(id, name), JSON.stringify(content));
+      write();
     } catch (error) {
       throw this.explain(error);
     }
+  }
+
+  #write(id: string, name: string, content: unknown): void {
+    this.#storing(() => writeWhole(this.file(id, name), JSON.stringify(content), 0o600));
   }
 
   #read<T>(id: string, name: string, schema: z.ZodMiniType<T>): T | undefined {
@@ -158,5 +218,25 @@ export class ChangeStore {
         hint: 'To go on without those changes, move its folder away.',
       });
     }
+  }
+}
+
+/** The name and the hash of each stored file that applying a set needs. */
+function storedParts({ changes, repositories }: ChangeSet): (readonly [name: string, hash: string])[] {
+  return [
+    ...changes.flatMap(({ path, after }) => (after?.type === 'file' ? [[path, after.hash] as const] : [])),
+    ...repositories.map(({ gitDir, pack }) => [`the commits of ${gitDir}`, pack] as const),
+  ];
+}
+
+async function flush(path: string): Promise<void> {
+  const handle = await open(path);
+  try {
+    await handle.sync();
+  } catch (error) {
+    // Some file systems cannot flush a folder.
+    if (codeOf(error) !== 'EINVAL') throw error;
+  } finally {
+    await handle.close();
   }
 }

@@ -16,26 +16,35 @@ export interface UnpackOptions {
   /** The path to keep a file's bytes at, given a name. If unset, the bytes are only hashed. */
   readonly fileFor?: (name: string) => string;
   readonly skipped: (path: string) => void;
+  /** Is told the time of each file, in milliseconds, whether or not the file has changed. */
+  readonly onTime?: (path: string, time: number) => void;
+  /** The members that the archive must have. */
+  readonly required?: readonly string[];
 }
 
 /** Reads what the copy container sent. No name in it becomes a path on the host: bytes are stored under their hash. */
 export async function unpackChanges(
   archive: Bytes,
-  { baseline, fileFor, skipped }: UnpackOptions,
+  { baseline, fileFor, skipped, onTime, required }: UnpackOptions,
 ): Promise<FileChange[]> {
   const after = new Map<string, Entry | undefined>();
 
-  await forEachEntry(archive, async ({ name }, content) => {
-    if (name.endsWith('/gone')) {
-      for (const path of await readPaths(content)) if (isSafePath(path)) after.set(path, undefined);
-    } else if (name.endsWith('/changed.tar')) {
-      await forEachEntry(content, async (header, bytes) => {
-        const path = pathIn(header);
-        if ((path.includes('\uFFFD') && !baseline.has(path)) || !isSafePath(path)) skipped(path);
-        else after.set(path, await readEntry(header, bytes, fileFor));
-      });
-    }
-  });
+  await forEachEntry(
+    archive,
+    async ({ name }, content) => {
+      if (name.endsWith('/gone')) {
+        for (const path of await readPaths(content)) if (isSafePath(path)) after.set(path, undefined);
+      } else if (name.endsWith('/changed.tar')) {
+        await forEachEntry(content, async (header, bytes) => {
+          const path = pathIn(header);
+          if ((path.includes('\uFFFD') && !baseline.has(path)) || !isSafePath(path)) return skipped(path);
+          after.set(path, await readEntry(header, bytes, fileFor));
+          if (header.type === 'file') onTime?.(path, timeIn(header));
+        });
+      }
+    },
+    required,
+  );
   return [...after]
     .map(([path, entry]) => ({ path, before: baseline.get(path), after: entry }))
     .filter((change) => !sameEntry(change.before, change.after))
@@ -44,6 +53,11 @@ export async function unpackChanges(
 
 export function pathIn({ name }: Header): string {
   return name.replace(/^\.\/|\/$/g, '');
+}
+
+function timeIn({ mtime, pax }: Header): number {
+  const exact = Number((pax as Record<string, string> | undefined)?.mtime);
+  return Number.isFinite(exact) ? exact * 1000 : mtime.getTime();
 }
 
 let incomingCount = 0;

@@ -1,10 +1,9 @@
 import { describe, expect, test } from 'vitest';
 import { containersGone } from '../support/engine';
-import { initGit } from '../support/git';
+import { COMMIT, initGit, WITH_GIT } from '../support/git';
 import { project } from '../support/project';
 
-const COMMIT = 'commit() { echo "$2" >"$1"; git add "$1"; git commit -qm "$1"; git rev-parse HEAD; };';
-const withGit = (script) => ['exec', '-p', 'curl', '-p', 'git', '-p', 'openssh', 'sh', '-ec', `${COMMIT} ${script}`];
+const withGit = (script) => ['exec', ...WITH_GIT, 'sh', '-ec', `${COMMIT} ${script}`];
 
 function repository(workspace = 'review') {
   const app = project({ file: 'text\n', 'runner.toml': `defaults.workspace = "${workspace}"` });

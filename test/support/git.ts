@@ -15,3 +15,9 @@ export function initGit(app) {
   git('commit', '--allow-empty', '--message', 'feat(core): the start');
   return git;
 }
+
+/** Flags for an image that has git. Several files use the same packages, so that it is built once. */
+export const WITH_GIT = ['-p', 'curl', '-p', 'git', '-p', 'openssh'];
+
+/** A shell function: `commit FILE TEXT` commits that one file, and prints the commit's id. */
+export const COMMIT = 'commit() { echo "$2" >"$1"; git add "$1"; git commit -qm "$1"; git rev-parse HEAD; };';

@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test, vi } from 'vitest';
-import { applyChangeSet } from '../../src/workspace/apply';
+import { Owner } from '../../src/workspace/copies/owner';
 import { ChangeStore } from '../../src/workspace/store';
 
 /** After this many more changes to the project, the process is as good as dead: no other succeeds. */
@@ -94,7 +94,8 @@ test('any sets, applied at once and cut short anywhere, leave each file old or n
       vi.stubEnv('XDG_STATE_HOME', top);
       const caller = { home: top, variables: {} };
       const store = new ChangeStore(caller, root);
-      const applyAll = () => store.list().map((set) => applyChangeSet(caller, store, set));
+      const applyAll = () =>
+        store.list().sets.map(({ id }) => Owner.takeOver(store, id, (owner) => owner.apply(caller), {}));
       Object.assign(fuse, { left: Infinity, hasBlown: false });
       fs.mkdirSync(join(root, 'shared'), { recursive: true });
       for (const [before, after] of trees) storeChange(store, root, before, after);
@@ -114,7 +115,7 @@ test('any sets, applied at once and cut short anywhere, leave each file old or n
         expect([old.get(name), fresh.get(name), ...(swaps ? [undefined] : [])]).toContain(now.get(name));
       }
       await Promise.all(applyAll());
-      expect([new Map(readTree(root)), store.list(), fs.readdirSync(root)]).toEqual([fresh, [], ['shared']]);
+      expect([new Map(readTree(root)), store.list().sets, fs.readdirSync(root)]).toEqual([fresh, [], ['shared']]);
       fs.rmSync(top, { recursive: true });
     }),
     { seed: 20_262, numRuns: 100 },

@@ -5,7 +5,7 @@ import { checkTask } from '../../run/checks.js';
 import type { RunContext } from '../../run/context.js';
 import { RunnerError } from '../../system/errors.js';
 import { withStopper } from '../../system/signals.js';
-import type { Stopper } from '../../system/stopper.js';
+import { Stopped, type Stopper } from '../../system/stopper.js';
 import type { Invocation } from './invocation.js';
 import { routingExecutor } from './routing-executor.js';
 import { clusterChoiceOf } from './settings-from-flags.js';
@@ -27,8 +27,24 @@ export async function execute<T>(invocation: Invocation, plan: RunPlan, work: Wo
     if (error instanceof RunnerError) error.message = invocation.mask(error.message);
     throw error;
   } finally {
-    const pending = await context.executor.close(succeeded).finally(() => context.sharedCache?.finish());
+    const pending = await close(invocation, context, succeeded, stopper).finally(() => context.sharedCache?.finish());
     await offerForReview(invocation, pending, stopper);
+  }
+}
+
+async function close(
+  { emit, holder }: Invocation,
+  { executor }: RunContext,
+  succeeded: ReadonlySet<string>,
+  stopper: Stopper,
+): Promise<readonly ChangeSet[]> {
+  try {
+    return await executor.close(succeeded);
+  } catch (error) {
+    // A run that was told to stop ends with the signal's status and prints no error, but this one says where the work is.
+    if (stopper.signal && !holder && error instanceof RunnerError && !(error instanceof Stopped))
+      emit({ type: 'error', diagnostic: error });
+    throw error;
   }
 }
 

@@ -1,18 +1,20 @@
-import { createWriteStream, mkdirSync, writeFileSync } from 'node:fs';
+import { createWriteStream, existsSync, mkdirSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
 import { basename, dirname, join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
 import { Git, GitError } from '../../git/git.js';
 import { refLabel, type ChangeSet, type RefChange, type RepositoryChange } from '../../model/changes.js';
 import type { Caller } from '../../system/caller.js';
-import { entriesIn } from '../../system/files.js';
+import { codeOf, messageOf, SandboxError } from '../../system/errors.js';
+import { namesIn } from '../../system/files.js';
 import { listOf } from '../../system/lists.js';
+import { remembered } from '../../system/promises.js';
 import { inScratchFolder } from '../../system/scratch.js';
-import { forEachEntry } from '../../system/tar.js';
+import { forEachEntry, type Bytes } from '../../system/tar.js';
 import type { ChangeStore } from '../store.js';
+import { hiddenAmong, pathsChangedBy } from './paths.js';
 import { isBranch, isGitDir, isTag, isWork, objectFormatOf, parseRefFiles, range, type Refs } from './refs.js';
-
-type Bytes = AsyncIterable<Buffer>;
 
 /** A loose object or a pack. No other name from a copy's git directory is written anywhere. */
 const OBJECT_FILE = /^\.\/(.*)\/objects\/([\da-f]{2}\/[\da-f]{38,62}|pack\/pack-[\da-f]{40,64}\.pack)$/s;
@@ -20,43 +22,93 @@ const OBJECT_FILE = /^\.\/(.*)\/objects\/([\da-f]{2}\/[\da-f]{38,62}|pack\/pack-
 /** How many of the new commits a review shows in full. */
 const MAX_PATCHES = 200;
 
+const SHOW_PATCHES = [
+  'log',
+  '--stdin',
+  '--patch',
+  '--cc',
+  '--no-ext-diff',
+  '--no-textconv',
+  '--no-color',
+  `--max-count=${MAX_PATCHES}`,
+];
+
+/** How git says that the machine has failed it, and not the repository. Another try may then succeed. */
+const MACHINE_FAILURE = /No space left|out of disk|quota exceeded|File too large|Input\/output error|Out of memory/i;
+
+/** The archives that a copy container sends of a copy's repositories. */
+export interface CommitSource {
+  getCommits(): Promise<Bytes | undefined>;
+  getAllObjects(): Promise<Bytes>;
+}
+
 export interface CommitCollection {
   readonly caller: Caller;
   readonly store: ChangeStore;
   readonly set: ChangeSet;
-  readonly warn: (message: string) => void;
+}
+
+export interface CollectedCommits {
+  readonly repositories: RepositoryChange[];
+  readonly warnings: string[];
+  /** The commits that are in the copy and cannot be brought back, each with the reason. */
+  readonly leftBehind: string[];
 }
 
 /**
- * Reads what the copy container sent of a copy's repositories: its notes on them, before and now, and `objects.tar`.
- * The objects go to a scratch repository with none of the copy's settings or hooks, which packs those that are new.
+ * Stores the commits that tasks have made in a copy. At first only the new objects are fetched, and the project lends
+ * the others. If that is not enough, as when the project has moved or has been pruned meanwhile, all are fetched.
  */
-export function collectCommits(archive: Bytes, collection: CommitCollection): Promise<RepositoryChange[]> {
+export async function collectCommits(source: CommitSource, collection: CommitCollection): Promise<CollectedCommits> {
+  const archive = await source.getCommits();
+  if (!archive) return { repositories: [], warnings: [], leftBehind: [] };
+  const first = await readCommits(archive, collection, false);
+  return first.leftBehind.length === 0 ? first : readCommits(await source.getAllObjects(), collection, true);
+}
+
+/**
+ * Reads the copy container's notes on the repositories, before and now, and `objects.tar`. The objects go to a scratch
+ * repository with none of the copy's settings or hooks, which packs those that are new.
+ */
+function readCommits(archive: Bytes, collection: CommitCollection, hasAllObjects: boolean): Promise<CollectedCommits> {
   return inScratchFolder(async (top) => {
     const texts = new Map<string, string>();
     const objectFolders = new Map<string, string>();
-    const folderOf = (gitDir: string): string => {
-      objectFolders.set(gitDir, objectFolders.get(gitDir) ?? join(top, String(objectFolders.size)));
-      return objectFolders.get(gitDir) ?? top;
-    };
-    await forEachEntry(archive, async ({ name }, content) => {
+    const folderOf = (gitDir: string): string =>
+      remembered(objectFolders, gitDir, () => join(top, String(objectFolders.size)));
+    const readMember = async ({ name }: { name: string }, content: Bytes): Promise<void> => {
       if (/\/(refs|dirs)\./.test(name)) texts.set(basename(name), (await buffer(content)).toString());
       else if (name.endsWith('/objects.tar')) await unpackObjects(content, folderOf);
+    };
+    await forEachEntry(archive, readMember, [
+      'dirs.before',
+      'refs.before',
+      'dirs.now',
+      'refs.now',
+      'objects.tar',
+    ]).catch((error: unknown) => {
+      throw /^E(NOSPC|DQUOT|FBIG)$/.test(codeOf(error) ?? '') ? scratchError(error) : error;
     });
     const refsAt = (when: string): Map<string, Refs> =>
       parseRefFiles(texts.get(`dirs.${when}`) ?? '', texts.get(`refs.${when}`) ?? '');
     const earlier = refsAt('before');
-    const changes: RepositoryChange[] = [];
+    const collected: CollectedCommits = { repositories: [], warnings: [], leftBehind: [] };
     for (const [gitDir, now] of refsAt('now')) {
+      const repository = { gitDir, before: earlier.get(gitDir), now, folder: folderOf(gitDir), hasAllObjects };
       try {
-        const change = await collectRepository(gitDir, earlier.get(gitDir), now, folderOf(gitDir), collection);
-        if (change) changes.push(change);
+        await collectRepository(repository, collection, collected);
       } catch (error) {
-        if (!(error instanceof GitError)) throw error;
-        collection.warn(`the commits made in ${gitDir} are not brought back: ${error.message}`);
+        if (!(error instanceof GitError) || MACHINE_FAILURE.test(error.message)) throw error;
+        collected.leftBehind.push(`the commits made in ${gitDir} (${error.message.replaceAll('\n', ' ')})`);
       }
     }
-    return changes;
+    return collected;
+  });
+}
+
+function scratchError(cause: unknown): SandboxError {
+  return new SandboxError(`cannot read the task's commits into ${tmpdir()}: ${messageOf(cause)}`, {
+    hint: 'Make room there, or set TMPDIR to another folder.',
   });
 }
 
@@ -70,31 +122,79 @@ function unpackObjects(archive: Bytes, folderOf: (gitDir: string) => string): Pr
   });
 }
 
+/** One repository of a copy. `folder` has the objects that were sent of it. */
+interface CopiedRepository {
+  readonly gitDir: string;
+  readonly before?: Refs;
+  readonly now: Refs;
+  readonly folder: string;
+  readonly hasAllObjects: boolean;
+}
+
 async function collectRepository(
-  gitDir: string,
-  before: Refs | undefined,
-  now: Refs,
-  folder: string,
-  { caller, store, set, warn }: CommitCollection,
-): Promise<RepositoryChange | undefined> {
+  repository: CopiedRepository,
+  { caller, store, set }: CommitCollection,
+  collected: CollectedCommits,
+): Promise<void> {
+  const { gitDir, before, now, folder } = repository;
   const deleted = [...(before?.ids.keys() ?? [])].filter(
     (name) => (isBranch(name) || isTag(name)) && !now.ids.has(name),
   );
-  if (deleted.length > 0)
-    warn(`deleted in the copy, but not in the project: ${listOf(deleted.map((name) => refLabel({ gitDir }, name)))}`);
+  if (deleted.length > 0) {
+    const labels = deleted.map((name) => refLabel({ gitDir }, name));
+    collected.warnings.push(`deleted in the copy, but not in the project: ${listOf(labels)}`);
+  }
   const moved = [...now.ids].filter(([name, id]) => isWork(name) && before?.ids.get(name) !== id);
-  if (moved.length === 0) return undefined;
+  if (moved.length === 0) return;
   if (now.isReftable) throw new GitError('it keeps its refs as a reftable');
-  const git = scratchRepository(caller, folder, moved[0]?.[1] ?? '', before && join(set.root, gitDir));
+  const hostGitDir = join(set.root, gitDir);
+  const git = scratchRepository(caller, folder, moved[0]?.[1] ?? '', before && hostGitDir);
   const { shallow } = now;
   if (shallow.length > 0) writeFileSync(join(folder, 'shallow'), range(shallow, []));
-  if (!before && isPlainClone(git, now)) return undefined;
+  if (!before && isPlainClone(git, now)) return;
   if (!isGitDir(gitDir) || (!before && !gitDir.endsWith('.git')))
     throw new GitError('the project has no such repository');
-  const known = existing(git, [...(before?.ids.values() ?? [])]);
+
+  const earlierIds = [...(before?.ids.values() ?? [])];
+  const known = existing(git, earlierIds);
+  const refs = readableRefs(git, moved, known, repository, collected);
+  if (refs.length === 0) return;
+  const tips = refs.map(({ after }) => after);
+  // The pack leaves out only what the project is sure to have. One that has gone may come back as a fresh clone.
+  const fetched = [...(before?.ids ?? [])].flatMap(([name, id]) => (name.startsWith('refs/remotes/') ? id : []));
+  const inProject = !repository.hasAllObjects
+    ? known
+    : existsSync(hostGitDir)
+      ? existing(new Git(caller, set.root, hostGitDir), known)
+      : existing(git, fetched);
+  const keep = (args: readonly string[], base: readonly string[]): Promise<string> =>
+    store.keep(set.id, (to) => git.run(args, { input: range(tips, base), to }));
+  const change = {
+    gitDir,
+    head: now.head,
+    start: before?.ids.get(before.head ?? 'HEAD'),
+    shallow: before ? undefined : shallow,
+    refs,
+    pack: await keep(['pack-objects', '--revs', '--stdout', '--quiet'], inProject),
+    log: await keep(SHOW_PATCHES, known),
+  };
+  collected.repositories.push(change);
+  const hidden = before ? hiddenAmong(caller, set, gitDir, () => pathsChangedBy(git, range(tips, known))) : [];
+  if (hidden.length > 0)
+    collected.warnings.push(`the task's commits alter hidden files, and will not be applied: ${listOf(hidden)}`);
+}
+
+/** The moved refs whose commits can be read. The others are noted in `collected`. */
+function readableRefs(
+  git: Git,
+  moved: readonly (readonly [name: string, id: string])[],
+  known: readonly string[],
+  { gitDir, before, hasAllObjects }: CopiedRepository,
+  { warnings, leftBehind }: CollectedCommits,
+): RefChange[] {
   const refs: RefChange[] = [];
   // Branches come first, so that a detached head or a stash counts only for what no branch has.
-  for (const [name, after] of moved.sort(
+  for (const [name, after] of moved.toSorted(
     ([one], [other]) => Number(isBranch(other)) - Number(isBranch(one)) || (one < other ? -1 : 1),
   )) {
     const isNamed = isBranch(name) || isTag(name);
@@ -103,45 +203,30 @@ async function collectRepository(
     const count = isValid
       ? git.ask(['rev-list', '--count', '--stdin'], { input: range([after], [...known, ...others]) })
       : undefined;
-    if (count === undefined) warn(`${refLabel({ gitDir }, name)} is not brought back: it is damaged`);
-    if (count === undefined || (count === '0' && !isNamed)) continue;
-    const subject = git.ask(['log', '-1', '--format=%s', after, '--']) ?? '';
-    refs.push({ name, before: before?.ids.get(name), after, count: Number(count), subject });
+    if (count === undefined) {
+      const label = refLabel({ gitDir }, name);
+      // A ref that leads to no object at all holds no work, even in the copy.
+      if (hasAllObjects && git.ask(['cat-file', '-e', after]) === undefined)
+        warnings.push(`${label} is not brought back: it leads to no commit`);
+      else leftBehind.push(`${label} (it is damaged)`);
+    } else if (count !== '0' || isNamed) {
+      const subject = git.ask(['log', '-1', '--format=%s', after, '--']) ?? '';
+      refs.push({ name, before: before?.ids.get(name), after, count: Number(count), subject });
+    }
   }
-  if (refs.length === 0) return undefined;
-  const input = range(
-    refs.map(({ after }) => after),
-    known,
-  );
-  const show = [
-    'log',
-    '--stdin',
-    '--patch',
-    '--cc',
-    '--no-ext-diff',
-    '--no-textconv',
-    '--no-color',
-    `--max-count=${MAX_PATCHES}`,
-  ];
-  return {
-    gitDir,
-    head: now.head,
-    shallow: before ? undefined : shallow,
-    refs,
-    pack: await store.keep(set.id, (to) => git.run(['pack-objects', '--revs', '--stdout', '--quiet'], { input, to })),
-    log: await store.keep(set.id, (to) => git.run(show, { input, to })),
-  };
+  return refs;
 }
 
 /** Makes a bare repository around the received objects. `hostGitDir` lends the objects that the copy began with. */
 function scratchRepository(caller: Caller, folder: string, sampleId: string, hostGitDir: string | undefined): Git {
   mkdirSync(folder, { recursive: true });
-  const git = new Git(caller, folder, folder);
+  // Git's errors are read, so they must not be translated.
+  const git = new Git({ ...caller, variables: { ...caller.variables, LC_ALL: 'C' } }, folder, folder);
   git.run(['init', '--bare', '--quiet', '--template=', ...objectFormatOf(sampleId)]);
   if (hostGitDir)
     writeFileSync(join(folder, 'objects/info/alternates'), `${JSON.stringify(join(hostGitDir, 'objects'))}\n`);
-  // The copy's own indexes are not taken on trust. A pack that fails here is only missed if a commit needs it.
-  for (const { name } of entriesIn(join(folder, 'objects/pack'))) git.ask(['index-pack', join('objects/pack', name)]);
+  // The copy's own indexes are not taken on trust.
+  for (const name of namesIn(join(folder, 'objects/pack'))) git.run(['index-pack', join('objects/pack', name)]);
   return git;
 }
 

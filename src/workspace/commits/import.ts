@@ -1,26 +1,34 @@
 import { closeSync, existsSync, mkdirSync, openSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { dirname, join, relative } from 'node:path';
 import { Git, GitError } from '../../git/git.js';
 import { refLabel, type ChangeSet, type RefChange, type RepositoryChange } from '../../model/changes.js';
 import type { Caller } from '../../system/caller.js';
 import { entriesIn, readIfPresent } from '../../system/files.js';
 import { writeWhole } from '../../system/project-writes.js';
+import { quoteAll } from '../../system/shell-quoting.js';
 import { fileAbove } from '../entries.js';
-import { isBranch, isGitDir, isTag, objectFormatOf, range } from './refs.js';
+import { differences, hiddenAmong, pathsChangedBy, workTreeOf } from './paths.js';
+import { isAncestor, isBranch, isGitDir, isTag, objectFormatOf, range } from './refs.js';
+import { UnmergedCommit } from './unmerged.js';
 
 /** Brings one repository's commits from a change set into the project. Each step can be repeated. */
 export class CommitImport {
   /** What has become of each ref, in words. */
   readonly outcomes: string[] = [];
   readonly #gitDir: string;
+  /** The folder that the repository has its files in, relative to the set's root. */
+  readonly #workTree: string;
   #git?: Git;
 
   constructor(
     private readonly caller: Caller,
     private readonly set: ChangeSet,
-    private readonly change: RepositoryChange,
+    readonly change: RepositoryChange,
+    /** Says where the bytes with a hash are. */
+    private readonly fileFor: (hash: string) => string,
   ) {
     this.#gitDir = join(set.root, change.gitDir);
+    this.#workTree = workTreeOf(caller, set.root, change.gitDir);
   }
 
   /** False for a repository that the task has made. */
@@ -29,12 +37,12 @@ export class CommitImport {
   }
 
   /** Adds the objects, each checked and named by its contents. No ref moves. */
-  receive(packFile: string): void {
+  receive(): void {
     const { caller, set, change } = this;
     const folder = dirname(change.gitDir);
     if (!isGitDir(change.gitDir) || fileAbove(set.root, join(change.gitDir, 'HEAD')) !== undefined)
       throw new GitError(`${change.gitDir} is not a folder of the project's`);
-    const git = new Git(caller, set.root, this.#gitDir);
+    const git = new Git(caller, join(set.root, this.#workTree), this.#gitDir);
     if (!this.exists) {
       mkdirSync(join(set.root, folder), { recursive: true });
       new Git(caller, join(set.root, folder), '.git').run([
@@ -46,7 +54,7 @@ export class CommitImport {
       if (change.shallow?.length) writeWhole(join(this.#gitDir, 'shallow'), range(change.shallow, []));
     }
     this.#git = git.disableDrivers();
-    const from = openSync(packFile, 'r');
+    const from = openSync(this.fileFor(change.pack), 'r');
     try {
       git.run(['index-pack', '--stdin', '--strict'], { from });
     } finally {
@@ -59,19 +67,50 @@ export class CommitImport {
     git.run(['rev-list', '--objects', '--quiet', '--stdin', '--not', '--all'], { input });
   }
 
-  /**
-   * Moves each branch and tag that can be moved without loss, and returns the others. With `onlyUnmoved`, a branch that
-   * has moved on the host is returned too.
-   */
-  advance(onlyUnmoved: boolean): RefChange[] {
-    const others = this.change.refs.filter((ref) => !this.#advance(ref, onlyUnmoved));
-    const { head, refs } = this.change;
-    const current = this.#requireGit().ask(['symbolic-ref', '--quiet', 'HEAD']);
-    if (head !== undefined && head !== current && refs.some(({ name }) => name === head) && this.set.changes.length > 0)
-      this.outcomes.push(
-        `the task ended on ${this.#label(head)}, whose files are in your checkout as uncommitted changes`,
+  /** The hidden files that the new commits alter, or that would change under the branch that is checked out. */
+  alteredHiddenFiles(): string[] {
+    const git = this.#requireGit();
+    const { gitDir, refs } = this.change;
+    return hiddenAmong(this.caller, this.set, gitDir, () => {
+      const tips = range(
+        refs.map(({ after }) => after),
+        [],
       );
-    return others;
+      const onCheckout = refs.find((ref) => ref.name === this.#currentBranch() && this.#moveOf(ref) === 'forward');
+      return [
+        ...pathsChangedBy(git, tips, ['--not', '--exclude=refs/*/runner[/-]*', '--all']),
+        ...(onCheckout?.before ? differences(git, 'HEAD', onCheckout.after).keys() : []),
+      ];
+    });
+  }
+
+  /** Moves each branch and tag that can be moved without loss, and returns the others. */
+  advance(onlyUnmoved: boolean): RefChange[] {
+    return this.change.refs.filter((ref) => !this.#advance(ref, onlyUnmoved));
+  }
+
+  /** The commit that the task ended on, unless the checkout will simply advance to it. */
+  unmerged(): UnmergedCommit | undefined {
+    const ref = this.#finalRef();
+    if (!ref || (ref.name === this.#currentBranch() && this.#moveOf(ref) === 'forward')) return undefined;
+    return this.#commitOf(ref);
+  }
+
+  /** Once the refs are in place: the shell commands that bring the task's last commit into the checkout. */
+  async commandsToMerge(areFilesWritten: boolean): Promise<string[]> {
+    const [git, ref] = [this.#requireGit(), this.#finalRef()];
+    if (!ref || isAncestor(git, ref.after, 'HEAD')) return [];
+    const idOf = (name: string): string | undefined => git.ask(['rev-parse', '--quiet', '--verify', name]);
+    const [now, aside] = [isBranch(ref.name) ? idOf(ref.name) : undefined, this.#asideName(ref.name)];
+    const isAside = idOf(aside) === ref.after;
+    if (!isAside && now !== ref.after) return [];
+    // Merged with what it replaces, rewritten history would conflict.
+    const isRewritten =
+      ref.name === this.#currentBranch() && now !== undefined && now === ref.before && !isAncestor(git, now, ref.after);
+    const how = !isAside && !this.#isBusy(ref.name) ? 'switch' : isRewritten ? 'reset' : 'merge';
+    const commands = await this.#commitOf(ref).commands(how, isAside ? aside : ref.name, areFilesWritten);
+    const folder = relative(this.caller.directory, git.root);
+    return commands.map((args) => quoteAll(['git', ...(folder === '' ? [] : ['-C', folder]), ...args]));
   }
 
   /** Gives each ref a branch of its own, or for a tag a tag, under `runner/`. */
@@ -83,22 +122,48 @@ export class CommitImport {
     }
   }
 
-  #advance({ name, before, after }: RefChange, onlyUnmoved: boolean): boolean {
+  #commitOf({ before, after, count }: RefChange): UnmergedCommit {
+    const { root, changes } = this.set;
+    // Sets of version 2 record no start.
+    const start = this.change.start ?? before ?? `${after}~${count}`;
+    return new UnmergedCommit({ git: this.#requireGit(), root, changes, fileFor: this.fileFor, start, tip: after });
+  }
+
+  #finalRef(): RefChange | undefined {
+    return this.change.refs.find(({ name }) => name === (this.change.head ?? 'HEAD'));
+  }
+
+  #currentBranch(): string | undefined {
+    return this.#requireGit().ask(['symbolic-ref', '--quiet', 'HEAD']);
+  }
+
+  /** Whether the project's ref has a change already, can take it without loss, or cannot. */
+  #moveOf({ name, before, after }: RefChange): 'done' | 'forward' | 'blocked' {
     const git = this.#requireGit();
-    if (!isBranch(name) && !isTag(name)) return false;
+    if (!isBranch(name) && !isTag(name)) return 'blocked';
     const now = git.ask(['rev-parse', '--quiet', '--verify', name]);
-    const leadsTo = (tip: string, commit: string): boolean =>
-      git.ask(['merge-base', '--is-ancestor', commit, tip]) !== undefined;
     // A branch that the task has only set back counts as a change that cannot be made.
-    if (now === after || (now !== undefined && now !== before && isBranch(name) && leadsTo(now, after))) return true;
-    const isForward = now === undefined ? before === undefined : isBranch(name) && leadsTo(after, now);
-    if (!isForward || (onlyUnmoved && now !== before) || this.#isBusy(name)) return false;
-    // The change set writes the files. The index is updated before the ref, so that a retry still updates it.
-    if (git.ask(['symbolic-ref', '--quiet', 'HEAD']) === name) this.#stage(now, after);
-    if (git.ask(['update-ref', '--no-deref', '-m', 'runner: made in a sandbox', name, after, now ?? '']) === undefined)
-      return false;
+    if (now === after || (now !== undefined && now !== before && isBranch(name) && isAncestor(git, after, now)))
+      return 'done';
+    const isForward = now === undefined ? before === undefined : isBranch(name) && isAncestor(git, now, after);
+    return isForward && !this.#isBusy(name) ? 'forward' : 'blocked';
+  }
+
+  /** With `onlyUnmoved`, a branch that has moved on the host is left alone. */
+  #advance(ref: RefChange, onlyUnmoved: boolean): boolean {
+    const { name, before, after } = ref;
+    const git = this.#requireGit();
+    const now = git.ask(['rev-parse', '--quiet', '--verify', name]);
+    const move = this.#moveOf(ref);
+    if (move === 'blocked' || (move === 'forward' && onlyUnmoved && now !== before)) return false;
+    if (move === 'forward') {
+      // The change set writes the files. The index is updated before the ref, so that a retry still updates it.
+      if (this.#currentBranch() === name) this.#stage(now, after);
+      const update = ['update-ref', '--no-deref', '-m', 'runner: made in a sandbox', name, after, now ?? ''];
+      if (git.ask(update) === undefined) return false;
+      this.outcomes.push(`${this.#label(name)} is now at ${after.slice(0, 7)}`);
+    }
     git.ask(['update-ref', '-d', this.#asideName(name), after]);
-    this.outcomes.push(`${this.#label(name)} is now at ${after.slice(0, 7)}`);
     return true;
   }
 
@@ -124,22 +189,7 @@ export class CommitImport {
   /** Updates the index for only the paths that the commits change, so that what the user has staged stays staged. */
   #stage(from: string | undefined, to: string): void {
     const git = this.#requireGit();
-    const start = from ?? git.run(['hash-object', '-t', 'tree', '/dev/null']);
-    const differences = git.run([
-      '-c',
-      'core.quotePath=true',
-      'diff-tree',
-      '-r',
-      '--raw',
-      '--no-renames',
-      '--no-abbrev',
-      '--ignore-submodules=none',
-      start,
-      to,
-    ]);
-    const entries = [...differences.matchAll(/^:\d+ (\d+) \w+ (\w+) \w\t(.*)$/gm)].map(
-      ([, mode = '', id = '', path = '']) => `${mode} ${id}\t${path}\n`,
-    );
+    const entries = [...differences(git, from, to, 'quoted')].map(([path, { mode, id }]) => `${mode} ${id}\t${path}\n`);
     git.run(['update-index', '--index-info'], { input: entries.join('') });
   }
 

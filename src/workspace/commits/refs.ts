@@ -1,4 +1,5 @@
 import { dirname } from 'node:path';
+import type { Git } from '../../git/git.js';
 import { isSafePath } from '../../system/paths.js';
 
 /** A repository's refs by name, with `HEAD` and each entry of its stash. `head` is the branch that is checked out. */
@@ -70,6 +71,10 @@ export function isGitDir(path: string): boolean {
 /** What `--stdin` takes for the commits that `tips` lead to, less those that `known` lead to. */
 export function range(tips: readonly string[], known: readonly string[]): string {
   return [...tips, ...known.map((id) => `^${id}`)].map((line) => `${line}\n`).join('');
+}
+
+export function isAncestor(git: Git, commit: string, tip: string): boolean {
+  return git.ask(['merge-base', '--is-ancestor', commit, tip]) !== undefined;
 }
 
 /** The option that makes a new repository for ids like this one. */

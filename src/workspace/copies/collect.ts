@@ -1,15 +1,16 @@
-import type { EngineContext } from '../../engine/engine.js';
-import { REMOVAL_MS } from '../../engine/storage.js';
-import { isEmpty, type ChangeSet, type FileChange } from '../../model/changes.js';
+import { createHash } from 'node:crypto';
+import type { ChangeSet, FileChange, FileTime } from '../../model/changes.js';
 import type { Emit } from '../../model/events.js';
 import { HideRules } from '../../model/hide.js';
+import type { Caller } from '../../system/caller.js';
+import { SandboxError } from '../../system/errors.js';
 import { listOf } from '../../system/lists.js';
 import { collectCommits } from '../commits/collect.js';
 import { withParents } from '../entries.js';
 import { additions } from '../host-files.js';
 import type { Baseline, ChangeStore } from '../store.js';
 import { unpackChanges } from '../unpack.js';
-import { CopyContainer, volumeNames, type CopyContext } from './copy-container.js';
+import type { CopyContainer } from './copy-container.js';
 
 /** Returns a function that warns of a file whose name keeps it from being brought back. */
 export function warnOfName(emit: Emit): (path: string) => void {
@@ -22,54 +23,80 @@ export function warnOfName(emit: Emit): (path: string) => void {
     });
 }
 
-export async function removeCopy({ engine }: EngineContext, id: string): Promise<void> {
-  await Promise.all(volumeNames(id).map((name) => engine.storage.removeVolume(name)));
+const EMPTY_FILE = createHash('sha256').digest('hex');
+
+export interface Collected {
+  readonly set: ChangeSet;
+  /** Whether some file could not be brought back. */
+  readonly lacksFiles: boolean;
+  /** The commits that could not be brought back, in words. */
+  readonly lackedCommits: readonly string[];
 }
 
-export interface Collected extends ChangeSet {
-  /** False if some file could not be brought back. */
-  readonly isWhole: boolean;
-}
-
-/** Brings a copy's changes to the store, and only then removes the copy. Undefined if there are no changes. */
+/** Puts the files and commits that are new in a copy into the store, and reads them back. The set is not yet saved. */
 export async function collect(
-  context: EngineContext,
+  { caller, emit }: { readonly caller: Caller; readonly emit: Emit },
   store: ChangeStore,
-  set: ChangeSet,
-  copyContainer: CopyContainer,
-): Promise<Collected | undefined> {
-  let collected: ChangeSet;
-  let isWhole = true;
-  try {
-    const baseline = store.readBaseline(set.id);
-    const skipped = (path: string): void => {
-      isWhole = false;
-      warnOfName(context.emit)(path);
-    };
-    const options = { fileFor: (name: string) => store.file(set.id, name), skipped };
-    const found = baseline
-      ? withNewFolders(await unpackChanges(await copyContainer.getChanges(), { ...options, baseline }), baseline)
-      : [];
-    const commits = baseline && (await copyContainer.getCommits());
-    const warn = (message: string): void => context.emit({ type: 'warning', diagnostic: { message } });
-    const rules = new HideRules(set.hidden ?? []);
-    const changes = found.filter(({ path }) => !rules.hides(path));
-    // Git in the copy may restore or remove a blank, which is no news.
-    const dropped = found.flatMap(({ path, before }) => (rules.hides(path) && !before ? path : []));
-    if (dropped.length > 0)
-      warn(`the task made files that \`hide\` names, and these are not brought back: ${listOf(dropped)}`);
-    const repositories = commits ? await collectCommits(commits, { caller: context.caller, store, set, warn }) : [];
-    collected = { ...set, status: 'pending', changes, repositories };
-    store.save(collected);
-  } catch (error) {
-    throw store.explain(error);
-  } finally {
-    await copyContainer.close();
-  }
-  await removeCopy(context, set.id);
-  if (!isEmpty(collected)) return { ...collected, isWhole };
-  store.remove(set.id);
-  return undefined;
+  copied: ChangeSet,
+  baseline: Baseline,
+  container: CopyContainer,
+): Promise<Collected> {
+  const warn = (message: string): void => emit({ type: 'warning', diagnostic: { message } });
+  const [skipped, times]: [string[], FileTime[]] = [[], []];
+  const found = await unpackChanges(await container.getChanges(), {
+    baseline,
+    fileFor: (name) => store.file(copied.id, name),
+    skipped: (path) => skipped.push(path),
+    onTime: (path, time) => times.push([path, time]),
+    required: ['gone', 'changed.tar'],
+  });
+  skipped.forEach(warnOfName(emit));
+  const rules = new HideRules(copied.hidden ?? []);
+  const changes = withNewFolders(withoutHidden(found, rules, warn), baseline);
+  const commits = await collectCommits(container, { caller, store, set: copied });
+  commits.warnings.forEach(warn);
+
+  const changed = new Set(changes.map(({ path }) => path));
+  const isTouched = ([path, time]: FileTime): boolean =>
+    !rules.hides(path) && Math.abs(time - (baseline.get(path)?.time ?? time)) >= 1;
+  // A name that git would take for its own is refused, and no loss.
+  const names = [...skipped.filter((path) => path.includes('\uFFFD')), ...commits.leftBehind];
+  const set: ChangeSet = {
+    ...copied,
+    status: 'pending',
+    changes,
+    repositories: commits.repositories,
+    times: times.filter((each) => changed.has(each[0]) || isTouched(each)),
+    leftBehind: names.length > 0 ? { names, command: container.saveCommand } : undefined,
+  };
+  await store.flush(set);
+  const damaged = await store.damagedParts(set);
+  if (damaged.length > 0) throw new SandboxError(`what was stored cannot be read back: ${listOf(damaged)}`);
+  return { set, lacksFiles: skipped.length > 0, lackedCommits: commits.leftBehind };
+}
+
+/** Leaves out, and names, the changes to hidden files. A blank that was moved would pass for the file itself. */
+function withoutHidden(found: readonly FileChange[], rules: HideRules, warn: (message: string) => void): FileChange[] {
+  const hidden = found.filter(({ path }) => rules.hides(path));
+  const blanks = new Set(hidden.flatMap(({ before, after }) => (!after && before?.type === 'file' ? before.hash : [])));
+  const movedBlanks = found.filter(
+    ({ path, after }) =>
+      !rules.hides(path) && after?.type === 'file' && after.hash !== EMPTY_FILE && blanks.has(after.hash),
+  );
+  const report = (changes: readonly FileChange[], what: string): void => {
+    if (changes.length > 0) warn(`the task ${what}: ${listOf(changes.map(({ path }) => path))}`);
+  };
+  report(
+    hidden.filter(({ before }) => !before),
+    'made files that `hide` names, and these are not brought back',
+  );
+  report(
+    hidden.filter(({ before }) => before),
+    'changed, moved or removed hidden files, which stay as they are',
+  );
+  report(movedBlanks, 'moved the blanks that stand for hidden files, and these are not brought back');
+  const dropped = new Set([...hidden, ...movedBlanks]);
+  return found.filter((change) => !dropped.has(change));
 }
 
 /**
@@ -80,24 +107,4 @@ function withNewFolders(changes: readonly FileChange[], baseline: Baseline): Fil
   const present = new Map(changes.flatMap(({ path, after }) => (after ? [[path, after] as const] : [])));
   const folders = additions(withParents(present)).filter(({ path }) => !present.has(path) && !baseline.has(path));
   return [...changes, ...folders].sort((one, other) => (one.path < other.path ? -1 : 1));
-}
-
-/** Whether a container still uses a change set's copy, after removing those that have stopped. */
-export async function isInUse({ engine }: EngineContext, { id }: ChangeSet): Promise<boolean> {
-  const [volume] = volumeNames(id);
-  const users = await engine.list({ volume });
-  await Promise.all(users.map((container) => container.waitUntilGone(REMOVAL_MS)));
-  await Promise.all(users.map((container) => container.removeUnlessRunning()));
-  return (await engine.list({ volume })).length > 0;
-}
-
-/** Collects what a killed runner left on the engine. A set whose task is still running is returned as it is. */
-export async function recover(
-  context: CopyContext,
-  store: ChangeStore,
-  project: string,
-  set: ChangeSet,
-): Promise<ChangeSet | undefined> {
-  if (await isInUse(context, set)) return set;
-  return collect(context, store, set, await CopyContainer.start(context, { id: set.id, project, kept: true }));
 }

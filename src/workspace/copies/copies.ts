@@ -10,7 +10,6 @@ import { hideGlobs, HideRules } from '../../model/hide.js';
 import type { Share } from '../../model/share.js';
 import type { Listing, WorkspaceFiles } from '../../model/workspace-files.js';
 import type { Caller } from '../../system/caller.js';
-import { allOrFirstFailure } from '../../system/promises.js';
 import { HiddenFiles } from '../hidden-files.js';
 import { HostFiles } from '../host-files.js';
 import { ChangeStore } from '../store.js';
@@ -113,10 +112,10 @@ export class Copies {
   }
 
   /**
-   * Call once no task is running, with the ids of the tasks that succeeded. Resolves with the changes that wait for a
-   * review. Every copy is dealt with, and then the first failure is thrown.
+   * Call once no task is running, with the ids of the tasks that succeeded. Every copy is dealt with, whatever
+   * becomes of the others. `pending` are the changes that wait for a review.
    */
-  async finish(succeeded: ReadonlySet<string>): Promise<ChangeSet[]> {
+  async finish(succeeded: ReadonlySet<string>): Promise<{ pending: ChangeSet[]; failures: unknown[] }> {
     const { caller } = this.options;
     await Promise.allSettled(this.#made.values());
     const deferred = [...this.#deferred.values()].map(async ({ files, environment, mode }) => {
@@ -127,8 +126,11 @@ export class Copies {
       return undefined;
     });
     const finishing = [...deferred, ...this.#created.splice(0).map((copy) => copy.finish(this.#outputs, succeeded))];
-    await allOrFirstFailure(finishing);
-    return (await Promise.all(finishing)).filter((set) => set !== undefined);
+    const outcomes = await Promise.allSettled(finishing);
+    return {
+      pending: outcomes.flatMap((outcome) => (outcome.status === 'fulfilled' ? (outcome.value ?? []) : [])),
+      failures: outcomes.flatMap((outcome) => (outcome.status === 'rejected' ? [outcome.reason as unknown] : [])),
+    };
   }
 
   #filesBeforeCopy(environment: Environment, share: Share): WorkspaceFiles {

@@ -37,7 +37,13 @@ export function copyMount(
 
 /** An engine, and a way to start a container of runner's own on it, from the base image. */
 export interface CopyContext extends EngineContext {
-  startHelper(spec: Omit<ContainerSpec, 'image'>): Promise<{ container: Container; shell: ContainerShell }>;
+  startHelper(spec: Omit<ContainerSpec, 'image'>): Promise<Helper>;
+}
+
+export interface Helper {
+  readonly container: Container;
+  readonly shell: ContainerShell;
+  readonly image: string;
 }
 
 /** A container of runner's own beside a copy, which fills it and finds what has changed. No task can reach it. */
@@ -45,17 +51,20 @@ export class CopyContainer {
   private constructor(
     private readonly container: Container,
     private readonly shell: ContainerShell,
+    /** A shell command with which a user can save the copy, whatever it holds. */
+    readonly saveCommand: string,
   ) {}
 
   static async start(context: CopyContext, copy: CopyIdentity): Promise<CopyContainer> {
-    const { container, shell } = await context.startHelper({
+    const { container, shell, image } = await context.startHelper({
       purpose: 'copy',
       labels: { [`${LABEL}.project`]: copy.project },
       network: 'none',
       capabilities: ['CHOWN', 'DAC_OVERRIDE', 'FOWNER'],
       mounts: [copyMount(copy, '/copy'), copyMount(copy, '/notes', volumeNames(copy.id)[1])],
     });
-    return new CopyContainer(container, shell);
+    const save = `docker run --rm -v ${volumeNames(copy.id)[0]}:/copy:ro ${image} tar -C /copy -c . >${copy.id}.tar`;
+    return new CopyContainer(container, shell, save);
   }
 
   /** Fills the copy from an archive whose names start at the root. The container's tar is twice as fast as the engine's. */
@@ -76,10 +85,22 @@ export class CopyContainer {
   async listChanges(): Promise<{ gone: string[]; touched: string[] }> {
     await this.#step('list_changes');
     const lists = new Map<string, string[]>();
-    await forEachEntry(await this.container.get('/out'), async ({ name }, content) => {
-      lists.set(basename(name), await readPaths(content));
-    });
+    await forEachEntry(
+      await this.container.get('/out'),
+      async ({ name }, content) => {
+        lists.set(basename(name), await readPaths(content));
+      },
+      ['gone', 'touched'],
+    );
     return { gone: lists.get('gone') ?? [], touched: lists.get('touched') ?? [] };
+  }
+
+  /**
+   * Whether the lists of what the copy began with are there. Without them (`unnoted`), all that it holds counts as new
+   * and no deletion is known. An `empty` copy has neither lists nor files: the engine has made its volumes anew.
+   */
+  async checkNotes(): Promise<string> {
+    return (await this.#step('check_notes')).trim();
   }
 
   /** An archive that holds `gone`, the paths that were deleted; and `changed.tar`, whatever was touched. */
@@ -91,6 +112,12 @@ export class CopyContainer {
   /** An archive of what has changed in the copy's repositories. Undefined if no ref has. */
   async getCommits(): Promise<AsyncIterable<Buffer> | undefined> {
     return (await this.#step('archive_commits')).endsWith('changed\n') ? this.container.get('/out') : undefined;
+  }
+
+  /** After `getCommits`: the same archive, with the objects that the copy began with too. */
+  async getAllObjects(): Promise<AsyncIterable<Buffer>> {
+    await this.#step('archive_all_objects');
+    return this.container.get('/out');
   }
 
   /** An archive like that of `getChanges`, with these paths for what was touched. */

@@ -48,7 +48,12 @@ export class CopyFiles implements WorkspaceFiles {
       const skipped = warnOfName(emit);
       for (const path of fetched) if (path.includes('\uFFFD') && !baseline.has(path)) skipped(path);
       const archive = await copyContainer.getPaths(fetched);
-      for (const { path, after } of await unpackChanges(archive, { baseline: new Map(), fileFor, skipped }))
+      for (const { path, after } of await unpackChanges(archive, {
+        baseline: new Map(),
+        fileFor,
+        skipped,
+        required: ['changed.tar'],
+      }))
         if (after && wanted(path)) listing.set(path, after);
       return listing;
     });

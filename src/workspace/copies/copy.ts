@@ -7,13 +7,13 @@ import type { Environment } from '../../model/environment.js';
 import { HideRules } from '../../model/hide.js';
 import type { Share } from '../../model/share.js';
 import type { HiddenFiles } from '../hidden-files.js';
-import { packFolder, warnOfUnreadable } from '../pack.js';
+import { packFolder, warnOfUnreadable, type PackedFolder } from '../pack.js';
 import { ChangeStore } from '../store.js';
-import { collect, removeCopy } from './collect.js';
 import { copyBack } from './copy-back.js';
 import { COPY_FOLDER, CopyContainer, INBOX_FOLDER, type CopyContext, type CopyIdentity } from './copy-container.js';
 import { CopyFiles } from './copy-files.js';
 import { copyModeOf, taskNameOf, type CopyMode } from './copy-mode.js';
+import { Owner, removeScratchCopy } from './owner.js';
 import { Subfolder } from './subfolder.js';
 import { reportDropped, type WantedOutputs } from './wanted-outputs.js';
 
@@ -36,7 +36,7 @@ export class Copy {
   readonly installed = new Set<string>();
   readonly #mode: CopyMode;
   readonly #omitted: string[];
-  readonly #packed: ReturnType<typeof packFolder>;
+  readonly #packed: PackedFolder;
   readonly #time?: Date;
   #isFilled = false;
 
@@ -46,23 +46,22 @@ export class Copy {
     const mode = copyModeOf(environment, share);
     const paths = mode === 'outputs' ? trackedPaths(context.caller, share.source) : undefined;
     const store = new ChangeStore(context.caller, environment.root);
-    const set =
+    const details = { sandbox: request.sandboxName, hidden: request.hidden.globsFrom(share.source) };
+    const owner =
       mode === 'applied' || mode === 'reviewed'
-        ? store.create(share.source, taskNameOf(environment), {
-            sandbox: request.sandboxName,
-            hidden: request.hidden.globsFrom(share.source),
-          })
+        ? await Owner.ofNewSet(store, store.create(share.source, taskNameOf(environment), details), (work) =>
+            work(context),
+          )
         : undefined;
     const identity = {
-      id: set?.id ?? randomBytes(4).toString('hex'),
+      id: owner?.set.id ?? randomBytes(4).toString('hex'),
       project: environment.root,
-      kept: set !== undefined,
+      kept: owner !== undefined,
     };
     try {
-      const container = await CopyContainer.start(context, identity);
-      return new Copy(context, request, identity, container, set && { store, set }, paths);
+      return new Copy(context, request, identity, await CopyContainer.start(context, identity), owner, paths);
     } catch (error) {
-      if (set) store.remove(set.id);
+      await owner?.collect(context, undefined).finally(() => owner.release());
       throw error;
     }
   }
@@ -73,19 +72,19 @@ export class Copy {
     readonly identity: CopyIdentity,
     private readonly container: CopyContainer,
     /** Present if all of the copy's changes come back. */
-    private readonly changes: { readonly store: ChangeStore; readonly set: ChangeSet } | undefined,
+    private readonly owner: Owner | undefined,
     /** For an isolated copy, the only paths to send. */
     paths: ReadonlySet<string> | undefined,
   ) {
     const { environment, share, omitted, hidden } = request;
-    const { root, account: owner, stateKey } = environment;
+    const { root, account, stateKey } = environment;
     const { caller, emit } = context;
     this.#mode = copyModeOf(environment, share);
     this.#omitted = [...omitted];
     // A build that keeps its state may go by file times, and must then see an edit as newer than what it made.
     const time = (this.#time = paths && !stateKey ? new Date(sourceDate(caller, root) * 1000) : undefined);
     this.#packed = packFolder(share.source, {
-      owner,
+      owner: account,
       fixed: paths && { paths, time },
       omitted,
       hidden,
@@ -97,7 +96,7 @@ export class Copy {
     this.files = new CopyFiles({
       copyContainer: container,
       baseline: this.#packed.baseline,
-      owner,
+      owner: account,
       time,
       emit,
       hidden: new HideRules(hidden.globsFrom(share.source)),
@@ -106,10 +105,10 @@ export class Copy {
   }
 
   async fill(): Promise<void> {
-    const { archive, baseline } = this.#packed;
+    const { archive, baseline, times } = this.#packed;
     const sending = this.container.fill(archive, this.request.environment.account, this.#time);
     await this.context.stopper.race(sending).finally(() => archive.destroy());
-    this.changes?.store.saveBaseline(this.changes.set.id, baseline);
+    this.owner?.noteFilled(new Map([...baseline].map(([path, entry]) => [path, { ...entry, time: times.get(path) }])));
     this.#isFilled = true;
   }
 
@@ -127,17 +126,14 @@ export class Copy {
 
   /** Brings back what the copy's mode says, and removes the copy. Resolves with changes that wait for a review. */
   async finish(outputs: WantedOutputs, succeeded: ReadonlySet<string>): Promise<ChangeSet | undefined> {
-    const { context, container, changes } = this;
-    if (changes) {
-      const collected = await collect(context, changes.store, changes.set, container);
-      return collected && copyBack(context, changes.store, collected, this.#mode);
-    }
+    const { context, container, owner } = this;
+    if (owner) return copyBack(context, owner, container, this.#mode).finally(() => owner.release());
     try {
       if (this.#isFilled && this.#mode === 'outputs') await this.#deliver(outputs, succeeded);
       return undefined;
     } finally {
       await container.close();
-      await removeCopy(context, this.identity.id);
+      await removeScratchCopy(context, this.identity.id);
     }
   }
 

@@ -1,0 +1,64 @@
+// The files that commits change, and where those are in the project.
+import { dirname, join, relative, resolve } from 'node:path';
+import { Git } from '../../git/git.js';
+import type { ChangeSet } from '../../model/changes.js';
+import { HideRules } from '../../model/hide.js';
+import type { Caller } from '../../system/caller.js';
+import { isSafePath } from '../../system/paths.js';
+
+/** What a commit has at a path. The mode is `000000` where it has nothing. */
+export interface TreeEntry {
+  readonly mode: string;
+  readonly id: string;
+}
+
+/** The folder that a repository has its files in, relative to `root`. A submodule's settings name it. */
+export function workTreeOf(caller: Caller, root: string, gitDir: string): string {
+  if (/(^|\/)\.git$/.test(gitDir)) return dirname(gitDir);
+  const named = new Git(caller, root).ask(['config', '--file', join(root, gitDir, 'config'), 'core.worktree']);
+  const folder = relative(root, resolve(root, gitDir, named ?? '.'));
+  return isSafePath(folder) ? folder : '.';
+}
+
+/**
+ * The paths that differ between two commits, with what `to` has there. With no `from`, all the paths of `to`. Paths that
+ * go back to git are `quoted`, which keeps a name that is not UTF-8.
+ */
+export function differences(
+  git: Git,
+  from: string | undefined,
+  to: string,
+  paths: 'plain' | 'quoted' = 'plain',
+): Map<string, TreeEntry> {
+  const start = from ?? git.run(['hash-object', '-t', 'tree', '/dev/null']);
+  const options = ['-r', '--raw', '--no-renames', '--no-abbrev', '--ignore-submodules=none'];
+  const text = git.run([
+    '-c',
+    'core.quotePath=true',
+    'diff-tree',
+    ...options,
+    ...(paths === 'plain' ? ['-z'] : []),
+    start,
+    to,
+  ]);
+  const lines = text.matchAll(
+    paths === 'plain' ? /:\d+ (\d+) \w+ (\w+) \w\0([^\0]*)\0/g : /^:\d+ (\d+) \w+ (\w+) \w\t(.*)$/gm,
+  );
+  return new Map([...lines].map(([, mode = '', id = '', path = '']) => [path, { mode, id }]));
+}
+
+/** The paths that any of some commits changes. `range` is input for `--stdin`, and `more` are further revisions. */
+export function pathsChangedBy(git: Git, range: string, more: readonly string[] = []): string[] {
+  const commits = git.run(['rev-list', '--stdin', ...more], { input: range });
+  const options = ['-r', '-z', '-c', '--root', '--name-only', '--no-renames', '--no-commit-id'];
+  return commits === '' ? [] : git.run(['diff-tree', '--stdin', ...options], { input: `${commits}\n` }).split('\0');
+}
+
+/** Those of a repository's paths that were hidden from the task, relative to the set's root. */
+export function hiddenAmong(caller: Caller, set: ChangeSet, gitDir: string, paths: () => readonly string[]): string[] {
+  if (!set.hidden?.length) return [];
+  const [rules, workTree] = [new HideRules(set.hidden), workTreeOf(caller, set.root, gitDir)];
+  return [...new Set(paths())].flatMap((path) =>
+    path && rules.hides(join(workTree, path)) ? join(workTree, path) : [],
+  );
+}
