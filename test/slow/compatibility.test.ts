@@ -1,25 +1,62 @@
 import { execFileSync } from 'node:child_process';
-import { mkdtempSync, rmSync } from 'node:fs';
+import { mkdtempSync, renameSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { containersGone } from '../support/engine';
+import { COMMIT, initGit, WITH_GIT } from '../support/git';
 import { CHECKOUT } from '../support/paths';
 import { fledge, project } from '../support/project';
 
-/** The first release of each stored format. */
-const RELEASE = '038dab7';
+const folders = [];
+/** Options that run a release's own CLI: the first of all, and the one after. */
+let old, second;
 
-let folder, old;
-beforeAll(() => {
-  folder = mkdtempSync(join(tmpdir(), 'runner-test-'));
-  const script = `git -C "$0" archive ${RELEASE} | tar -x && npm ci --ignore-scripts --silent && node scripts/build.js`;
+function build(release) {
+  const folder = mkdtempSync(join(tmpdir(), 'runner-test-'));
+  folders.push(folder);
+  const script = `git -C "$0" archive ${release} | tar -x && npm ci --ignore-scripts --silent && node scripts/build.js`;
   execFileSync('bash', ['-o', 'pipefail', '-c', script, CHECKOUT], { cwd: folder, stdio: 'pipe' });
-  old = { cli: join(folder, 'bin/run.js') };
-});
-afterAll(() => rmSync(folder, { recursive: true }));
+  return { cli: join(folder, 'bin/run.js') };
+}
+beforeAll(() => void ([old, second] = ['038dab7', '4c00bf3'].map(build)));
+afterAll(() => folders.forEach((folder) => rmSync(folder, { recursive: true })));
 
-test("the release's change sets are applied, one that a killed run left on the engine too", async () => {
+test("the second release's sets are applied, with commits and without, also after the project has moved", async () => {
+  const app = project({ file: 'old\n' });
+  const git = initGit(app);
+  const reviewed = (script) => ['exec', '--review', ...WITH_GIT, 'sh', '-ec', `${COMMIT} ${script}`];
+  await app.run(reviewed('echo plain >plain'), second);
+  await app.run(reviewed('commit one 1; echo loose >loose'), second);
+  await app.run(reviewed('git switch -qc topic; commit two 2; commit three 3'), second);
+  const killed = app.start(reviewed('commit four 4; echo ready; sleep 300'), second);
+  await killed.waitFor(/ready/);
+  killed.child.kill('SIGKILL');
+  await containersGone(app.root);
+  const [four, topic, one, plain] = (await app.json('changes list --json')).changes.map(({ id }) => id);
+
+  for (const id of [one, topic]) expect(await app.run(`changes apply ${id}`)).toMatchObject({ status: 0 });
+  renameSync(app.root, app.path('../moved'));
+  const moved = { cwd: '../moved' };
+  expect((await app.run('changes list', moved)).stderr).toContain(`${plain}  ${app.root}`);
+  expect(await app.run(`changes apply ${plain}`, moved)).toMatchObject({ status: 0 });
+  const { commands } = await app.json(`changes apply ${four} --json`, moved);
+  expect(await app.shell(`${commands.join(' && ')} && git merge --no-edit topic`, moved)).toMatchObject({ status: 0 });
+  renameSync(app.path('../moved'), app.root);
+  expect([git('ls-files'), git('status', '--short')]).toEqual(['file\nfour\none\nthree\ntwo', '?? loose\n?? plain']);
+});
+
+test('a run of the second release keeps its copy while the new one lists changes', async () => {
+  const app = project();
+  const running = app.start(['exec', '--review', 'sh', '-c', 'echo work >file; echo ready; read line'], second);
+  await running.waitFor(/ready/);
+  expect((await app.run('changes list')).stdout).toContain('still running');
+  running.child.stdin.end('\n');
+  await Promise.all([app.run('changes list'), running.ended]);
+  expect([(await app.run('changes apply')).status, app.read('file')]).toEqual([0, 'work\n']);
+});
+
+test("the first release's change sets are applied, one that a killed run left on the engine too", async () => {
   const app = project({ kept: 'old', gone: '' });
   await app.run(['exec', '--review', 'sh', '-c', 'echo new >kept; rm gone; mkdir d; ln -s ../kept d/link'], old);
   const killed = app.start(['exec', '--review', 'sh', '-c', 'echo work >rescued; echo ready; sleep 300'], old);

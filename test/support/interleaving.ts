@@ -31,7 +31,11 @@ export async function interleave(seed, operations, cli = undefined) {
   const take = (list) => list.splice(Math.floor(random() * list.length), 1)[0];
   const [running, finished, discarded, underWay, failures, counts] = [[], [], new Set(), new Set(), [], {}];
   const run = (args) => app.run(args, { cli });
-  const listed = async () => (await app.json('changes list --json', { cli })).changes;
+  async function listed() {
+    const listing = run('changes list --json');
+    beside('list', listing);
+    return JSON.parse((await listing).stdout || '{}').changes ?? [];
+  }
   const worksOf = ({ files }) => files.flatMap(({ path }) => /^(.*)\.loose$/.exec(path)?.[1] ?? []);
 
   /** An operation goes on beside the next ones. Only the outcomes that a user could expect of it are no failure. */
@@ -109,7 +113,8 @@ export async function interleave(seed, operations, cli = undefined) {
   await containersGone(app.root, { running: true });
 
   const waiting = await listed();
-  for (const { id } of waiting) expect(await run(`changes apply ${id}`)).toMatchObject({ status: 0 });
+  for (const { id } of waiting) beside('the last apply', run(`changes apply ${id}`));
+  await Promise.all(underWay);
   const branches = git('branch', '--format=%(refname:short)').split('\n');
   const isWhole = (name) =>
     app.has(`${name}.loose`) &&
