@@ -20,11 +20,10 @@ list_missing() {
   done
 }
 
-# Prints the index of each file or folder that can be written. A socket or a device always can, and does not count.
-list_writable() {
-  index=0
-  for path; do
-    { [ -f "$path" ] || [ -d "$path" ]; } && [ -w "$path" ] && echo $index
-    index=$((index + 1))
-  done
+mount_table() {
+  cat /proc/self/mountinfo
+}
+
+real_path() {
+  readlink -f "$1"
 }

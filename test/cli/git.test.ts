@@ -1,7 +1,10 @@
 import { readdirSync, rmSync, symlinkSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
+import { busyboxImage } from '../support/busybox';
 import { containersGone } from '../support/engine';
+import { engineProxy } from '../support/engine-proxy';
 import { initGit } from '../support/git';
+import { asUser } from '../support/other-user';
 import { fledge, project } from '../support/project';
 
 const withGit = (script) => ['exec', '-p', 'curl', '-p', 'git', '-p', 'openssh', 'sh', '-c', script];
@@ -215,4 +218,35 @@ test("a hook in a project below its repository's root counts too", async () => {
   app.write('~/.config/git/config', "[core] hooksPath = web/.hooks # the team's\n");
   await app.run(['exec', 'sh', '-c', 'echo : >>.hooks/pre-commit'], { cwd: 'web', env: { RUNNER_TRUST: undefined } });
   for (const cwd of ['web', '.']) expect((await app.run('release 1.0.0 --allow-dirty', { cwd })).status).toBe(125);
+});
+
+describe('in an image that has only BusyBox', () => {
+  const script = 'echo more >>file; cat .env; touch .git/hooks/new || echo >>.git/config || echo guarded';
+  const command = async () => ['exec', '--image', await busyboxImage(), '--hide', '.env', 'sh', '-c', script];
+
+  test.each([
+    ['the caller', () => ({})],
+    ['an ordinary user', (app) => asUser(app, 4321)],
+  ])('a mounted repository works and is guarded, for %s', async (_, user) => {
+    const { app } = repository();
+    app.write('.env', 'SECRET');
+    const { status, stdout, stderr } = await app.run(await command(), user(app));
+    expect([status, stdout, app.read('file')], stderr).toEqual([0, 'guarded\n', 'text\nmore\n']);
+  });
+
+  test('nothing runs if the engine leaves the hooks writable', async () => {
+    const { app } = repository();
+    const { env } = await engineProxy((request) => {
+      // The body keeps its length, which a header has announced.
+      request.body = Buffer.from(
+        request.body.toString('latin1').replaceAll('"ReadOnly":true', '"ReadOnly":null'),
+        'latin1',
+      );
+    });
+    expect(await app.run(await command(), { env })).toMatchObject({
+      status: 125,
+      stdout: '',
+      stderr: expect.stringContaining('.git/hooks read-only'),
+    });
+  });
 });

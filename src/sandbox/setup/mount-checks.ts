@@ -7,6 +7,7 @@ import { entriesIn } from '../../system/files.js';
 import { isWithin } from '../../system/paths.js';
 import { removeIfPresent, removeAbandonedTemporaries, temporaryName } from '../../system/replace.js';
 import type { Supervisor } from '../protocol/supervisor.js';
+import { MountTable } from './mount-table.js';
 
 const MAX_COMPARED = 50;
 
@@ -65,17 +66,20 @@ function makeProbe(folder: string): string | undefined {
 
 /**
  * Throws if a read-only mount inside a writable one can be written. Some engines lose nested mounts, as Docker VMM has,
- * which would leave git's hooks writable.
+ * which would leave git's hooks writable. The kernel is asked, as BusyBox's `test -w` goes by a file's mode alone.
  */
 export async function confirmReadOnly(supervisor: Supervisor, shares: readonly Share[]): Promise<void> {
   const isInWritable = ({ target }: Share): boolean =>
     shares.some((other) => other.writable && isWithin(other.target, target));
   const nested = shares.filter((share) => !share.writable && isInWritable(share));
   if (nested.length === 0) return;
-  const writable = await supervisor.call(mountsScript, 'list_writable', ...nested.map(({ target }) => target));
-  const open = nested[parseInt(writable)];
-  if (!open) return;
-  throw new SandboxError(`the engine has not kept ${open.source} read-only inside the project`, {
-    hint: 'Run with --review, which works on a copy; or change how the engine shares files.',
-  });
+  const table = new MountTable(await supervisor.call(mountsScript, 'mount_table'));
+  for (const { source, target } of nested) {
+    if (table.hasReadOnly(target)) continue;
+    // The engine follows links on the way to a mount point.
+    if (table.hasReadOnly((await supervisor.call(mountsScript, 'real_path', target)).replace(/\n$/, ''))) continue;
+    throw new SandboxError(`the engine has not kept ${source} read-only inside the project`, {
+      hint: 'Run with --review, which works on a copy; or change how the engine shares files.',
+    });
+  }
 }
