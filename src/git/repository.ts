@@ -1,5 +1,5 @@
 import { lstatSync } from 'node:fs';
-import { dirname, join, resolve } from 'node:path';
+import { dirname, join, relative, resolve } from 'node:path';
 import { entriesIn, existingRealPath, readIfPresent } from '../system/files.js';
 import { isWithin } from '../system/paths.js';
 
@@ -18,6 +18,16 @@ export interface Repository {
    * them.
    */
   readonly otherWorktrees: readonly string[];
+}
+
+/** A git directory that has a history. */
+export interface ObjectStore {
+  /** What git takes for GIT_DIR. */
+  readonly gitDir: string;
+  /** The directory that a repository's worktrees share. */
+  readonly common: string;
+  /** Where its files are, or for a submodule that is not checked out, would be. */
+  readonly workTree: string;
 }
 
 /** The repository whose working tree starts at `root`. */
@@ -46,6 +56,26 @@ export function enclosingRepository(folder: string): Repository | undefined {
   return findRepository(folder) ?? (folder === dirname(folder) ? undefined : enclosingRepository(dirname(folder)));
 }
 
+/** The git directories of the repository whose working tree starts at `root`: its own, and those of its submodules. */
+export function objectStoresOf(root: string): ObjectStore[] {
+  const [common] = findRepository(root)?.folders ?? [];
+  if (common === undefined || !existingRealPath(join(common, 'HEAD'))) return [];
+  const submodules = withSubmodules(common)
+    .slice(1)
+    .map((gitDir) => {
+      // A submodule's name is its path, unless it has been moved.
+      const byName = join(root, relative(common, gitDir).replace(/(^|\/)modules\//g, '$1'));
+      const named = workTreeNamedIn(gitDir);
+      const path = named === undefined ? byName : resolve(gitDir, named);
+      return { gitDir, common: gitDir, workTree: isWithin(root, path) ? path : byName };
+    });
+  return [{ gitDir: join(root, '.git'), common, workTree: root }, ...submodules];
+}
+
+function workTreeNamedIn(gitDir: string): string | undefined {
+  return /^\s*worktree\s*=\s*"?(.*?)"?$/m.exec(readIfPresent(join(gitDir, 'config')))?.[1];
+}
+
 /**
  * The git directory that a `.git` file points to. The file comes with the project and can point anywhere, so a
  * directory outside the project counts only if it points back.
@@ -60,9 +90,7 @@ function linkedFolder(root: string, dotGit: string): string | undefined {
     return common === dirname(dirname(own)) && follow(own, readIfPresent(join(own, 'gitdir'))) === dotGit
       ? common
       : undefined;
-  return follow(own, /^\s*worktree\s*=\s*"?(.*?)"?$/m.exec(readIfPresent(join(own, 'config')))?.[1]) === root
-    ? own
-    : undefined;
+  return follow(own, workTreeNamedIn(own)) === root ? own : undefined;
 }
 
 function controlFilesOf(gitDir: string): string[] {

@@ -26,6 +26,7 @@ import {
   type NetworkLink,
 } from './container-spec.js';
 import type { MountPoints } from './dependencies/mount-points.js';
+import { historyWarnings } from './hide/history.js';
 import { masksFor, refuseHiddenPatches } from './hide/masks.js';
 import { HiddenFileWatch } from './hide/watch.js';
 import type { PlanInputs, SandboxPlan } from './plan.js';
@@ -35,6 +36,7 @@ import type { ProxyAccess } from './proxy-access.js';
 import { SandboxSession } from './session.js';
 import { prepareContainer } from './setup/prepare.js';
 import { settingsFiles } from './setup/settings-files.js';
+import { mountsGitWritable } from './shares.js';
 import type { Spares } from './spares/spares.js';
 import { syncPatchedFolders } from './state-folders.js';
 import { hasTerminal } from './terminal.js';
@@ -129,13 +131,11 @@ export class Sandbox {
 
   /** Adds masks over the hidden files that bind mounts would show, and begins to watch for what masks cannot cover. */
   #withMasks(sharing: Sharing): Sharing {
-    const { caller, emit, onBreach } = this.context;
+    const { caller, onBreach } = this.context;
     const { environment, isHelper } = this.plan;
     if (environment.hide.length === 0 || isHelper || runsAsBuilt(environment)) return sharing;
     const hidden = (this.#hidden = new HiddenFiles(caller, environment.top, new HideRules(hideGlobs([environment]))));
     refuseHiddenPatches(hidden, environment);
-    const diagnostic = environment.workspace?.value === 'isolated' ? undefined : hidden.warning();
-    if (diagnostic) emit({ type: 'warning', diagnostic });
 
     const { bound } = sharing;
     const masks = masksFor(hidden, bound, environment, caller);
@@ -144,6 +144,15 @@ export class Sandbox {
       this.#closers.push(() => watch.close());
     }
     return { ...sharing, bound: [...bound, ...masks] };
+  }
+
+  /** A service hides what its task does, so the task's warnings are enough. */
+  #warnOfHistory(bound: readonly Share[]): void {
+    const { caller, emit } = this.context;
+    const { workspace, service } = this.plan.environment;
+    if (!this.#hidden || service || workspace?.value === 'isolated') return;
+    for (const diagnostic of historyWarnings(caller, this.#hidden, mountsGitWritable(bound)))
+      emit({ type: 'warning', diagnostic });
   }
 
   /** Makes the copies and the mount points, and resolves with the spec of a container that mounts them. */
@@ -246,6 +255,7 @@ export class Sandbox {
   async #workWhileStarting({ bound }: Sharing): Promise<ContainerFile[]> {
     const { engine, spares, inputs, proxyAccess, copies, onStarting } = this.context;
     onStarting(this.plan, bound);
+    this.#warnOfHistory(bound);
     if (this.#spareSpec && spares) engine.spares?.prepare();
     const hidden = (await copies.hiddenIn(this.plan.environment, projectShare(this.plan.environment))) ?? this.#hidden;
     return [

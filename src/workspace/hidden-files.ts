@@ -4,9 +4,8 @@ import { Git } from '../git/git.js';
 import type { HideRules } from '../model/hide.js';
 import { PathPatterns } from '../model/path-patterns.js';
 import type { Caller } from '../system/caller.js';
-import { SandboxError, type Diagnostic } from '../system/errors.js';
+import { SandboxError } from '../system/errors.js';
 import { entriesIn, existingRealPath, statsOf } from '../system/files.js';
-import { listOf } from '../system/lists.js';
 import { isWithin } from '../system/paths.js';
 
 /** The files that `hide` keeps from a task, as they are at one moment. All paths are absolute. */
@@ -15,6 +14,8 @@ export class HiddenFiles {
   readonly entries = new Map<string, Stats>();
   /** The folders in which more could appear. */
   readonly folders: string[] = [];
+  /** Those of the folders that have a `.git`. */
+  readonly repositories: string[] = [];
   /** The hidden files that git tracks. A sandbox has a blank in place of each, so that git does not take it for deleted. */
   readonly tracked: ReadonlySet<string>;
 
@@ -47,14 +48,10 @@ export class HiddenFiles {
     ];
   }
 
-  /** Undefined unless git tracks some of the files. */
-  warning(): Diagnostic | undefined {
-    const names = [...this.tracked].map((path) => relative(this.top, path));
-    if (names.length === 0) return undefined;
-    return {
-      message: `git tracks these hidden files, so a task that has git can read them from its history: ${listOf(names)}`,
-      hint: 'Remove them from the history and change the secrets that they held; or run with --isolated, which has no .git.',
-    };
+  /** Every hidden path, including those in hidden folders. The entries come first. */
+  paths(): string[] {
+    const inner = [...this.entries].flatMap(([path, found]) => pathsBelow(path, found).slice(1));
+    return [...this.entries.keys(), ...inner];
   }
 
   #search(folder: string): void {
@@ -63,6 +60,7 @@ export class HiddenFiles {
     for (const entry of entriesIn(folder)) {
       const path = join(folder, entry.name);
       const name = relative(this.top, path);
+      if (entry.name === '.git') this.repositories.push(folder);
       if (this.rules.hides(name)) this.#add(path);
       else if (entry.isDirectory() && this.rules.mayHideBelow(name)) this.#search(path);
     }
@@ -89,9 +87,7 @@ export class HiddenFiles {
       const found = lstatSync(path, { throwIfNoEntry: false });
       return found?.isFile() && found.nlink > 1 ? `${found.dev}:${found.ino}` : undefined;
     };
-    const shared = new Set(
-      [...this.entries].flatMap(([path, found]) => pathsBelow(path, found)).flatMap((path) => inodeOf(path) ?? []),
-    );
+    const shared = new Set(this.paths().flatMap((path) => inodeOf(path) ?? []));
     if (shared.size === 0) return;
     for (const path of pathsBelow(this.top, statSync(this.top))) if (shared.has(inodeOf(path) ?? '')) this.#add(path);
   }
