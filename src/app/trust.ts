@@ -1,6 +1,7 @@
 import { executionOrder } from '../model/order.js';
 import type { TaskIndex } from '../model/task-index.js';
 import { bareName, type Task } from '../model/task.js';
+import { declarationsOf } from '../project/declared.js';
 import { discover } from '../project/discover.js';
 import { resolveEnvironment } from '../project/layering.js';
 import { printJson } from '../report/json.js';
@@ -24,8 +25,9 @@ export async function trustProject(flags: DryRunFlags & { readonly revoke: boole
     return;
   }
   const invocation = readProject(flags);
-  const { root } = invocation.project;
-  const assessment = assess(invocation.caller, invocation.project, await allTargets(invocation), true);
+  const { caller, project } = invocation;
+  const { root } = project;
+  const assessment = assess(caller, project, declarationsOf(project, caller), await allTargets(invocation), true);
   const { questions } = assessment;
   const asks = questions.length > 0 && canAsk() && !flags.json && !flags['dry-run'];
   if (asks) await askApproval(root, questions);
@@ -41,7 +43,7 @@ async function allTargets({ project, caller }: Invocation): Promise<Target[]> {
   const targets: Target[] = [];
   for (const flags of [{ sandbox: { value: true, origin: { label: '--sandbox', typed: true } } }, {}]) {
     const memberOf = (task: Task | undefined): Target['members'][number] => ({
-      name: task ? bareName(task) : 'runner exec',
+      task,
       environment: resolveEnvironment(project, task, flags, caller),
     });
     // Each task is resolved once, and a target takes in its deps as their own targets.
@@ -50,13 +52,15 @@ async function allTargets({ project, caller }: Invocation): Promise<Target[]> {
       await errorsOf(() => {
         const parts = task.deps.map((dep) => byTask.get(project.tasks.resolve(dep).id));
         if (parts.every((part) => part !== undefined))
-          byTask.set(task.id, { kind: 'run', name: bareName(task), members: [memberOf(task)], parts });
+          byTask.set(task.id, { kind: 'run', name: bareName(task), members: [memberOf(task)], tasks: [task], parts });
       });
     }
     for (const target of byTask.values()) targets.push(target);
     for (const lane of project.lanes.values()) {
-      const tasks = (): Task[] => [...new Set(tasksOf(planLane(project.tasks, lane)))];
-      await errorsOf(() => targets.push({ kind: 'lane', name: lane.name, members: tasks().map(memberOf) }));
+      await errorsOf(() => {
+        const tasks = [...new Set(tasksOf(planLane(project.tasks, lane)))];
+        targets.push({ kind: 'lane', name: lane.name, members: tasks.map(memberOf), tasks });
+      });
     }
     await errorsOf(() => targets.push({ kind: 'run', name: 'runner exec', members: [memberOf(undefined)] }));
   }

@@ -1,7 +1,7 @@
 import { UsageError, type Diagnostic } from '../system/errors.js';
 import { suggest } from '../system/suggest.js';
 import type { Installation } from './dependencies.js';
-import type { Service, Settings } from './environment.js';
+import type { Environment, Service, Settings } from './environment.js';
 import type { Lane } from './lane.js';
 import type { ImageSettings } from './packages.js';
 import type { Sourced } from './source.js';
@@ -91,6 +91,19 @@ export interface Project {
   readonly releaseFiles: readonly Sourced<string>[];
   readonly warnings: readonly Diagnostic[];
   remarks(): readonly Diagnostic[];
+}
+
+/** What a project's files give its tasks, whatever the flags. An environment is undefined if its settings are faulty. */
+export interface Declarations {
+  /** Whether `--file` has taken the place of the project's task files, which may say more. */
+  readonly isPartial: boolean;
+  readonly profiles: readonly string[];
+  tasks(): readonly Task[];
+  /** The name under which a task is remembered from run to run, and any that it may have had before. */
+  namesOf(task: Task): readonly [string, ...string[]];
+  environmentOf(task: Task): Environment | undefined;
+  /** The environment of a task that has no settings of its own, except perhaps this profile. */
+  defaultsUnder(profile: string | undefined): Environment | undefined;
 }
 
 export function requireTasks({ noTasks }: Project): void {

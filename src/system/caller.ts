@@ -53,6 +53,11 @@ export function stateFolder({ variables, home }: Caller): string {
   return ownFolderIn(variables.XDG_STATE_HOME, join(home, '.local/state'));
 }
 
+/** Where a user's own settings for runner belong. */
+export function configFolder({ variables, home }: Caller): string {
+  return ownFolderIn(variables.XDG_CONFIG_HOME, join(home, '.config'));
+}
+
 /** Where runner keeps what can be deleted at no cost but time. */
 export function cacheFolder({ variables, home }: Caller): string {
   return ownFolderIn(variables.XDG_CACHE_HOME, join(home, '.cache'));

@@ -1,27 +1,22 @@
-// Decides what the user must approve before a run. `assess`, here, compares `grants.ts` (access asked for), `reach.ts`
+// Decides what the user must approve before a run. `assess`, here, compares `grants.ts` (access asked for), `widening.ts`
 // (limits loosened) and `sandbox-changes.ts` (control files edited) with the approvals in `store.ts`.
 import { dirname, relative, resolve } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
-import type { Environment } from '../model/environment.js';
 import type { Grant } from '../model/grants.js';
-import type { Project } from '../model/project.js';
+import type { Declarations, Project } from '../model/project.js';
 import { withServices } from '../model/service.js';
 import type { Caller } from '../system/caller.js';
+import { statsOf } from '../system/files.js';
 import { isWithin } from '../system/paths.js';
 import { projectOf, type ControlFile } from './control-files.js';
 import { covers, describeGrant, requestsOf } from './grants.js';
-import { combineReaches, reachOf, reachToRecord, widenings, type Reach } from './reach.js';
+import type { Reach } from './reach.js';
 import { acceptChanges, changedBySandboxes } from './sandbox-changes.js';
 import { readApprovals, writeApprovals } from './store.js';
+import { Subjects, type Target } from './subjects.js';
+import { findWidenings } from './widening.js';
 
-/** What the user asked to run, and the tasks that this takes. */
-export interface Target {
-  readonly kind: 'run' | 'lane';
-  readonly name: string;
-  readonly members: readonly { readonly name: string; readonly environment: Environment }[];
-  /** Other targets that run as part of this one. */
-  readonly parts?: readonly Target[];
-}
+export type { Target };
 
 export interface Question {
   readonly asks: string;
@@ -50,9 +45,15 @@ export function addApprovals(caller: Caller, root: string, added: readonly Grant
 
 /**
  * Compares what running the targets would allow with what the user has approved. A target comes after its `parts`. With
- * `withGit`, changes to git's control files are asked about too; otherwise only a release minds them.
+ * `asksAll`, what no run of these targets would mind is asked about too: any loosened limit, and git's control files.
  */
-export function assess(caller: Caller, project: ProjectFiles, targets: readonly Target[], withGit = false): Assessment {
+export function assess(
+  caller: Caller,
+  project: ProjectFiles,
+  declarations: Declarations,
+  targets: readonly Target[],
+  asksAll = false,
+): Assessment {
   const { root } = project;
   const approvals = readApprovals(caller, root);
   const environments = targets.flatMap(({ members }) => members.map(({ environment }) => environment));
@@ -65,23 +66,14 @@ export function assess(caller: Caller, project: ProjectFiles, targets: readonly 
   );
   const questions = new Map([...requests].map(([asks, { origin }]) => [asks, { asks, from: origin.label }]));
 
-  const asked = new Set(requests.keys());
-  const lastReach = withAncestors(caller, root, approvals.restrictions);
-  const [ifApproved, otherwise] = [new Map(approvals.restrictions), new Map(approvals.restrictions)];
-  for (const [key, reach] of reachesOf(targets, caller)) {
-    const last = lastReach.get(key);
-    const name = key.replace(/^(?:(?:run|task) )?(.*)$/s, (_, rest: string) => JSON.stringify(rest));
-    for (const widening of last ? widenings(last, reach, asked) : [])
-      questions.set(`${name} ${widening}`, { asks: `let ${name} ${widening}`, from: 'unlike the last time' });
-    const kept = reachToRecord(last, reach) ?? (last && {});
-    if (kept) ifApproved.set(key, kept);
-    // What is allowed for one run must not become the baseline for the next.
-    if (kept && (!last || widenings(last, reach, new Set()).length === 0)) otherwise.set(key, kept);
-  }
+  const records = new Map([...inheritedRecords(caller, project), ...approvals.restrictions]);
+  const subjects = new Subjects({ declarations, records, isLegacy: approvals.since === undefined, asksAll });
+  const widened = findWidenings(subjects.of(targets), new Set(requests.keys()));
+  for (const text of widened.questions) questions.set(text, { asks: `let ${text}`, from: 'unlike the last time' });
 
-  const onHost = withGit || environments.some(({ sandbox }) => !sandbox.value);
+  const onHost = asksAll || environments.some(({ sandbox }) => !sandbox.value);
   const changed = (onHost ? changedBySandboxes(caller, root) : []).filter((file) =>
-    file.kind === 'git' ? withGit : isReadBy(project, file, caller),
+    file.kind === 'git' ? asksAll : isReadBy(project, file, caller),
   );
   const questionFor = ({ path, kind }: ControlFile): string =>
     `${kind === 'git' ? 'let a release go by' : 'run on the host after the change to'} ${JSON.stringify(relative(root, path))}`;
@@ -93,32 +85,13 @@ export function assess(caller: Caller, project: ProjectFiles, targets: readonly 
     ],
     subjects: [...questions.keys(), ...changed.map(({ path, stamp }) => `${path} ${stamp}`)],
     commit(approve) {
-      const [added, restrictions] = approve ? [[...requests.values()], ifApproved] : [[], otherwise];
-      if (added.length > 0 || !isDeepStrictEqual(restrictions, approvals.restrictions))
-        writeApprovals(caller, root, { grants: [...approvals.grants, ...added], restrictions });
+      const grants = [...approvals.grants, ...(approve ? requests.values() : [])];
+      const restrictions = new Map([...approvals.restrictions, ...widened.records(approve)]);
+      if (grants.length > approvals.grants.length || !isDeepStrictEqual(restrictions, approvals.restrictions))
+        writeApprovals(caller, root, { grants, restrictions, since: approvals.since ?? Date.now() });
       if (approve && changed.length > 0) acceptChanges(caller, root, changed);
     },
   };
-}
-
-/**
- * The reach of each task, and of each target as a whole: a new dep or step could bring in what the old members never
- * had.
- */
-function reachesOf(targets: readonly Target[], caller: Caller): Map<string, Reach> {
-  const reaches = new Map<string, Reach>();
-  const targetReaches = new Map<Target, Reach>();
-  for (const target of targets) {
-    const { kind, name, members, parts = [] } = target;
-    const own = members.map((member) => [`task ${member.name}`, reachOf(member.environment, caller)] as const);
-    const whole = combineReaches([
-      ...own.map(([, reach]) => reach),
-      ...parts.flatMap((part) => targetReaches.get(part) ?? []),
-    ]);
-    targetReaches.set(target, whole);
-    for (const [key, reach] of [...own, [`${kind} ${name}`, whole] as const]) reaches.set(key, reach);
-  }
-  return reaches;
 }
 
 /**
@@ -136,13 +109,19 @@ function isReadBy({ root, files, autoDetected }: ProjectFiles, { path, kind }: C
 }
 
 /**
- * Adds the restrictions of the projects above, since a task can make a new project by writing a task file in a
- * subfolder.
+ * The records of other projects that the caller's directory is or was in, the nearest last. A task can move the root: down,
+ * by writing a task file in a subfolder, or up, by deleting one.
  */
-function withAncestors(caller: Caller, root: string, own: ReadonlyMap<string, Reach>): Map<string, Reach> {
-  const parent = dirname(root);
-  return new Map([
-    ...(parent === root ? [] : withAncestors(caller, parent, readApprovals(caller, parent).restrictions)),
-    ...own,
-  ]);
+function inheritedRecords(caller: Caller, { root, files }: ProjectFiles): [string, Reach][] {
+  const upFrom = (folder: string): string[] =>
+    (folder === dirname(folder) ? [] : upFrom(dirname(folder))).concat(folder);
+  const changedAt = (name: string): number => statsOf(resolve(root, name))?.ctimeMs ?? Infinity;
+  return upFrom(isWithin(root, caller.directory) ? caller.directory : root)
+    .filter((folder) => folder !== root)
+    .flatMap((folder) => {
+      const { restrictions, since = 0 } = readApprovals(caller, folder);
+      // A project that was there before the one above it first ran was never under that one's limits.
+      const isOlder = isWithin(folder, root) && files.length > 0 && files.every((name) => changedAt(name) < since);
+      return [...restrictions].map(([key, reach]): [string, Reach] => [key, isOlder ? {} : reach]);
+    });
 }

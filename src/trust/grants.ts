@@ -1,15 +1,38 @@
 import type { Environment } from '../model/environment.js';
 import type { Grant, GrantRequest } from '../model/grants.js';
 import type { Caller } from '../system/caller.js';
+import { realPathOf } from '../system/files.js';
 import { isWithin } from '../system/paths.js';
+import { ownFoldersAt } from './own-files.js';
 
 /** The grants that the project's files ask for. What the user typed as a flag needs no approval, and is left out. */
-export function requestsOf(environment: Environment, { home }: Caller): GrantRequest[] {
-  const { root, top, aboveGrant, hostGrant, sandbox, patches, variables, sshAgent, network, ports, workspace } =
-    environment;
+export function requestsOf(environment: Environment, caller: Caller): GrantRequest[] {
+  const { aboveGrant, hostGrant, sandbox } = environment;
   if (!sandbox.value) return hostGrant && !hostGrant.origin.typed ? [hostGrant] : [];
-  const requests: GrantRequest[] = aboveGrant ? [aboveGrant] : [];
-  if (isWithin(root, home)) requests.push({ kind: 'home', subject: home, origin: { label: 'the project root' } });
+  return [...(aboveGrant ? [aboveGrant] : []), ...heldRequests(environment, caller), ...taskRequests(environment)];
+}
+
+/** The grants for what the sandbox's folders happen to hold: the home, or runner's own approvals and settings. */
+function heldRequests({ root, top, patches }: Environment, caller: Caller): GrantRequest[] {
+  const { home } = caller;
+  const origin = { label: top === root ? 'the project root' : `the folder ${top}` };
+  const holdsHome = isWithin(top, home) || isWithin(top, realPathOf(home));
+  const writable = patches.filter((patch) => patch.value.writable && !patch.origin.typed);
+  return [
+    ...(holdsHome ? [{ kind: 'home', subject: home, origin } as const] : []),
+    ...[{ value: { source: top }, origin }, ...writable].flatMap(({ value: { source }, origin: from }) =>
+      ownFoldersAt(source, caller)
+        // The grant for the home takes in all that is there.
+        .filter((folder) => !(holdsHome && isWithin(home, folder)))
+        .map((subject): GrantRequest => ({ kind: 'own-files', subject, origin: from })),
+    ),
+  ];
+}
+
+/** The grants that one sandboxed task's settings ask for, and that the project's other tasks need not have. */
+export function taskRequests(environment: Environment): GrantRequest[] {
+  const { top, patches, variables, sshAgent, network, ports, workspace } = environment;
+  const requests: GrantRequest[] = [];
   for (const {
     value: { source, writable },
     origin,
@@ -62,5 +85,6 @@ export function describeGrant({ kind, subject }: Grant): string {
     port: `accept connections from other machines on ${shown}`,
     host: `run ${JSON.stringify(subject)} on the host, not in a sandbox`,
     home: `see your whole home directory, ${shown}`,
+    'own-files': `change runner's own approvals or settings, in ${shown}`,
   }[kind];
 }

@@ -2,9 +2,8 @@ import * as z from 'zod/mini';
 import { allowedHosts, type Environment } from '../model/environment.js';
 import { withServices } from '../model/service.js';
 import type { Sourced } from '../model/source.js';
-import type { Caller } from '../system/caller.js';
 import { isWithin } from '../system/paths.js';
-import { describeGrant, requestsOf } from './grants.js';
+import { describeGrant, taskRequests } from './grants.js';
 
 /**
  * How much a task is allowed in one aspect. `true` is no limit, a list names what is allowed, and a number is a
@@ -14,7 +13,7 @@ type Allowance = true | number | readonly string[];
 
 interface Aspect {
   /** The task's allowance. Undefined if a flag has decided, which says nothing about what the files allow. */
-  of(environment: Environment, caller: Caller): Allowance | undefined;
+  of(environment: Environment): Allowance | undefined;
   /** What the task could do without the limit. Unset where another aspect says so. */
   readonly unlimited?: string;
   /** What the task could do with a wider allowance than before. */
@@ -29,6 +28,9 @@ const fromFiles = <T>(settings: readonly Sourced<T>[] = []): T[] =>
 
 const isGuarded = ({ workspace }: Environment): boolean =>
   ['read-only', 'review', 'isolated'].includes(workspace?.value ?? '');
+
+const grantsOf = (environment: Environment): string[] | undefined =>
+  environment.owner === '' ? undefined : withServices(environment).flatMap(taskRequests).map(describeGrant);
 
 /** All that a task may reach and write. A setting that limits a task has a line here. */
 const ASPECTS = {
@@ -64,15 +66,9 @@ const ASPECTS = {
     unlimited: 'use every CPU',
     wider: (count) => `use ${count} CPUs`,
   },
-  // Grants are approved per project, but one task's grant is not thereby another's. The grant for the folders above the
-  // root is shared by all tasks, as are those of `shell`.
+  // Grants are approved per project, but one task's grant is not thereby another's. Those of `shell` are shared by all.
   grants: {
-    of: (environment, caller) =>
-      environment.sandbox.value && environment.owner !== ''
-        ? withServices({ ...environment, aboveGrant: undefined }).flatMap((each) =>
-            requestsOf(each, caller).map(describeGrant),
-          )
-        : undefined,
+    of: (environment) => (environment.sandbox.value ? grantsOf(environment) : undefined),
     wider: (grants) => `also ${grants}`,
   },
   // Each channel is a way for a restricted task to pass something out. For any other task they add nothing.
@@ -100,7 +96,7 @@ type AspectName = keyof typeof ASPECTS;
 
 const NAMES = Object.keys(ASPECTS) as AspectName[];
 
-/** What a task's files allow it. */
+/** What a task is allowed. */
 export type Reach = Readonly<Partial<Record<AspectName, Allowance>>> & {
   /** The paths in the project that a patch keeps read-only. */
   readonly protects?: readonly string[];
@@ -117,16 +113,21 @@ function writableOutputs({ workspace, outputs }: Environment): string[] {
   return patterns.some((pattern) => pattern.startsWith('!')) ? [patterns.join(' ')] : patterns;
 }
 
-export function reachOf(environment: Environment, caller: Caller): Reach {
+export function reachOf(environment: Environment): Reach {
   const { top, patches } = environment;
-  const protects = fromFiles(patches).flatMap(({ source, writable }) =>
+  const protects = patches.flatMap(({ value: { source, writable } }) =>
     !writable && isWithin(top, source) ? source : [],
   );
   return {
-    ...Object.fromEntries(NAMES.map((name) => [name, ASPECTS[name].of(environment, caller)])),
+    ...Object.fromEntries(NAMES.map((name) => [name, ASPECTS[name].of(environment)])),
     protects,
-    hides: fromFiles(environment.hide),
+    hides: environment.hide.map(({ value }) => value),
   };
+}
+
+/** The reach of what the files say of a task. One that they leave on the host has the grants that `--sandbox` would use. */
+export function declaredReachOf(environment: Environment): Reach {
+  return { ...reachOf(environment), grants: grantsOf(environment) };
 }
 
 /** What several tasks can reach between them. */
@@ -150,25 +151,30 @@ export function combineReaches(reaches: readonly Reach[]): Reach {
   return { ...Object.fromEntries(NAMES.map((name) => [name, widest(name)])), protects, hides };
 }
 
-/** The reach to record after a run. Only restrictions are kept, so a project of plain host tasks leaves no record. */
-export function reachToRecord(last: Reach | undefined, now: Reach): Reach | undefined {
-  const limits = NAMES.map((name) => [name, now[name] ?? last?.[name]] as const).filter(
-    ([name, allowance]) => allowance !== undefined && allowance !== true && !(name === 'grants' && now.place === true),
-  );
-  const kept = {
-    ...Object.fromEntries(limits),
-    ...(now.protects?.length && { protects: now.protects }),
-    ...(now.hides?.length && { hides: now.hides }),
-  };
-  return Object.keys(kept).length > 0 ? kept : undefined;
+/** The parts of a reach that limit a task. */
+export function limitsOf(reach: Reach): Reach {
+  const isLimit = ([part, allowance]: [string, Allowance | undefined]): boolean =>
+    part in ASPECTS ? allowance !== undefined && allowance !== true : (allowance as readonly string[]).length > 0;
+  return Object.fromEntries(Object.entries(reach).filter(isLimit));
 }
 
-/**
- * The ways in which `now` allows more than `last`. Each completes the sentence "let the task …". `asked` are the grants
- * that the user is asked about anyway.
- */
-export function widenings(last: Reach, now: Reach, asked: ReadonlySet<string>): string[] {
-  const found = new Map<AspectName, string>();
+/** The reach to record after a run: `now`, but as it was in the parts whose widenings are `withheld`. */
+export function reachToRecord(last: Reach, now: Reach, withheld: readonly Widening[]): Reach {
+  return limitsOf({ ...now, ...Object.fromEntries(withheld.map(({ part }) => [part, last[part]])) });
+}
+
+/** One way in which a reach allows more than an earlier one. */
+export interface Widening {
+  readonly part: keyof Reach;
+  /** The limit that is loosened: an aspect, a path or a pattern. */
+  readonly what: string;
+  /** Completes the sentence "let the task …". */
+  readonly text: string;
+}
+
+/** The ways in which `now` allows more than `last`. `asked` are the grants that the user is asked about anyway. */
+export function widenings(last: Reach, now: Reach, asked: ReadonlySet<string>): Widening[] {
+  const found: Widening[] = [];
   for (const name of NAMES) {
     const [before, after, aspect] = [last[name], now[name], ASPECTS[name] as Aspect];
     if (before === undefined || before === true || after === undefined) continue;
@@ -177,17 +183,22 @@ export function widenings(last: Reach, now: Reach, asked: ReadonlySet<string>): 
         ? [after].filter((most) => Number(most) > Number(before))
         : after.filter((item) => !before.includes(item) && !asked.has(item) && !isImplied(item, before));
     const text = after === true ? aspect.unlimited : added.length > 0 ? aspect.wider?.(added.join(', ')) : undefined;
-    if (text) found.set(name, text);
+    if (text) found.push({ part: name, what: name, text });
   }
-  if (found.has('place')) return [ASPECTS.place.unlimited];
-  if (found.has('writes')) found.delete('git');
   const isOpen = (path: string): boolean => !now.protects?.some((kept) => isWithin(kept, path));
   const opened = typeof now.writes === 'object' && now.writes.length === 0 ? [] : (last.protects ?? []).filter(isOpen);
-  return [
-    ...found.values(),
-    ...opened.map((path) => `write ${JSON.stringify(path)}, which was read-only`),
-    ...unhidden(last.hides ?? [], now.hides ?? []),
-  ];
+  for (const text of opened.map((path) => `write ${JSON.stringify(path)}, which was read-only`))
+    found.push({ part: 'protects', what: text, text });
+  for (const text of unhidden(last.hides ?? [], now.hides ?? [])) found.push({ part: 'hides', what: text, text });
+  return found;
+}
+
+/** The texts of some widenings, less those that another one takes in. */
+export function worthAsking(found: readonly Widening[]): string[] {
+  const has = (name: AspectName): boolean => found.some(({ part }) => part === name);
+  return found
+    .filter(({ part }) => (has('place') ? part === 'place' : part !== 'git' || !has('writes')))
+    .map(({ text }) => text);
 }
 
 /** A pattern of `hide` can be dropped, or be outranked by an exception that is new or that now comes after it. */

@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, readFileSync, rmSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import * as z from 'zod/mini';
-import type { Grant } from '../model/grants.js';
+import { GRANT_KINDS, type Grant } from '../model/grants.js';
 import { stateFolder, type Caller } from '../system/caller.js';
 import { digestOf } from '../system/digest.js';
 import { codeOf, messageOf, SandboxError } from '../system/errors.js';
@@ -14,23 +14,8 @@ const FORMAT = 2;
 
 const common = {
   root: z.string(),
-  grants: z.array(
-    z.object({
-      kind: z.enum([
-        'read',
-        'write',
-        'variable',
-        'ssh-agent',
-        'host-network',
-        'port',
-        'home',
-        'host',
-        'secret',
-        'host-port',
-      ]),
-      subject: z.string(),
-    }),
-  ),
+  grants: z.array(z.object({ kind: z.enum(GRANT_KINDS), subject: z.string() })),
+  since: z.optional(z.number()),
 };
 
 /**
@@ -55,10 +40,12 @@ const fileSchema = z.union([
   z.object({ ...common, version: z.literal(1), restrictions: z.array(z.tuple([z.string(), format1Reach])) }),
 ]);
 
-/** What a user has approved for a project, and how each of its tasks and lanes last ran. */
+/** What a user has approved for a project, and what its files allowed when it last ran. */
 export interface Approvals {
   readonly grants: readonly Grant[];
   readonly restrictions: ReadonlyMap<string, Reach>;
+  /** When the restrictions were first recorded. Unset in the files of releases that kept no record of `[defaults]`. */
+  readonly since?: number;
 }
 
 const pathOf = (caller: Caller, root: string): string => join(stateFolder(caller), 'trust', `${digestOf(root)}.json`);
@@ -67,7 +54,7 @@ export function readApprovals(caller: Caller, root: string): Approvals {
   const path = pathOf(caller, root);
   try {
     const stored = fileSchema.parse(JSON.parse(readFileSync(path, 'utf8')));
-    if (stored.root === root) return { grants: stored.grants, restrictions: new Map(stored.restrictions) };
+    if (stored.root === root) return { ...stored, restrictions: new Map(stored.restrictions) };
   } catch (error) {
     const code = codeOf(error);
     if (code === undefined || code === 'EISDIR') {
@@ -87,11 +74,12 @@ export function readApprovals(caller: Caller, root: string): Approvals {
   return { grants: [], restrictions: new Map() };
 }
 
-export function writeApprovals(caller: Caller, root: string, { grants, restrictions }: Approvals): void {
+export function writeApprovals(caller: Caller, root: string, { grants, restrictions, since }: Approvals): void {
   const path = pathOf(caller, root);
   const stored = {
     version: FORMAT,
     root,
+    since,
     grants: grants.map(({ kind, subject }) => ({ kind, subject })),
     restrictions: [...restrictions],
   };

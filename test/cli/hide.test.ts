@@ -138,3 +138,26 @@ test('a task that unhides a file has widened the sandbox', async () => {
     stderr: expect.stringContaining('.env'),
   });
 });
+
+test('`exec` is measured by what [defaults] hid at the last run of any task', async () => {
+  const app = project({ ...FILES, 'minimal.toml': 'tasks.t.echo = "ran"', 'runner.toml': 'defaults.hide = [".env"]' });
+  const env = { RUNNER_TRUST: undefined };
+  await app.run('run t', { env });
+  app.write('runner.toml', '');
+  expect(await app.run('exec cat .env', { env })).toMatchObject({
+    status: 125,
+    stdout: '',
+    stderr: expect.stringContaining('let "exec" see ".env"'),
+  });
+  await app.run('trust', { env });
+  expect((await app.run('exec cat .env', { env })).stdout).toBe(FILES['.env']);
+});
+
+test('what git keeps of a hidden file, and what it cannot do to one, is said before the task starts', async () => {
+  const app = project({ key: 'one\n' });
+  const git = initGit(app);
+  app.write('.env', 'SECRET');
+  git('stash', '--include-untracked');
+  const { stderr } = await app.run(['exec', '--hide', '.env', '--hide', 'key', 'sh', '-c', 'echo started >&2']);
+  expect(stderr).toMatch(/a stash or the index: \.env\n.*--isolated[^]*`git switch`.*key.*\n.*--review[^]*started/);
+});

@@ -68,6 +68,17 @@ test('a project that holds the home directory is a grant', async () => {
   expect((await minimal('').run('exec true', { env, cwd: '..' })).stderr).toContain('see your whole home directory');
 });
 
+test("so is one that holds runner's own approvals", async () => {
+  const app = minimal('tasks.t.echo = "ran"');
+  const options = { env: { ...env, XDG_STATE_HOME: app.path('state') } };
+  expect(await app.run('run t', options)).toMatchObject({
+    status: 125,
+    stderr: expect.stringContaining(`runner's own approvals or settings, in ${app.path('state/runner')}`),
+  });
+  await app.run('trust', options);
+  expect((await app.run('run t', options)).stdout).toBe('ran\n');
+});
+
 test('the prompt takes no for an answer, remembers yes, and shows no control codes', async () => {
   const app = minimal(`[tasks."t"]\necho = "ran"\npatches.dir."~/a\\u001b[2J\\nb" = "ro"`);
   for (const [answer, expected] of [

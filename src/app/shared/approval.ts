@@ -1,9 +1,13 @@
 import type { Emit } from '../../model/events.js';
 import type { GrantRequest } from '../../model/grants.js';
-import { bareName } from '../../model/task.js';
+import { executionOrder } from '../../model/order.js';
+import { findLane, type Project } from '../../model/project.js';
+import type { Task } from '../../model/task.js';
+import { declarationsOf } from '../../project/declared.js';
 import { printable, table } from '../../report/text.js';
+import { planLane, tasksOf } from '../../run/lane-plan.js';
 import type { Caller } from '../../system/caller.js';
-import { RunnerError, SandboxError } from '../../system/errors.js';
+import { errorsOf, RunnerError, SandboxError } from '../../system/errors.js';
 import { canAsk, confirm } from '../../system/prompt.js';
 import { addApprovals, assess, type Question, type Target } from '../../trust/assessment.js';
 import { describeGrant } from '../../trust/grants.js';
@@ -24,18 +28,25 @@ export async function approve(
   const withheld = first.members.flatMap(({ environment }) => environment.withheld);
   const plan = (await offerGrants(caller, project.root, withheld, emit)) ? planRun(invocation, first.request) : first;
 
+  const { adHoc } = plan.request;
   // `shell TASK` has that task's environment, and is measured against that task's record.
-  const environmentTask = plan.request.adHoc?.environmentTask;
   const members = plan.members.map(({ task, environment }) => ({
-    name: bareName(environmentTask ?? task),
+    task: adHoc ? adHoc.environmentTask : task,
     environment,
   }));
-  await requireApproval(invocation, {
-    kind,
-    name: environmentTask ? `${name} ${bareName(environmentTask)}` : name,
-    members,
-  });
+  const target = { kind, name, members };
+  await requireApproval(invocation, adHoc ? target : { ...target, tasks: await wholeOf(project, target) });
   return plan;
+}
+
+/** All the tasks that the files make part of a target, including those that `--ignore-deps` or `--shard` leaves out. */
+async function wholeOf(project: Project, { kind, name, members }: Target): Promise<Task[] | undefined> {
+  if (kind === 'lane') return [...new Set(tasksOf(planLane(project.tasks, findLane(project, name))))];
+  const task = members.at(-1)?.task;
+  let tasks: Task[] | undefined;
+  // Deps that are left out may be faulty.
+  await errorsOf(() => (tasks = task && executionOrder(project.tasks, task)));
+  return tasks;
 }
 
 export function questionsText(root: string, questions: readonly Question[]): string {
@@ -74,7 +85,7 @@ async function offerGrants(
 
 /** What `trust` covers is allowed for this run, and no approval of it is kept. */
 async function requireApproval({ caller, project, trust, emit }: Invocation, target: Target): Promise<void> {
-  const assessment = assess(caller, project, [target]);
+  const assessment = assess(caller, project, declarationsOf(project, caller), [target]);
   const { questions } = assessment;
   if (!trust.covers(assessment) && questions.length > 0) {
     if (!canAsk()) {
