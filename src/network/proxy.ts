@@ -96,7 +96,7 @@ async function routeTo(
   if (addresses.some((found) => isLocalAddress(found.address) && !isGranted(found)))
     refuse(`${hostname} (it resolves to a local address)`);
 
-  const through = userProxyFor(upstream, hostname, isTls);
+  const through = userProxyFor(upstream, { hostname, port, isTls });
   if (through !== undefined && !addresses.some(isGranted)) return { through };
   if (addresses.length === 0) throw new RequestError(`runner cannot resolve ${hostname}\n`, BAD_GATEWAY);
   return { lookup: fixedLookup(addresses.map(({ address }) => address)) };

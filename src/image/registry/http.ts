@@ -30,7 +30,8 @@ export async function send(
 ): Promise<IncomingMessage> {
   const isTls = url.protocol === 'https:';
   if (!isTls && !isOnLoopback(url.origin)) throw new StoreError(`it leads to ${url.origin}, which has no TLS`);
-  const proxy = isOnLoopback(url.origin) ? undefined : userProxyFor(proxyVariables(caller), url.hostname, isTls);
+  const destination = { hostname: url.hostname, port: Number(url.port || (isTls ? 443 : 80)), isTls };
+  const proxy = isOnLoopback(url.origin) ? undefined : userProxyFor(proxyVariables(caller), destination);
   const agent = proxy !== undefined && new (await import('https-proxy-agent')).HttpsProxyAgent(proxy, { signal });
 
   const request = (isTls ? tlsRequest : plainRequest)(url, {
