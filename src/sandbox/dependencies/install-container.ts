@@ -1,5 +1,6 @@
 import { join, relative } from 'node:path';
 import { Readable, Writable } from 'node:stream';
+import { StringDecoder } from 'node:string_decoder';
 import { pack } from 'tar-stream';
 import dependenciesScript from '../../../container/install-dependencies.sh?raw';
 import linkProgram from '../../../container/link-project.py?raw';
@@ -171,16 +172,19 @@ export class InstallContainer {
   }
 }
 
-function lineSink(onLine: (line: string) => void): Writable {
+/** Splits output into lines. A chunk may end in the middle of a line, or of a character. */
+export function lineSink(onLine: (line: string) => void): Writable {
+  const decoder = new StringDecoder();
   let unfinished = '';
   return new Writable({
     write(chunk: Buffer, _encoding, done) {
-      const lines = (unfinished + chunk.toString()).split(/[\r\n]/);
+      const lines = (unfinished + decoder.write(chunk)).split(/[\r\n]/);
       unfinished = (lines.pop() ?? '').slice(0, MAX_LINE);
       for (const line of lines) onLine(line.slice(0, MAX_LINE));
       done();
     },
     final(done) {
+      unfinished += decoder.end();
       if (unfinished !== '') onLine(unfinished);
       done();
     },

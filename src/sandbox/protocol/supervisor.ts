@@ -27,7 +27,7 @@ export class Supervisor implements ContainerShell {
   readonly #waiting = new Set<{ resolve: (answer: string) => void; reject: (error: unknown) => void }>();
   readonly #racing = new Set<{ reject: (error: unknown) => void }>();
   readonly #awaitedReports = new Map<string, (value: number) => void>();
-  readonly #decoder = new StringDecoder();
+  readonly #decoders = { stdout: new StringDecoder(), stderr: new StringDecoder() };
   readonly #sentScripts = new Set<string>();
   #answers = '';
   #reports = '';
@@ -37,8 +37,9 @@ export class Supervisor implements ContainerShell {
   constructor(private readonly connection: Connection) {
     this.#send(supervisorScript);
     connection.receive((stream, bytes) => {
-      if (stream === 'stdout') this.#readAnswers(this.#decoder.write(bytes));
-      else this.#readReports(bytes.toString());
+      const text = this.#decoders[stream].write(bytes);
+      if (stream === 'stdout') this.#readAnswers(text);
+      else this.#readReports(text);
       return undefined;
     });
     this.lost = connection.closed.then(() => {

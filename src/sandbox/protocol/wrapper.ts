@@ -45,12 +45,16 @@ export class Wrapper {
     const ready = supervisor.nextReport(identity.id, 'ready');
     const streams = await start(identity);
 
-    let lastOutput = '';
-    streams.receive((_, bytes) => void (lastOutput = (lastOutput + bytes.toString()).slice(-200)));
+    const tail = new OutputTail(200);
+    streams.receive((_, bytes) => {
+      tail.add(bytes);
+      return undefined;
+    });
     const pid = await Promise.race([ready, streams.closed.then(() => undefined)]);
     if (pid !== undefined) return new Wrapper(streams, supervisor, identity, pid, terminal);
     streams.destroy();
-    throw new SandboxError(`commands cannot be started in the sandbox${lastOutput && `: ${lastOutput.trim()}`}`);
+    const lastOutput = tail.text(String).trim();
+    throw new SandboxError(`commands cannot be started in the sandbox${lastOutput && `: ${lastOutput}`}`);
   }
 
   private constructor(
