@@ -62,8 +62,27 @@ export function pinsOf({ versions }: Pins, source: 'apt' | 'pip', specs: readonl
   const asked = new Map(specs.map(({ name, version }) => [source === 'pip' ? pipKey(name) : name, version]));
   return [...versions].flatMap(([key, version]): [string, string][] => {
     const name = key.slice(source.length + 1);
-    const prefix = asked.get(name) ?? '';
-    const agrees = [version, version.replace(/^\d+:/, '')].some((form) => form.startsWith(prefix));
+    const wanted = asked.get(name);
+    const agrees = wanted === undefined || (source === 'apt' ? aptAccepts : pipAccepts)(wanted, version);
     return key.startsWith(`${source}:`) && agrees ? [[name, version]] : [];
   });
+}
+
+/**
+ * The rule of `apt_argument`, in container/image/install.sh: 1.2 stands for 1.2.3 and 1.2-1, but not for 1.20. An epoch
+ * such as `1:` may be left out.
+ */
+function aptAccepts(wanted: string, version: string): boolean {
+  const forms = [version, version.replace(/^\d+:/, '')];
+  return forms.some((form) => form.startsWith(wanted) && !/\d/.test(form.charAt(wanted.length)));
+}
+
+/**
+ * pip is asked for `==1.2.*`, to which 1.2 is 1.2.0. A version with more than numbers, such as 1.2rc1, has to be met
+ * exactly, but for a local label such as `+cpu`.
+ */
+function pipAccepts(wanted: string, version: string): boolean {
+  if (!/^[\d.]+$/.test(wanted)) return [version, version.replace(/\+.*/, '')].includes(wanted);
+  const numbers = (/^[\d.]*\d(?![\d!])/.exec(version)?.[0] ?? '').split('.');
+  return wanted.split('.').every((number, index) => Number(number) === Number(numbers[index] ?? 0));
 }
