@@ -66,8 +66,9 @@ export class PathPatterns {
  * length times glob length.
  */
 function relationOf(names: readonly string[], parts: readonly GlobPart[]): Relation {
+  // No two `**` stand side by side in a compiled glob.
   const reach = (reached: Set<number>, index: number): Set<number> =>
-    parts[index] === ANY_DEPTH ? reach(reached.add(index), index + 1) : reached.add(index);
+    parts[index] === ANY_DEPTH ? reached.add(index).add(index + 1) : reached.add(index);
   let reached = reach(new Set(), 0);
   for (const name of names) {
     if (reached.has(parts.length)) break;

@@ -1,5 +1,11 @@
-import { findNodeAtLocation, parseTree } from 'jsonc-parser';
+import { findNodeAtLocation, parseTree, visit as visitJson } from 'jsonc-parser';
+import { parse as parseValues } from 'smol-toml';
 import { parseTOML, type AST } from 'toml-eslint-parser';
+import { messageOf } from '../system/errors.js';
+
+/** The parsers that keep positions call themselves for each level, and have no limit of their own. */
+const MAX_NESTING = 100;
+const TOO_DEEP = `it nests values more than ${MAX_NESTING} deep`;
 
 /** The position of a version in a file's text. Only that span is rewritten, so the rest keeps its layout. */
 export interface Span {
@@ -8,6 +14,14 @@ export interface Span {
 }
 
 export function jsonField(text: string, path: readonly string[]): Span[] {
+  let depth = 0;
+  function enter(): void {
+    if (++depth > MAX_NESTING) throw new Error(TOO_DEEP);
+  }
+  function leave(): void {
+    depth--;
+  }
+  visitJson(text, { onObjectBegin: enter, onArrayBegin: enter, onObjectEnd: leave, onArrayEnd: leave });
   const tree = parseTree(text);
   const node = tree && findNodeAtLocation(tree, [...path]);
   return node?.type === 'string' ? [{ start: node.offset + 1, end: node.offset + node.length - 1 }] : [];
@@ -15,6 +29,12 @@ export function jsonField(text: string, path: readonly string[]): Span[] {
 
 /** Each string value of a TOML file, by its dotted path. */
 export function tomlFields(text: string): Map<string, Span> {
+  try {
+    parseValues(text, { maxDepth: MAX_NESTING });
+  } catch (error) {
+    // Any other fault is for the parser below to report.
+    if (messageOf(error).includes('excessively nested')) throw new Error(TOO_DEEP, { cause: error });
+  }
   const fields = new Map<string, Span>();
   function visit(path: readonly (string | number)[], node: AST.TOMLNode): void {
     if (node.type === 'TOMLKeyValue') {

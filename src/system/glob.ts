@@ -8,6 +8,10 @@ export const ANY_DEPTH = Symbol('**');
 export type GlobPart = ((name: string) => boolean) | typeof ANY_DEPTH;
 
 const MAX_ALTERNATIVES = 256;
+const MAX_NESTING = 100;
+
+/** V8 runs out of stack as it compiles a regular expression of some times this length. */
+const MAX_EXPRESSION_LENGTH = 4_096;
 
 /** A regular expression takes time that grows as the name's length to the power of its wildcards. */
 const MAX_WILDCARDS_IN_EXPRESSION = 4;
@@ -17,14 +21,30 @@ const MAX_WILDCARDS_IN_EXPRESSION = 4;
  * so that `app/(shop)/[id]` needs no escapes.
  */
 export function compileGlob(glob: string, excludes = false): GlobPart[][] {
+  refuseDeepNesting(glob);
   return [...new Set([...expandBraces(glob), glob])].map((alternative) =>
     alternative
       .split('/')
       .filter((part) => part !== '' && part !== '.')
       // `**.ts` is a common way to write `**/*.ts`.
       .flatMap((part) => (/^\*\*[^*(]/.test(part) ? ['**', part.slice(1)] : part))
+      .filter((part, index, parts) => part !== '**' || parts[index - 1] !== '**')
       .map((part) => (part === '**' ? ANY_DEPTH : nameTest(part, glob, excludes))),
   );
+}
+
+function refuseDeepNesting(glob: string): void {
+  let depth = 0;
+  for (const char of glob.replace(/\\./gs, '')) {
+    if ('})]'.includes(char)) depth = Math.max(0, depth - 1);
+    else if ('{(['.includes(char) && ++depth > MAX_NESTING)
+      throw refusal(glob, `nests brackets more than ${MAX_NESTING} deep`, 'Split it into several patterns.');
+  }
+}
+
+function refusal(glob: string, problem: string, hint?: string): UsageError {
+  const shown = glob.length > 200 ? `${glob.slice(0, 60)}…` : glob;
+  return new UsageError(`the pattern \`${shown}\` ${problem}`, { hint });
 }
 
 /**
@@ -69,6 +89,12 @@ function matchesWildcards(pieces: readonly { text: string; isWild: boolean }[], 
 }
 
 function expressionFor(written: string, glob: string): RegExp | undefined {
+  if (written.length > MAX_EXPRESSION_LENGTH)
+    throw refusal(
+      glob,
+      `has a name of more than ${MAX_EXPRESSION_LENGTH} characters`,
+      'Split it into several patterns.',
+    );
   // Where every alternative starts with a wildcard, one of them matches whatever several do.
   const part = written.replace(/\+(?=\(\*[^|()]*(\|\*[^|()]*)*\))/g, '@');
   const repeats = part.match(/\*+|[+!]\(|[)\]]\+/g)?.length ?? 0;
@@ -79,9 +105,11 @@ function expressionFor(written: string, glob: string): RegExp | undefined {
     repeatsOverlap(part) ||
     (part.match(/\(/g)?.length ?? 0) > 8
   )
-    throw new UsageError(`the pattern \`${glob}\` could take too long to match`, {
-      hint: 'Use fewer wildcards beside brackets, or split it into several patterns.',
-    });
+    throw refusal(
+      glob,
+      'could take too long to match',
+      'Use fewer wildcards beside brackets, or split it into several patterns.',
+    );
   try {
     return loadPicomatch().makeRe(part, { dot: true, flags: 's', nonegate: true, posix: true });
   } catch {
@@ -133,7 +161,7 @@ function expandBraces(glob: string): string[] {
       start += length + 1;
     }
     if (alternatives.length + waiting.length > MAX_ALTERNATIVES)
-      throw new UsageError(`the pattern \`${glob}\` has more than ${MAX_ALTERNATIVES} alternatives`);
+      throw refusal(glob, `has more than ${MAX_ALTERNATIVES} alternatives`);
   }
   return alternatives;
 }

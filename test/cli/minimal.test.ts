@@ -205,3 +205,11 @@ describe('patches', () => {
     expect(stderr).toMatch(/must be an absolute path[^]*minimal\.toml:3/);
   });
 });
+
+test('a script that nests without end is refused, with the limit and the place', async () => {
+  const app = minimal(`[tasks.t]\nargs.a = "string"\nbash = '${'$('.repeat(20_000)}%{a}'`);
+  expect(await app.run('run t --a 1')).toMatchObject({
+    status: 2,
+    stderr: expect.stringMatching(/more than 500 deep\n.*minimal.toml:3/),
+  });
+});

@@ -28,6 +28,8 @@ function parseToml(file: SourceFile): ParsedDocument {
     if (!(error instanceof TomlError)) throw error;
     const location = locationIn(file, error.line, error.column);
     const reason = error.message.split('\n', 1).join().replace('Invalid TOML document: ', '');
+    if (reason.includes('excessively nested'))
+      throw new UsageError(`${file.name} nests values more than ${MAX_NESTING} deep`, { location, hint: 'Nest less.' });
     const hint = LOOKALIKES.find(([pattern]) => pattern.test(location.text))?.[1];
     throw new UsageError(`${file.name} is not valid TOML: ${reason}`, { location, hint });
   }

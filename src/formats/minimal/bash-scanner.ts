@@ -1,3 +1,5 @@
+import { TemplateError } from './template.js';
+
 type Quoting = 'plain' | 'double' | 'single' | 'ansi' | 'arithmetic' | 'heredoc' | 'comment';
 
 /** How bash reads the text at some point of a script. `numeric` says that it is evaluated as an expression. */
@@ -13,11 +15,15 @@ interface Heredoc {
 
 const NUMERIC_TEST = /\s-(eq|ne|lt|le|gt|ge)\s/;
 
+/** Far above any real script, and well within the call stack. */
+const MAX_NESTING = 500;
+
 /** Follows bash's quoting through a script, to learn the context of each `hole` character in it. */
 export class BashScanner {
   readonly #found: BashContext[] = [];
   #heredocs: Heredoc[] = [];
   #position = 0;
+  #depth = 0;
 
   constructor(
     private readonly source: string,
@@ -65,7 +71,7 @@ export class BashScanner {
       else if (this.#takeWord('[[')) this.#conditional();
       else if (this.#atWordStart && this.#take('#')) this.#restOfLine({ kind: 'comment' });
       else if (this.#take('((')) this.#arithmetic('(', ')', 2);
-      else if (this.#take('(')) this.#commands(')');
+      else if (this.#take('(')) this.#nested(() => this.#commands(')'));
       else if (this.#take('<<<')) continue;
       else if (this.#take('<<')) this.#heredocOperator();
       else if (this.#take('\n')) this.#heredocBodies();
@@ -87,13 +93,25 @@ export class BashScanner {
   }
 
   #expansion(around: Quoting): boolean {
-    if (this.#take('$((')) this.#arithmetic('(', ')', 2);
-    else if (this.#take('$[')) this.#arithmetic('[', ']', 1);
-    else if (this.#take('$(')) this.#commands(')');
-    else if (this.#take('`')) this.#commands('`');
-    else if (this.#take('${')) this.#parameter(around);
+    if (this.#take('$((')) this.#nested(() => this.#arithmetic('(', ')', 2));
+    else if (this.#take('$[')) this.#nested(() => this.#arithmetic('[', ']', 1));
+    else if (this.#take('$(')) this.#nested(() => this.#commands(')'));
+    else if (this.#take('`')) this.#nested(() => this.#commands('`'));
+    else if (this.#take('${')) this.#nested(() => this.#parameter(around));
     else return false;
     return true;
+  }
+
+  /** Scans the inside of a subshell or an expansion. Every way in which the scanner calls itself leads through here. */
+  #nested(scan: () => void): void {
+    if (++this.#depth > MAX_NESTING) {
+      throw new TemplateError(
+        `nests subshells and expansions more than ${MAX_NESTING} deep`,
+        'Nest less, or move the script to a file and pass it the arguments.',
+      );
+    }
+    scan();
+    this.#depth--;
   }
 
   #parameter(around: Quoting): void {
@@ -125,7 +143,7 @@ export class BashScanner {
       const [start, firstFound] = [this.#position, this.#found.length];
       while (!(ended = this.#done || this.#takeWord(']]')) && !this.#take('&&') && !this.#take('||')) this.#unquoted();
       if (!NUMERIC_TEST.test(this.source.slice(start, this.#position))) continue;
-      this.#found.push(...this.#found.splice(firstFound).map((context) => ({ ...context, numeric: true })));
+      for (const context of this.#found.splice(firstFound)) this.#found.push({ ...context, numeric: true });
     }
   }
 

@@ -64,7 +64,7 @@ export function parseNickelRecord(file: SourceFile): ParsedDocument {
   }
 
   function recordOf(earlier: unknown, path: KeyPath): Record<string, unknown> {
-    if (path.length > MAX_NESTING) fail('less nesting');
+    if (path.length > MAX_NESTING) fail(`values that are nested at most ${MAX_NESTING} deep`);
     return Object.assign(Object.create(null) as Record<string, unknown>, isTable(earlier) ? earlier : {});
   }
 
