@@ -1,9 +1,8 @@
 import { existsSync } from 'node:fs';
-import { resolve } from 'node:path';
-import { readThroughLinks } from '../cache/input-files.js';
+import { join, resolve } from 'node:path';
+import { filesOutside, readInProject } from '../cache/input-files.js';
 import { bindArguments, type GivenArguments } from '../model/arguments.js';
 import type { Environment } from '../model/environment.js';
-import { PathPatterns } from '../model/path-patterns.js';
 import { callsFor } from '../model/plan.js';
 import { findTask, type Project } from '../model/project.js';
 import { bareName, failureOf, type Task } from '../model/task.js';
@@ -13,10 +12,12 @@ import { Reporter } from '../report/reporter.js';
 import { runKillable } from '../run/killable.js';
 import { tasksOf } from '../run/lane-plan.js';
 import { runCalls } from '../run/run.js';
+import type { RunFiles } from '../run/watch/changes.js';
 import type { TaskFiles } from '../run/watch/ignore-rules.js';
 import { WatchLoop } from '../run/watch/loop.js';
 import { errorsOf, RunnerError, UsageError } from '../system/errors.js';
 import { realPathOf } from '../system/files.js';
+import { isWithin } from '../system/paths.js';
 import { withStopper } from '../system/signals.js';
 import { Stopped, type Stopper } from '../system/stopper.js';
 import type { Target } from '../trust/assessment.js';
@@ -70,18 +71,14 @@ export async function watchProject(project: Project, target: WatchedName, flags:
   const { emit } = new Reporter(flags);
   const memo: HashMemo = new Map();
   const trust = new TrustFlag(flags.trust);
-  async function runOnce(stopper: Stopper, include: (tasks: readonly TaskFiles[]) => void): Promise<void> {
+  async function runOnce(stopper: Stopper, include: (files: RunFiles) => void): Promise<void> {
     if (flags.clear && process.stderr.isTTY) process.stderr.write(CLEAR_SCREEN);
     try {
       const invocation = new Invocation(loadProject(process.cwd()), { ...flags, unattended: true }, trust);
       const { tasks, work, subject } = roundOf(invocation, target, flags.lane);
       const planned = planRun(invocation, { tasks });
-      include(
-        await watchedFiles(
-          planned.members.map(({ environment }) => environment),
-          memo,
-        ),
-      );
+      const environments = planned.members.map(({ environment }) => environment);
+      include(await watchedFiles(environments, path, memo));
       const plan = await approve(invocation, planned, subject);
       await execute(invocation, plan, (context) => runKillable(context, stopper, work), stopper);
     } catch (error) {
@@ -110,21 +107,23 @@ function roundOf(invocation: Invocation, { name, given, trailing }: WatchedName,
   return { tasks: calls.map((call) => call.task), subject: { kind: 'run', name: bareName(task) }, work };
 }
 
-/** The patterns of the tasks that a watch runs, with the files that links among their inputs lead to. */
-async function watchedFiles(environments: readonly Environment[], memo: HashMemo): Promise<TaskFiles[]> {
-  const all: TaskFiles[] = [];
+/** What the cache would read for the tasks of a watch: their patterns, and what links below `watched` lead to. */
+async function watchedFiles(environments: readonly Environment[], watched: string, memo: HashMemo): Promise<RunFiles> {
+  const tasks: TaskFiles[] = [];
+  const outside = new Set<string>();
   for (const environment of environments) {
+    const { root } = environment;
     const [inputs = [], outputs = []] = [environment.inputs ?? [], environment.outputs].map((patterns) =>
       patterns.map(({ value }) => value),
     );
+    if (inputs.length + outputs.length > 0) tasks.push({ inputs, outputs });
     // The run itself reports inputs that cannot be read.
     await errorsOf(async () => {
-      if (inputs.length === 0) return;
-      const named = new PathPatterns(inputs);
-      const { files } = await readThroughLinks(new HostFiles(environment.root), environment, 'inputs', memo);
-      for (const path of files.keys()) if (!named.matches(path)) inputs.push(PathPatterns.literal(path));
+      const { globLists, outwardLinks } = await readInProject(new HostFiles(root), environment, 'inputs', memo);
+      for (const globs of globLists.slice(1)) tasks.push({ inputs: globs, outputs: [] });
+      const links = outwardLinks.filter(({ path }) => isWithin(watched, join(root, path)));
+      for (const path of filesOutside(root, links)) outside.add(path);
     });
-    if (inputs.length + outputs.length > 0) all.push({ inputs, outputs });
   }
-  return all;
+  return { tasks, outside: [...outside] };
 }

@@ -7,6 +7,7 @@ import { PathPatterns, unmatched } from '../model/path-patterns.js';
 import type { HashMemo, Listing, WorkspaceFiles } from '../model/workspace-files.js';
 import { hashOfFile } from '../system/digest.js';
 import { UsageError, type Diagnostic } from '../system/errors.js';
+import { realPathOf } from '../system/files.js';
 import { isWithin } from '../system/paths.js';
 
 /** The signature of each input file, by path. */
@@ -21,6 +22,10 @@ export interface Reading {
   readonly files: Inputs;
   /** Everything that the patterns met, folders and the task's own outputs too. */
   readonly listing: Listing;
+  /** The lists of globs that were scanned: the task's own, and then those for what links lead to in the project. */
+  readonly globLists: readonly (readonly string[])[];
+  /** The links that lead out of the project. One that `isNamed` is matched itself; the others stand where a folder could. */
+  readonly outwardLinks: readonly { readonly path: string; readonly isNamed: boolean }[];
 }
 
 /**
@@ -34,11 +39,32 @@ export async function readThroughLinks(
   memo: HashMemo,
   due: Listing = new Map(),
 ): Promise<Reading> {
+  const reading = await readInProject(files, environment, key, memo, due);
+  const found = new Map(reading.files);
+  for (const { path, isNamed } of reading.outwardLinks) {
+    const outside = await signatureOutside(join(environment.root, path), path, isNamed);
+    const link = reading.listing.get(path);
+    if (link && outside !== undefined) found.set(path, `${signatureOf(link)} ${outside}`);
+  }
+  return { ...reading, files: found };
+}
+
+/** `readThroughLinks`, as far as the project goes. */
+export async function readInProject(
+  files: WorkspaceFiles,
+  environment: Environment,
+  key: 'inputs' | 'outputs',
+  memo: HashMemo,
+  due: Listing = new Map(),
+): Promise<Reading> {
   const { root, workdir } = environment;
   const outputs = outputPatterns(environment);
   const hidden = new HideRules(hideGlobs([environment]));
   const [found, met] = [new Map<string, string>(), new Map<string, Entry>()];
+  const globLists: string[][] = [];
+  const outwardLinks: { path: string; isNamed: boolean }[] = [];
   for (let globs = (environment[key] ?? []).map(({ value }) => value); globs.length > 0;) {
+    globLists.push(globs);
     const matching = new PathPatterns(globs);
     const listing = await files.scan(matching, { memo, withLinksOnTheWay: true });
     globs = [];
@@ -54,13 +80,15 @@ export async function readThroughLinks(
       // After a link, `..` leads somewhere other than the text says; and no pattern looks into .git.
       const isPlain = !/[^./]\/\.\.(\/|$)/.test(entry.target) && !/\/\.git(\/|$)/.test(target.slice(workdir.length));
       if (isPlain && isWithin(workdir, target)) globs.push(PathPatterns.literal(relative(workdir, target)));
-      else if (canSee(environment, target)) {
-        const outside = await signatureOutside(join(root, path), path, matching.matches(path));
-        if (outside !== undefined) found.set(path, `${signatureOf(entry)} ${outside}`);
-      }
+      else if (canSee(environment, target)) outwardLinks.push({ path, isNamed: matching.matches(path) });
     }
   }
-  return { files: found, listing: met };
+  return { files: found, listing: met, globLists, outwardLinks };
+}
+
+/** Where the links among some inputs lead out of the project, whether or not a file is there yet. */
+export function filesOutside(root: string, links: Reading['outwardLinks']): string[] {
+  return links.flatMap(({ path, isNamed }) => (isNamed ? realPathOf(join(root, path)) : []));
 }
 
 function canSee({ sandbox, topdir, patches }: Environment, path: string): boolean {

@@ -113,6 +113,27 @@ test("untouched links are no change; an input is one though git ignores it, and 
   expect((await stop(running)).stderr.match(/(?<=runner: ).* changed/g)).toEqual(['.env changed', 'gen/keep changed']);
 });
 
+test("whatever the cache counts is watched, for a lane's deps too", async () => {
+  const app = fledge(
+    `tasks.dep = { cmd = "echo ran", inputs = ["src/**", "lib/*.txt", "outward"] }
+     tasks.t = { cmd = "true", deps = ["dep"] }
+     lanes.ci.steps = ["t"]`,
+    { '.gitignore': '*~\nreal', 'src/target/a': '', 'real/a.txt': '', '../outside': '' },
+  );
+  symlinkSync('real', app.path('lib'));
+  symlinkSync('../outside', app.path('outward'));
+  const running = app.start('watch ci --lane -d 50');
+  await running.waitFor(WAITING);
+  const files = ['src/target/a', 'src/later/node_modules/a', 'src/a~', 'real/later.txt', '../outside'];
+  for (const file of files) {
+    app.write(file, 'edited');
+    await running.waitFor(/changed[^]*waiting/);
+  }
+  const { stdout, stderr } = await stop(running);
+  expect(stderr.match(/(?<=runner: ).*(?= changed)/g)).toEqual(files);
+  expect(stdout.match(/^ran$/gm)).toHaveLength(files.length + 1);
+});
+
 test('a folder that is moved in counts, as does what an input links to; a declared output does not', async () => {
   const app = fledge('tasks.t = { cmd = "date +%N >out", inputs = [".env"], outputs = ["out"] }', {
     '.gitignore': 'secrets',

@@ -11,7 +11,7 @@ import { traitsIn } from '../../src/engine/docker/traits';
 import { PathSet } from '../../src/git/tracked';
 import { adaptForEngine } from '../../src/image/build-network';
 import { pipVariables } from '../../src/image/user-tools';
-import { TreeWatcher } from '../../src/run/watch/tree-watcher';
+import { TreeWatcher } from '../../src/system/tree-watcher';
 import { listenOnHost } from '../../src/network/host-listener';
 import { scratchFolder } from '../support/project';
 

@@ -1,7 +1,7 @@
 import { extname } from 'node:path';
+import { TreeWatcher } from '../../system/tree-watcher.js';
 import { IgnoreRules, type TaskFiles } from './ignore-rules.js';
 import type { Change } from './own-outputs.js';
-import { TreeWatcher } from './tree-watcher.js';
 
 export interface WatchTarget {
   readonly root: string;
@@ -10,9 +10,16 @@ export interface WatchTarget {
   readonly extensions?: readonly string[];
 }
 
+/** What the tasks of a run read and write. */
+export interface RunFiles {
+  readonly tasks: readonly TaskFiles[];
+  /** The files out of the project that links among the inputs lead to. */
+  readonly outside: readonly string[];
+}
+
 export interface Watch {
   /** From now on these tasks' inputs count, whether or not they are ignored. */
-  include(tasks: readonly TaskFiles[]): void;
+  include(files: RunFiles): void;
   close(): void;
 }
 
@@ -23,25 +30,37 @@ export function watchChanges(
 ): Watch {
   const rules = new IgnoreRules(watched, root);
   let rescan: NodeJS.Immediate | undefined;
+  let outsideWatchers: TreeWatcher[] = [];
+  function report(change: Change): void {
+    if (!extensions || extensions.includes(extname(change.path).slice(1))) onChange(change);
+  }
   const watcher: TreeWatcher = new TreeWatcher(watched, {
-    recursive: process.platform === 'darwin',
-    ignores: (path, isFolder) => rules.ignores(path, isFolder),
+    ignores: (path, kind) => rules.ignores(path, kind),
     onError,
     onChange(change) {
       if (rules.noticeChange(change.path)) {
         clearImmediate(rescan);
         rescan = setImmediate(() => watcher.rescan({ quietly: false }));
       }
-      if (!extensions || extensions.includes(extname(change.path).slice(1))) onChange(change);
+      report({ ...change, role: rules.roleOf(change.path) });
     },
   });
   return {
-    include(tasks) {
+    include({ tasks, outside }) {
       if (rules.include(tasks)) watcher.rescan({ quietly: true });
+      for (const earlier of outsideWatchers) earlier.close();
+      outsideWatchers = outside.map(
+        (path) =>
+          new TreeWatcher(path, {
+            ignores: () => true,
+            onError,
+            onChange: (change) => report({ ...change, role: 'input' }),
+          }),
+      );
     },
     close() {
       clearImmediate(rescan);
-      watcher.close();
+      for (const each of [watcher, ...outsideWatchers]) each.close();
     },
   };
 }

@@ -4,11 +4,10 @@ import ignore, { type Ignore } from 'ignore';
 import { PathPatterns } from '../../model/path-patterns.js';
 import { readIfPresent } from '../../system/files.js';
 import { isWithin } from '../../system/paths.js';
+import type { PathKind } from '../../system/tree-watcher.js';
+import type { Role } from './own-outputs.js';
 
-const ALWAYS_IGNORED = new Set(['.git', 'target', 'node_modules', '.fledge', '__pycache__']);
-
-/** Swap, backup and lock files, which change with every few keys typed. */
-const EDITOR_FILE = /(\.sw[a-p]|~|(^|\/)\.#[^/]*)$/;
+const USUALLY_IGNORED = new Set(['.git', 'target', 'node_modules', '.fledge', '__pycache__']);
 
 /** A task's patterns. */
 export interface TaskFiles {
@@ -34,12 +33,15 @@ export class IgnoreRules {
     if (this.#gitIgnores(watched, true)) this.#top = watched;
   }
 
-  ignores(path: string, isFolder: boolean): boolean {
-    const usual = relative(this.watched, path)
-      .split('/')
-      .filter((part) => ALWAYS_IGNORED.has(part));
-    if (!isFolder && this.#isOnlyOutput(relative(this.root, path))) return true;
-    return (usual.length > 0 || this.#isInIgnored(path, isFolder)) && !this.#isInput(path, isFolder, usual);
+  ignores(path: string, kind: PathKind): boolean {
+    if (this.#isInput(path, kind)) return false;
+    return (kind !== 'folder' && this.#isOutput(path)) || this.#isUsuallyIgnored(path, kind === 'folder');
+  }
+
+  /** An output that is not ignored, such as a formatter's, is still the user's file, and so an input like any other. */
+  roleOf(path: string): Role | undefined {
+    if (!this.#isInput(path, 'file')) return undefined;
+    return this.#isOutput(path) && this.#isUsuallyIgnored(path, false) ? 'generated' : 'input';
   }
 
   /** Forgets the rules of a .gitignore that has changed. Returns true if any were forgotten. */
@@ -58,27 +60,20 @@ export class IgnoreRules {
     return true;
   }
 
-  /**
-   * Whether a path is a task's input. A pattern reaches into an always-ignored folder, such as node_modules, only by
-   * naming it. Outputs never count.
-   */
-  #isInput(path: string, isFolder: boolean, usual: readonly string[]): boolean {
+  /** Whether `inputs` name a path, or may name something through it. As for the cache, no pattern looks into .git. */
+  #isInput(path: string, kind: PathKind): boolean {
     const name = relative(this.root, path);
-    if (!isWithin(this.root, path) || usual.includes('.git') || EDITOR_FILE.test(name)) return false;
-    return (
-      this.#tasks.some(
-        ({ written, inputs }) =>
-          usual.every((folder) => written.inputs.some((pattern) => pattern.split('/').includes(folder))) &&
-          (isFolder ? inputs.mayBeBelow(name) : inputs.matches(name)),
-      ) && !this.#tasks.some(({ outputs }) => outputs.matches(name))
-    );
+    if (!isWithin(this.root, path) || name.split('/').includes('.git')) return false;
+    return this.#tasks.some(({ inputs }) => (kind === 'file' ? inputs.matches(name) : inputs.mayBeBelow(name)));
   }
 
-  #isOnlyOutput(name: string): boolean {
-    return (
-      this.#tasks.some(({ outputs }) => outputs.matches(name)) &&
-      !this.#tasks.some(({ inputs }) => inputs.matches(name))
-    );
+  #isOutput(path: string): boolean {
+    return this.#tasks.some(({ outputs }) => outputs.matches(relative(this.root, path)));
+  }
+
+  #isUsuallyIgnored(path: string, isFolder: boolean): boolean {
+    const names = relative(this.watched, path).split('/');
+    return names.some((name) => USUALLY_IGNORED.has(name)) || this.#isInIgnored(path, isFolder);
   }
 
   /**

@@ -16,8 +16,8 @@ export interface WatchOptions extends WatchTarget {
   readonly debounce: number;
   readonly emit: Emit;
   /**
-   * Performs one run, reports its failures, and throws only when stopped. Passes its tasks to `include` before they
-   * start.
+   * Performs one run, reports its failures, and throws only when stopped. Passes its tasks' files to `include` before
+   * they start.
    */
   readonly runOnce: (stopper: Stopper, include: Watch['include']) => Promise<void>;
 }
@@ -58,7 +58,7 @@ export class WatchLoop {
       };
     });
     try {
-      await this.options.runOnce(stopper, (tasks) => watch.include(tasks));
+      await this.options.runOnce(stopper, (files) => watch.include(files));
       run.endedAt = Date.now();
       await delay(SETTLE_MS);
       this.options.emit({ type: 'notice', text: 'waiting for changes' });

@@ -1,8 +1,10 @@
-export interface Change {
-  readonly path: string;
-  readonly kind: 'add' | 'change' | 'unlink';
-  /** When the change happened, as `Date.now()` counts. */
-  readonly at: number;
+import type { Change as FileChange } from '../../system/tree-watcher.js';
+
+/** What the tasks' patterns say of a file: that it is read, or that the run makes it and then reads it. */
+export type Role = 'input' | 'generated';
+
+export interface Change extends FileChange {
+  readonly role?: Role;
 }
 
 export interface RunRecord {
@@ -35,9 +37,9 @@ interface Candidate {
 export class OwnOutputs {
   readonly #candidates = new Map<string, Candidate>();
 
-  isKnown({ path, at }: Change, run: RunRecord): boolean {
-    const candidate = this.#candidates.get(keyOf(path));
-    return candidate !== undefined && candidate.isOutput && happenedDuring(at, run);
+  isKnown({ path, at, role }: Change, run: RunRecord): boolean {
+    const isOutput = role === 'generated' || this.#candidates.get(keyOf(path))?.isOutput === true;
+    return isOutput && happenedDuring(at, run);
   }
 
   /**
@@ -59,7 +61,9 @@ export class OwnOutputs {
     const earlier = this.#candidates.get(key);
     if (earlier?.run === run.number) return earlier.isOutput ? 'output' : 'edit';
     const offset = change.at - run.startedAt;
-    const finished = run.endedAt !== undefined;
+    // A file that `inputs` names is most likely the user's, so it always has to meet the highest bar.
+    const isInput = change.role === 'input';
+    const finished = run.endedAt !== undefined && !isInput;
     const again =
       earlier?.run === run.number - 1 &&
       (finished || Math.abs(offset - earlier.offset) <= Math.max(TOLERANCE_MS, offset / 10));
@@ -69,7 +73,7 @@ export class OwnOutputs {
       ? created && run.number === 1
         ? 1
         : REPEATS_WHEN_FINISHED
-      : REPEATS_WHILE_RUNNING[created ? 'created' : 'existing'];
+      : REPEATS_WHILE_RUNNING[created && !isInput ? 'created' : 'existing'];
     this.#candidates.set(key, { run: run.number, offset, repeats, created, isOutput: repeats >= needed });
     return repeats >= needed ? 'output' : 'edit';
   }

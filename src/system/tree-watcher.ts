@@ -1,8 +1,7 @@
 import { watch, type FSWatcher, type Stats } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { codeOf } from '../../system/errors.js';
-import { entriesIn, statsOf } from '../../system/files.js';
-import type { Change } from './own-outputs.js';
+import { codeOf } from './errors.js';
+import { entriesIn, statsOf } from './files.js';
 
 /** A deleted file has no time of its own, and its event comes a little late. */
 const EVENT_LAG_MS = 20;
@@ -14,11 +13,22 @@ const EVENT_LAG_MS = 20;
 const BURST = 4_096;
 const BURST_QUIET_MS = 200;
 
+export interface Change {
+  readonly path: string;
+  readonly kind: 'add' | 'change' | 'unlink';
+  /** When the change happened, as `Date.now()` counts. */
+  readonly at: number;
+}
+
+export type PathKind = 'file' | 'folder' | 'link';
+
 export interface TreeWatcherOptions {
-  readonly ignores: (path: string, isFolder: boolean) => boolean;
+  readonly ignores: (path: string, kind: PathKind) => boolean;
   readonly onChange: (change: Change) => void;
+  /** Called for what has come and gone before it could be looked at. */
+  readonly onFleeting?: (path: string) => void;
   readonly onError: (error: unknown) => void;
-  /** One watch for the whole tree, as macOS offers; otherwise one for each folder. */
+  /** One watch for the whole tree, which is the default on macOS; otherwise one for each folder. */
   readonly recursive?: boolean;
 }
 
@@ -67,7 +77,7 @@ export class TreeWatcher {
   /** `arrivedAt` is when a new folder above came into view: moving it leaves the times of its files as they were. */
   #scan(path: string, arrivedAt = 0): void {
     const stats = statsOf(path);
-    const found = stats && (path === this.top || !this.options.ignores(path, stats.isDirectory())) ? stats : undefined;
+    const found = stats && (path === this.top || !this.options.ignores(path, kindOf(stats))) ? stats : undefined;
     const siblings = this.#folders.get(dirname(path))?.names;
     if (found) siblings?.add(basename(path));
     else siblings?.delete(basename(path));
@@ -89,7 +99,7 @@ export class TreeWatcher {
   #scanFolder(path: string, arrivedAt: number): void {
     const folder = this.#folders.get(path) ?? { names: new Set<string>() };
     this.#folders.set(path, folder);
-    const { recursive = false } = this.options;
+    const { recursive = process.platform === 'darwin' } = this.options;
     if (!recursive || path === this.top) {
       // Watch afresh each time, as a recreated folder may have the old one's inode. Watch before listing, to miss
       // nothing.
@@ -114,6 +124,7 @@ export class TreeWatcher {
 
   #notice(folder: string, name: string | null): void {
     const path = join(folder, name ?? '');
+    if (this.#isFleeting(path)) this.options.onFleeting?.(path);
     if (path === this.top || this.#folders.has(dirname(path))) this.#scan(path);
     clearTimeout(this.#burst);
     const wasBurst = ++this.#events > BURST;
@@ -121,6 +132,13 @@ export class TreeWatcher {
       this.#events = 0;
       if (wasBurst) this.rescan({ quietly: false });
     }, BURST_QUIET_MS);
+  }
+
+  #isFleeting(path: string): boolean {
+    const [name, folder] = [basename(path), dirname(path)];
+    // An event about a watched folder itself comes with that folder's name, as if for something in it.
+    if (name === basename(folder) || this.#folders.get(folder)?.names.has(name) !== false) return false;
+    return !this.options.ignores(path, 'file') && !statsOf(path);
   }
 
   #watch(path: string, recursive: boolean, listener: (name: string | null) => void): FSWatcher | undefined {
@@ -131,6 +149,10 @@ export class TreeWatcher {
       return undefined;
     }
   }
+}
+
+function kindOf(stats: Stats): PathKind {
+  return stats.isDirectory() ? 'folder' : stats.isSymbolicLink() ? 'link' : 'file';
 }
 
 /** Whether a file is unchanged. A new hard link elsewhere, as pnpm makes, moves the ctime too, and does not count. */
