@@ -4,7 +4,7 @@ import type { Job } from '../model/plan.js';
 import type { HashMemo, ImageState, Listing, WorkspaceFiles } from '../model/workspace-files.js';
 import type { Diagnostic } from '../system/errors.js';
 import { signatures, type Definition } from './fingerprint.js';
-import { difference, outputPatterns, readThroughLinks, type Inputs } from './input-files.js';
+import { difference, outputPatterns, readThroughLinks, type Inputs, type Reading } from './input-files.js';
 import type { CacheEntry, Success } from './store.js';
 
 /** A task's current state, compared with its last success. */
@@ -16,6 +16,8 @@ export interface CacheCheck {
   /** Present if the result may be shared between machines. */
   readonly portable?: Definition;
   readonly inputs: Inputs;
+  /** How `inputs` were found. Absent if they could not be. */
+  readonly reading?: Reading;
   readonly memo: HashMemo;
   readonly warnings: readonly Diagnostic[];
   /** Present if the task's inputs cannot all be read. The task then runs, and no success is recorded. */

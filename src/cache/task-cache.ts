@@ -1,5 +1,6 @@
 // Decides whether a task has to run. `fingerprint.ts` and `input-files.ts` say what its result depends on, `store.ts`
 // keeps its last success, `comparison.ts` compares the two, and `shared-cache.ts` adds the results of other machines.
+// `read-files.ts` and `read-watch.ts` see to it that no run is recorded whose files changed under it.
 import { randomUUID } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import { defaultInput } from '../model/arguments.js';
@@ -9,14 +10,16 @@ import { executionOrder } from '../model/order.js';
 import { unmatched } from '../model/path-patterns.js';
 import { jobOf, type Job, type RunPlan } from '../model/plan.js';
 import type { Task } from '../model/task.js';
-import type { EnvironmentProbe } from '../model/workspace-files.js';
+import type { EnvironmentProbe, Listing } from '../model/workspace-files.js';
 import type { Caller } from '../system/caller.js';
 import { codeOf, messageOf, UsageError, type Diagnostic } from '../system/errors.js';
 import { withLock } from '../system/lock.js';
 import type { Stopper } from '../system/stopper.js';
 import { compareWithLast, type CacheCheck } from './comparison.js';
 import { definitionOf, digestsOfRun, portableDefinitionOf, type RunDigests } from './fingerprint.js';
-import { difference, outputPatterns, readThroughLinks, unmatchedInputs } from './input-files.js';
+import { difference, outputPatterns, readThroughLinks, unmatchedInputs, type Inputs } from './input-files.js';
+import { changeToDeps, filesReadBy, readsHostFiles, type DepOutputs } from './read-files.js';
+import { ReadWatch } from './read-watch.js';
 import { runningMark } from './running-mark.js';
 import type { SharedCache, SharedTask } from './shared-cache.js';
 import type { SharedResult } from './shared-entry.js';
@@ -38,6 +41,7 @@ export interface CacheOptions {
 export class TaskCache {
   /** For each task that others may depend on, a digest of what it is and what it made. */
   readonly #digests = new Map<string, Promise<RunDigests>>();
+  readonly #outputs = new Map<string, DepOutputs>();
 
   constructor(private readonly options: CacheOptions) {}
 
@@ -75,7 +79,7 @@ export class TaskCache {
     };
     try {
       const reading = await readThroughLinks(files, environment, 'inputs', memo);
-      const basics = { ...unread, inputs: reading.files, warnings: unmatchedInputs(environment, reading) };
+      const basics = { ...unread, reading, inputs: reading.files, warnings: unmatchedInputs(environment, reading) };
       if (this.options.force) return { ...basics, reason: '--force was given' };
       return await compareWithLast(basics, stored, files, images);
     } catch (error) {
@@ -161,7 +165,7 @@ export class TaskCache {
     if (missing.size > 0) await (await this.options.probe.filesOf(environment)).restore(missing, cache.fileFor);
     this.#digests.set(
       job.task.id,
-      Promise.resolve(digestsOfRun(assessment, new Map(last?.outputs), new Map(last?.linked))),
+      Promise.resolve(this.#noteResult(assessment, new Map(last?.outputs), new Map(last?.linked))),
     );
     const known = new Map(last?.memo);
     const hasNewHashes = [...memo].some(([path, [stamp]]) => known.get(path)?.[0] !== stamp);
@@ -178,7 +182,7 @@ export class TaskCache {
    * Runs a task and records its success. The old record is removed first, so that none outlives a failure or a kill.
    */
   async track(assessment: CacheCheck, stopper: Stopper, work: () => Promise<number>): Promise<number> {
-    const { job, environment, cache, definition, portable, inputs, memo, unreadableInputs, reason = '' } = assessment;
+    const { job, environment, cache, reading, unreadableInputs, reason = '' } = assessment;
     this.options.emit({ type: 'detail', text: `\`${job.task.name}\` runs, as ${reason}` });
     this.#warn(
       unreadableInputs
@@ -191,35 +195,82 @@ export class TaskCache {
         : assessment.warnings,
     );
     await this.#warnOnFailure(() => cache.forget());
-    const status = await work();
-    if (unreadableInputs) this.#digests.set(job.task.id, Promise.resolve({ local: randomUUID() }));
-    if (status !== 0 || unreadableInputs) return status;
-    const files = await this.options.probe.filesOf(environment);
-    await this.#warnOnFailure(async () => {
-      // If an input changed meanwhile, nobody knows which version the task read.
-      if (difference(inputs, (await readThroughLinks(files, environment, 'inputs', memo)).files)) return;
-      cache.prepare();
-      const outputs = await files.scan(outputPatterns(environment), { memo, fileFor: cache.fileFor });
-      const linked = (await readThroughLinks(files, environment, 'outputs', memo)).files;
-      // An isolated run warns of unmatched patterns itself, as it brings its outputs back.
-      if (environment.workspace?.value !== 'isolated')
-        this.#warn(unmatched('outputs', environment.outputs, [...outputs.keys(), ...linked.keys()]));
-      const { imageIds: heldImages } = await this.options.probe.imagesOf(environment);
-      stopper.throwIfStopped();
-      const current = [...memo].filter(([path]) => inputs.has(path) || outputs.has(path) || linked.has(path));
-      cache.save({
-        definition,
-        portable,
-        heldImages,
-        inputs: [...inputs],
-        outputs: [...outputs],
-        linked: [...linked],
-        memo: current,
+    // Until a success is recorded, nobody knows what the task was made from, and so neither for those that need it.
+    this.#digests.set(job.task.id, Promise.resolve({ local: randomUUID() }));
+    this.#outputs.delete(job.task.id);
+    if (!reading) return work();
+
+    const deps = readsHostFiles(environment) ? this.#outputsOfDeps(job.task) : [];
+    const watch = new ReadWatch(filesReadBy(environment, reading, deps));
+    try {
+      const status = await work();
+      if (status !== 0) return status;
+      await this.#warnOnFailure(async () => {
+        const change = await this.#changeDuringRun(assessment, deps, watch);
+        if (change === undefined) return this.#record(assessment, stopper);
+        this.options.emit({ type: 'notice', text: `\`${job.task.name}\` will run again next time: ${change}` });
       });
-      this.#digests.set(job.task.id, Promise.resolve(digestsOfRun(assessment, outputs, linked)));
-      this.#share(assessment, { outputs: [...outputs], linked: [...linked] }, true);
+      return status;
+    } finally {
+      watch.close();
+    }
+  }
+
+  /** What may have changed since a task was assessed, in words. If anything has, nobody knows which version it read. */
+  async #changeDuringRun(
+    { environment, definition, inputs, memo }: CacheCheck,
+    deps: readonly DepOutputs[],
+    watch: ReadWatch,
+  ): Promise<string | undefined> {
+    const { probe } = this.options;
+    const files = await probe.filesOf(environment);
+    const input = difference(inputs, (await readThroughLinks(files, environment, 'inputs', memo)).files);
+    if (input) return `while it ran, the input ${input}`;
+    const output = await changeToDeps(files, environment, deps);
+    if (output) return `since its deps ran, their output ${output}`;
+    if (environment.dependencies && (await probe.imagesOf(environment)).dependencies !== definition.dependencies)
+      return "while it ran, the project's dependencies have changed";
+    // This comes last, so that the watch covers the readings above.
+    const touched = await watch.firstChange();
+    return touched && `while it ran, ${touched} was written or removed`;
+  }
+
+  async #record(assessment: CacheCheck, stopper: Stopper): Promise<void> {
+    const { job, environment, cache, definition, portable, inputs, memo } = assessment;
+    const files = await this.options.probe.filesOf(environment);
+    cache.prepare();
+    const outputs = await files.scan(outputPatterns(environment), { memo, fileFor: cache.fileFor });
+    const linked = (await readThroughLinks(files, environment, 'outputs', memo)).files;
+    // An isolated run warns of unmatched patterns itself, as it brings its outputs back.
+    if (environment.workspace?.value !== 'isolated')
+      this.#warn(unmatched('outputs', environment.outputs, [...outputs.keys(), ...linked.keys()]));
+    const { imageIds: heldImages } = await this.options.probe.imagesOf(environment);
+    stopper.throwIfStopped();
+    const current = [...memo].filter(([path]) => inputs.has(path) || outputs.has(path) || linked.has(path));
+    this.#digests.set(job.task.id, Promise.resolve(this.#noteResult(assessment, outputs, linked)));
+    cache.save({
+      definition,
+      portable,
+      heldImages,
+      inputs: [...inputs],
+      outputs: [...outputs],
+      linked: [...linked],
+      memo: current,
     });
-    return status;
+    this.#share(assessment, { outputs: [...outputs], linked: [...linked] }, true);
+  }
+
+  /** Remembers what a task has made, for the tasks that depend on it, and returns its digests. */
+  #noteResult(assessment: CacheCheck, listing: Listing, linked: Inputs): RunDigests {
+    const { job, environment, memo } = assessment;
+    if (environment.outputs.length > 0 && readsHostFiles(environment))
+      this.#outputs.set(job.task.id, { patterns: outputPatterns(environment), listing, memo });
+    return digestsOfRun(assessment, listing, linked);
+  }
+
+  #outputsOfDeps(task: Task): DepOutputs[] {
+    if (this.#outputs.size === 0) return [];
+    return executionOrder(this.options.plan.tasks, task).flatMap(({ id }) => this.#outputs.get(id) ?? []);
   }
 
   #share(assessment: CacheCheck, result: SharedResult, isNew: boolean): void {
@@ -255,7 +306,7 @@ export class TaskCache {
         const linked = last
           ? new Map(last.linked)
           : (await readThroughLinks(files, environment, 'outputs', memo)).files;
-        return digestsOfRun(assessment, outputs, linked);
+        return this.#noteResult(assessment, outputs, linked);
       });
     this.#digests.set(task.id, digest);
     return digest;

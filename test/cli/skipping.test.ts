@@ -85,6 +85,52 @@ test('a failed or interrupted run is never recorded, and nor is one whose input 
   expect([(await running.ended).status, await reason()]).toEqual([130, 'no success of it is on record']);
 });
 
+test.each(['--host', '--sandbox'])('with %s, an edit that is put back while the task runs is seen', async (place) => {
+  const app = fledge('tasks.t = { cmd = "echo begun; read x; cat a; read x", inputs = ["**"] }', { a: 'old\n' });
+  const running = app.start(`run t ${place}`);
+  await running.waitFor(/begun/);
+  app.write('a', 'new\n');
+  running.child.stdin.write('\n');
+  await running.waitFor(/new/);
+  app.write('a', 'old\n');
+  running.child.stdin.end('\n');
+  expect((await running.ended).stderr).toContain('`t` will run again next time: while it ran, a was written');
+  const output = async () => (await app.run(`run t ${place}`, { input: '\n\n' })).stdout;
+  expect([await output(), await output()]).toEqual(['begun\nold\n', '']);
+});
+
+test('what needs a dep that was not recorded runs again too', async () => {
+  const app = fledge(
+    `tasks.dep = { cmd = "cp a made; echo new >a", inputs = ["a"] }
+     tasks.t = { cmd = "cat made", deps = ["dep"], inputs = [] }`,
+    { a: 'old\n' },
+  );
+  expect([(await app.run('run t')).stdout, (await app.run('run t')).stdout]).toEqual(['old\n', 'new\n']);
+});
+
+test("a task is not recorded against a dep's outputs that were replaced before it started", async () => {
+  const app = fledge(
+    `tasks.dep = { cmd = "echo made >out", inputs = [], outputs = ["out"] }
+     tasks.meddle = "[ -e once ] || echo other >out; touch once"
+     tasks.t = { cmd = "cat out", deps = ["dep", "meddle"], inputs = [] }`,
+  );
+  const output = async () => (await app.run('run t')).stdout;
+  expect([await output(), await output(), await output()]).toEqual(['other\n', 'made\n', '']);
+});
+
+test('a run that waits for another is recorded with the inputs that it finds afterwards', async () => {
+  const app = fledge('tasks.t = { cmd = "cat a; read x", inputs = ["a"] }', { a: 'old\n' });
+  const first = app.start('run t');
+  await first.waitFor(/old/);
+  const second = app.start('run t');
+  await second.waitFor(/waiting for another run/);
+  app.write('a', 'new\n');
+  for (const { child } of [first, second]) child.stdin.end('\n');
+  expect((await second.ended).stdout).toBe('new\n');
+  app.write('a', 'old\n');
+  expect((await app.run('run t', { input: '\n' })).stdout).toBe('old\n');
+});
+
 test('the cache keeps to its size, and damage to it only costs a run', async () => {
   const task = (name) =>
     `tasks.${name} = { cmd = "echo ran; head -c 60000 /dev/urandom >${name}", inputs = [], outputs = ["${name}"] }\n`;
