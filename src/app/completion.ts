@@ -1,8 +1,6 @@
 import type { Project } from '../model/project.js';
-import { discover } from '../project/discover.js';
 import { loadProject } from '../project/load.js';
-import { sandboxRecords } from '../sandbox/named/records.js';
-import { currentCaller } from '../system/caller.js';
+import { projectRecords } from './named/find.js';
 
 /** The project whose tasks and lanes a shell offers. Its warnings are not shown, as they would garble the command line. */
 export function projectToComplete(): Project {
@@ -10,5 +8,5 @@ export function projectToComplete(): Project {
 }
 
 export function sandboxNamesToComplete(): string[] {
-  return sandboxRecords(currentCaller(), discover(process.cwd()).root).map(({ name }) => name);
+  return projectRecords().map(({ name }) => name);
 }

@@ -15,7 +15,7 @@ export default class Stop extends BaseCommand {
 
   async run(): Promise<void> {
     const { args, flags } = await this.parse(Stop);
-    const { stopSandboxes } = await import('../app/named/manage.js');
+    const { stopSandboxes } = await import('../app/named/stop.js');
     await stopSandboxes(args.sandbox, flags);
   }
 }

@@ -1,3 +1,4 @@
+import { LANGUAGE_OF } from './dependencies.js';
 import type { Environment } from './environment.js';
 import type { Sourced } from './source.js';
 
@@ -7,16 +8,16 @@ const listed = <T>(settings: readonly Sourced<T>[] | undefined, show: (value: T)
     .sort()
     .join(', ') || 'none';
 
-/** What is settled when a container starts, by its key. What detection finds is left out, as a task's own edits change that. */
+/** What is settled when a container starts, by its key. */
 const SETTLED: Readonly<Record<string, (environment: Environment) => string>> = {
   workspace: ({ workspace }) => workspace?.value ?? 'mount',
   network: ({ network }) => [network?.value ?? 'default'].flat().sort().join(', ') || 'none',
   image: ({ image }) => image?.value ?? 'the default',
-  packages: ({ packages }) => listed(packages.filter(({ origin }) => !/^(detected|the default)/.test(origin.label))),
+  packages: ({ packages }) => listed(packages),
   setup: ({ setup }) => listed(setup, (command) => JSON.stringify(command)),
   patches: ({ patches }) => listed(patches, ({ path, writable }) => `${path}:${writable ? 'rw' : 'ro'}`),
   ports: ({ ports }) => (ports ? listed(ports, ({ host, container }) => `${host}:${container}`) : 'whatever listens'),
-  state_key: ({ stateKey }) => stateKey?.value ?? 'none',
+  state_key: ({ stateKey }) => (stateKey ? stateKey.value || '""' : 'none'),
   install: ({ install }) => String(install?.value ?? 'the default'),
   memory: ({ memory }) => (memory?.value ? `${Math.round(memory.value / 1024 ** 2)} MiB` : 'no limit'),
   cpus: ({ cpus }) => String(cpus?.value || 'no limit'),
@@ -36,9 +37,31 @@ const SETTLED: Readonly<Record<string, (environment: Environment) => string>> = 
       .join(', ') || 'none',
 };
 
-/** A line for each setting in which a running sandbox is not what is wanted. */
+/**
+ * A line for each setting in which a running sandbox is not what is wanted. A difference that detection alone makes does
+ * not count, as a task's own edits change what is detected.
+ */
 export function settingDifferences(running: Environment, wanted: Environment): string[] {
-  return Object.entries(SETTLED).flatMap(([key, show]) =>
-    show(running) === show(wanted) ? [] : `${key}: it has ${show(running)}, and you ask for ${show(wanted)}`,
-  );
+  return Object.entries(SETTLED).flatMap(([key, show]) => {
+    const [has, asked] = [show(asDeclared(running)), show(asDeclared(wanted))];
+    return has === asked || show(running) === show(wanted) ? [] : `${key}: it has ${has}, and you ask for ${asked}`;
+  });
+}
+
+function asDeclared(environment: Environment): Environment {
+  const { packages = [], stateKey } = environment.declared;
+  return { ...environment, packages, stateKey };
+}
+
+/** What a sandbox with no `settingDifferences` lacks, because it has been detected since its start. */
+export function detectedSince(running: Environment, wanted: Environment): string[] {
+  const had = new Set(contentsOf(running));
+  return [...new Set(contentsOf(wanted))].filter((item) => !had.has(item));
+}
+
+function contentsOf({ packages, dependencies }: Environment): string[] {
+  return [
+    ...packages.map(({ value }) => value),
+    ...(dependencies?.installations ?? []).map(({ manager }) => `the ${LANGUAGE_OF[manager]} dependencies`),
+  ];
 }

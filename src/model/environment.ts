@@ -104,6 +104,8 @@ export interface Environment extends Settings {
   /** Grants that the task would have if the user allowed them, and goes without otherwise. */
   readonly withheld: readonly GrantRequest[];
   readonly dependencies?: Dependencies;
+  /** The settings that detection also has a say in, as the files and flags alone give them. */
+  readonly declared: Pick<Settings, 'packages' | 'stateKey'>;
   /** Warnings about what stack detection had to skip. */
   readonly warnings: readonly Diagnostic[];
   /** The account that the task runs as. */

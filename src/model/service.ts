@@ -20,6 +20,7 @@ export function serviceEnvironment(task: Environment, service: Service): Environ
     secrets: new Map(),
     hostPorts: [],
     withheld: [],
+    declared: {},
     warnings: [],
     // Many servers refuse to run as root, and a sandbox has no way to become anyone else.
     account: account.uid === 0 ? NEUTRAL_ACCOUNT : account,

@@ -49,9 +49,10 @@ export function resolveEnvironment(
     ? detectedLayer(project, task, { layers: declared, image, install, top }, scope)
     : { settings: {} };
   const layers = [detected.settings, ...declared];
-  const packages = layers
-    .flatMap((layer) => layer.packages ?? [])
-    .filter(({ value }) => !detected.superseded?.includes(value));
+  const declaredPackages = declared.flatMap((layer) => layer.packages ?? []);
+  const packages = [...(detected.settings.packages ?? []), ...declaredPackages].filter(
+    ({ value }) => !detected.superseded?.includes(value),
+  );
 
   const secrets = mergeSecrets(layers);
   const [topdir, account] = isolated ? [ISOLATED_ROOT, NEUTRAL_ACCOUNT] : [top, caller];
@@ -77,6 +78,7 @@ export function resolveEnvironment(
     withheld: [...(above.withheld ? [above.withheld] : []), ...(shell?.withheld ?? [])],
     install,
     dependencies: detected.dependencies,
+    declared: { packages: lastOfEach(declaredPackages, String), stateKey: strongest(declared, 'stateKey') },
     warnings: [...(detected.warnings ?? []), ...(shell?.warnings ?? [])],
     account,
     owner: task?.id ?? '',

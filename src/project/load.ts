@@ -5,7 +5,7 @@ import { join, resolve } from 'node:path';
 import { parseFledge } from '../formats/fledge/parse.js';
 import { parseMinimal } from '../formats/minimal/parse.js';
 import { parseTaskfile } from '../formats/tsk/parse.js';
-import type { Project, TaskFile } from '../model/project.js';
+import type { Project, Stack, TaskFile } from '../model/project.js';
 import type { SourceFile } from '../model/source.js';
 import { TaskIndex } from '../model/task-index.js';
 import { ExitStatus, RunnerError, type Diagnostic } from '../system/errors.js';
@@ -25,11 +25,13 @@ import { parseRunnerToml } from './runner-toml.js';
 import { readSourceFile } from './source-file.js';
 import { repositoryRootOf } from './upwards.js';
 
+const NO_STACK: Stack = { packages: [], superseded: [], installations: () => [], warnings: [] };
+
 /**
  * Loads the project that `start` is in. `taskfile`, the path given with `--file`, replaces the task files that the
- * search would find.
+ * search would find. With `earlier`, no manifest is read: the detected tasks are that project's, and there is no toolchain.
  */
-export function loadProject(start: string, taskfile?: string): Project {
+export function loadProject(start: string, taskfile?: string, earlier?: Project): Project {
   const found = discover(start);
   const { root } = found;
   const folder = new Folder(root);
@@ -43,7 +45,7 @@ export function loadProject(start: string, taskfile?: string): Project {
   const only = taskFiles.length === 1 ? taskFiles[0] : undefined;
   const autoDetected = taskFiles.length === 0;
   const tasks = new TaskIndex(
-    autoDetected ? detectTasks(folder) : taskFiles.flatMap((file) => file.tasks),
+    autoDetected ? (earlier?.tasks.all() ?? detectTasks(folder)) : taskFiles.flatMap((file) => file.tasks),
     only?.statusWhenUnknown,
   );
   const own = found.settings === undefined ? undefined : parseRunnerToml(read(found.settings), tasks);
@@ -81,6 +83,7 @@ export function loadProject(start: string, taskfile?: string): Project {
     releaseFiles: taskFiles.flatMap((file) => file.releaseFiles ?? []),
     warnings: [...[...taskFiles, own].flatMap((file) => file?.warnings ?? []), ...(tasks.size > 0 ? misnamed : [])],
     remarks: () => taskFiles.flatMap((file) => file.remarks?.() ?? []),
+    ...(earlier && { detectStack: () => NO_STACK, format1Packages: () => [], enclosing: () => earlier.enclosing() }),
   };
 }
 

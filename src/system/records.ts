@@ -24,14 +24,19 @@ export function readRecord<T>(path: string, schema: z.ZodMiniType<T>): T | undef
   }
 }
 
+/** Replaces a JSON file, whole or not at all. */
+export function writeRecord(path: string, record: unknown): void {
+  mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
+  loadAtomicWrite().sync(path, JSON.stringify(record), { mode: 0o600, fsync: false });
+}
+
 /**
  * Writes a JSON file that runner can do without. Returns false on failure, which is no error: a CI user often has no
  * home, and no later run that would read the file.
  */
 export function keepRecord(path: string, record: unknown): boolean {
   try {
-    mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
-    loadAtomicWrite().sync(path, JSON.stringify(record), { mode: 0o600, fsync: false });
+    writeRecord(path, record);
     return true;
   } catch (error) {
     if (codeOf(error) === undefined) throw error;

@@ -1,8 +1,8 @@
 import { spawnSync } from 'node:child_process';
-import { readFileSync, renameSync, statSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { globSync } from 'tinyglobby';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { Channel } from '../../src/sandbox/named/channel';
 import { containersGone, containersOf, docker } from '../support/engine';
 import { initGit } from '../support/git';
@@ -203,14 +203,83 @@ describe('a sandbox that is running', () => {
     expect([await containersOf(app.root), (await app.listed())[0].status]).toEqual([[], 'stopped']);
   });
 
-  test('can be stopped after its project has moved', async () => {
-    const app = withNamed(WAIT);
+  test('is found from the new place of a project that has been renamed', async () => {
+    const app = withNamed(WAIT, { 'sub/file': 'inside' });
+    initGit(app);
     await app.run('run wait --detach');
     expect((await app.run('stop wait', { cwd: '~' })).stderr).toContain(`-C ${app.root}`);
-    renameSync(app.root, app.path('../moved'));
-    const stopping = await app.run('stop wait', { cwd: '../moved' });
-    renameSync(app.path('../moved'), app.root);
-    expect([stopping.status, await containersOf(app.root)]).toEqual([0, []]);
+    const moved = { cwd: '../moved' };
+    renameSync(app.root, app.path(moved.cwd));
+    try {
+      expect(await app.listed(moved)).toMatchObject([{ status: 'running', project: app.path(moved.cwd) }]);
+      await logged(app, 'wait', /ready/, moved);
+      expect((await app.run('exec --name wait cat file', { cwd: '../moved/sub' })).stdout).toBe('inside');
+      expect((await app.run('run wait --detach', moved)).stderr).toContain('is taken');
+      const window = app.terminal('attach wait', moved);
+      await window.waitFor(/ready/);
+      expect(await app.run('stop --all', moved)).toMatchObject({
+        status: 0,
+        stderr: expect.stringContaining('stopped wait'),
+      });
+      expect([(await window.ended).status, await containersOf(app.root)]).toEqual([143, []]);
+    } finally {
+      renameSync(app.path(moved.cwd), app.root);
+    }
+  });
+
+  test('is joined whatever has been detected since', async () => {
+    const app = project({ 'sub/file': '' });
+    onTestFinished(async () => void (await app.run('stop --all')));
+    const inSub = { cwd: 'sub' };
+    await app.run('shell --name s', inSub);
+    app.write('sub/package.json', '{ "dependencies": { "a": "1" } }');
+    expect(await app.run('shell --name s', { ...inSub, input: 'echo in' })).toMatchObject({
+      stdout: 'in\n',
+      stderr: expect.stringMatching(/a restart of `s` would add node@24, git.*, the node dependencies/),
+    });
+    app.write('sub/package.json', '{ broken');
+    expect((await app.run('exec --name s echo in', inSub)).stdout).toBe('in\n');
+    // The project's root is now the folder above.
+    renameSync(app.path('sub/package.json'), app.path('package.json'));
+    expect((await app.run('exec --name s ls', inSub)).stdout).toBe('file\n');
+  });
+
+  test('is not said to have stopped if it had to be killed, or died meanwhile', async () => {
+    const app = withNamed(`${WAIT}tasks.slow = "trap 'echo heard' TERM; echo ready; while :; do sleep 1; done"`);
+    await Promise.all([app.run('run wait --detach --review'), app.run('run slow --detach')]);
+    await app.run('exec --name wait touch work');
+    await logged(app, 'slow', /ready/);
+    const pids = Object.fromEntries((await app.listed()).map(({ name, pid }) => [name, pid]));
+    process.kill(pids.wait, 'SIGSTOP');
+    const stopping = app.run('stop --all --json');
+    await logged(app, 'slow', /heard/);
+    process.kill(pids.slow, 'SIGKILL');
+
+    const { status, stdout, stderr } = await stopping;
+    expect([status, JSON.parse(stdout)]).toMatchObject([125, { stopped: [], lost: [{}, {}] }]);
+    expect(stderr).toMatch(/`wait` did not answer within 10 seconds, so runner killed it.*\n.*`runner changes list`/);
+    expect(stderr).toContain('`slow` has gone');
+    await containersGone(app.root);
+    expect([(await app.run('changes apply wait')).status, app.has('work')]).toEqual([0, true]);
+  });
+
+  test('says so if its end cannot be recorded', async () => {
+    const app = withNamed(
+      `tasks.t = "trap 'echo heard; until [ -e go ]; do sleep 0.1; done; exit' TERM; echo ready; sleep 1000 & wait"`,
+    );
+    await app.run('run t --detach');
+    const following = app.start('logs t -f');
+    await following.waitFor(/ready/);
+    const stopping = app.run('stop t');
+    await following.waitFor(/heard/);
+    const path = recordPath(app);
+    rmSync(path);
+    mkdirSync(path);
+    app.write('go', '');
+    expect(await stopping).toMatchObject({
+      status: 125,
+      stderr: expect.stringMatching(/cannot keep the record of the sandbox `t`.*it has ended with status/),
+    });
   });
 
   test('stops though a client has stopped reading', async () => {
@@ -279,6 +348,12 @@ test('a start that fails says why, and leaves no name behind', async () => {
   expect(await app.run('run nowhere --detach')).toMatchObject({
     stdout: '',
     stderr: expect.stringContaining('cannot run in'),
+  });
+  // With a limit of no blocks, files can be made but take no bytes, as on a full disk.
+  expect(await app.shell('ulimit -f 0; runner run wait --detach')).toMatchObject({
+    status: 125,
+    stdout: '',
+    stderr: expect.stringContaining('cannot keep the record of the sandbox `wait`'),
   });
   expect(await app.run('run wait --detach --host')).toMatchObject({ status: 2 });
   expect(await app.listed()).toEqual([]);

@@ -4,15 +4,16 @@ import { logLines } from '../../report/log.js';
 import { Reporter } from '../../report/reporter.js';
 import { isWatched, printable } from '../../report/text.js';
 import { readLog } from '../../sandbox/named/log.js';
-import type { SandboxFolder, SandboxRecord } from '../../sandbox/named/records.js';
+import type { SandboxFolder } from '../../sandbox/named/records.js';
 import { hasTerminal, Terminal } from '../../sandbox/terminal.js';
-import { SandboxError, UsageError } from '../../system/errors.js';
+import { UsageError } from '../../system/errors.js';
 import { CapturedOutput } from '../../system/output.js';
 import { quote } from '../../system/shell-quoting.js';
 import { withStopper } from '../../system/signals.js';
 import type { Outcome, ReportFlags } from '../shared/invocation.js';
-import { connectTo, endingOf, HOLDER_GONE, offerChanges, outcomeOf, requireRecord, sandboxNamed } from './client.js';
-import { endingFor, PROTOCOL_VERSION, type ClientChannel, type Ending } from './messages.js';
+import { connectTo, endingOf, HOLDER_GONE, offerChanges, outcomeOf, recordedEnding } from './client.js';
+import { presentRoot, requireRecord, sandboxNamed } from './find.js';
+import { PROTOCOL_VERSION, type ClientChannel, type Ending } from './messages.js';
 
 /** Ctrl-], also as terminals report it to programs that have asked for keys in full. */
 // eslint-disable-next-line no-control-regex
@@ -30,7 +31,7 @@ export async function attachTo(name: string, flags: ReportFlags): Promise<Outcom
   const channel = await connectTo(record);
   const shown = channel && hasTerminal() ? await showScreen(channel, name, flags) : await showLog(folder, channel);
   const ending = endedUnheard(folder, shown) ? await showLog(folder, undefined) : shown;
-  await offerChanges(folder.root, ending, true);
+  await offerChanges(presentRoot(record), ending, true);
   return outcomeOf(ending);
 }
 
@@ -94,10 +95,4 @@ async function showLog(
 /** Whether the sandbox ended in good order just as this client connected. */
 function endedUnheard(folder: SandboxFolder, ending: Ending): boolean {
   return ending === HOLDER_GONE && folder.read()?.exitStatus !== undefined;
-}
-
-function recordedEnding({ name, exitStatus, error, changes }: SandboxRecord): Ending {
-  if (exitStatus === undefined)
-    return endingFor(new SandboxError(`the process that held the sandbox \`${name}\` has gone`));
-  return { type: 'end', status: exitStatus, error: error === undefined ? undefined : { message: error }, changes };
 }

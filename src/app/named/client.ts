@@ -1,44 +1,23 @@
 import { resolve } from 'node:path';
 import type { Emit } from '../../model/events.js';
-import { discover } from '../../project/discover.js';
 import { Channel } from '../../sandbox/named/channel.js';
-import { SandboxFolder, sandboxRecords, type SandboxRecord } from '../../sandbox/named/records.js';
-import { currentCaller } from '../../system/caller.js';
-import { ExitStatus, RunnerError, SandboxError, UsageError } from '../../system/errors.js';
+import { hasNotEnded, type SandboxFolder, type SandboxRecord } from '../../sandbox/named/records.js';
+import { ExitStatus, RunnerError, SandboxError } from '../../system/errors.js';
 import { quote } from '../../system/shell-quoting.js';
-import { suggest } from '../../system/suggest.js';
 import type { Outcome } from '../shared/invocation.js';
 import { fromHere, type EnvironmentFlags } from '../shared/settings-from-flags.js';
+import { requireRecord } from './find.js';
 import type { ClientChannel, Ending } from './messages.js';
+
+/** The hint for a sandbox that has ended without handing over its copy. */
+export const WHERE_CHANGES_ARE = 'If it worked on a copy of the project, `runner changes list` has what it changed.';
 
 /** The ending of a connection that has closed without one: its holder was killed, or was just exiting. */
 export const HOLDER_GONE: Ending = {
   type: 'end',
   status: ExitStatus.sandbox,
-  error: { message: 'the process that held the sandbox has gone, and so has the sandbox' },
+  error: { message: 'the process that held the sandbox has gone, and so has the sandbox', hint: WHERE_CHANGES_ARE },
 };
-
-/** A named sandbox of the project that the current directory is in, whether or not there is one. */
-export function sandboxNamed(name: string): SandboxFolder {
-  if (!/^[^\s\p{C}-][^\p{C}]{0,99}$/u.test(name)) {
-    throw new UsageError(`${JSON.stringify(name)} cannot be the name of a sandbox`, {
-      hint: 'A name has up to 100 printable characters, and starts with neither a space nor a dash.',
-    });
-  }
-  return new SandboxFolder(currentCaller(), discover(process.cwd()).root, name);
-}
-
-export function requireRecord(folder: SandboxFolder): SandboxRecord {
-  const record = folder.read();
-  if (record) return record;
-  const records = sandboxRecords(currentCaller());
-  const names = records.filter(({ root }) => root === folder.root).map(({ name }) => name);
-  const elsewhere = records.findLast(({ name }) => name === folder.name);
-  const hint = elsewhere ? `Another project has one: add -C ${quote(elsewhere.root)}.` : suggest(folder.name, names);
-  throw new UsageError(`this project has no sandbox named \`${folder.name}\``, {
-    hint: hint ?? 'Start one with `runner run TASK --detach` or `runner shell --name NAME`.',
-  });
-}
 
 /** Resolves with undefined if the sandbox has ended, or its holder has been killed. */
 export async function connectTo(record: SandboxRecord | undefined): Promise<ClientChannel | undefined> {
@@ -51,10 +30,6 @@ export async function requireRunning(folder: SandboxFolder): Promise<ClientChann
   throw new SandboxError(`the sandbox \`${folder.name}\` is no longer running`, {
     hint: `\`runner logs ${quote(folder.name)}\` shows its output.`,
   });
-}
-
-export function hasNotEnded({ state }: SandboxRecord): boolean {
-  return state === 'starting' || state === 'running';
 }
 
 export async function isRunning(record: SandboxRecord | undefined): Promise<boolean> {
@@ -73,6 +48,15 @@ export function endingOf(channel: ClientChannel, emit: Emit, onAccepted?: () => 
     };
     void channel.closed.then(() => resolve(HOLDER_GONE));
   });
+}
+
+/** How a sandbox that no longer runs has ended. */
+export function recordedEnding({ name, exitStatus, error, changes }: SandboxRecord): Ending {
+  if (exitStatus === undefined) {
+    const message = `the process that held the sandbox \`${name}\` has gone`;
+    return { ...HOLDER_GONE, error: { message, hint: WHERE_CHANGES_ARE } };
+  }
+  return { type: 'end', status: exitStatus, error: error === undefined ? undefined : { message: error }, changes };
 }
 
 export function outcomeOf({ status, error }: Pick<Ending, 'status' | 'error'>): Outcome {

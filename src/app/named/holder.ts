@@ -10,16 +10,18 @@ import type { RunContext } from '../../run/context.js';
 import { runCalls } from '../../run/run.js';
 import { Channel } from '../../sandbox/named/channel.js';
 import { SandboxLog } from '../../sandbox/named/log.js';
+import { RecordKeeper } from '../../sandbox/named/record-keeper.js';
 import { SandboxFolder, type SandboxRecord } from '../../sandbox/named/records.js';
 import type { Screen } from '../../sandbox/named/screen.js';
-import { ExitStatus } from '../../system/errors.js';
+import { ExitStatus, SandboxError, type Diagnostic } from '../../system/errors.js';
 import { withTimeout } from '../../system/promises.js';
 import { withStopper } from '../../system/signals.js';
-import type { Stopper } from '../../system/stopper.js';
+import { Stopped, type Stopper } from '../../system/stopper.js';
 import { approve } from '../shared/approval.js';
 import { execute } from '../shared/execute.js';
 import { Invocation } from '../shared/invocation.js';
 import { planRun } from '../shared/plan.js';
+import { WHERE_CHANGES_ARE } from './client.js';
 import { Clients } from './clients.js';
 import { JoinedCommands } from './joined-commands.js';
 import { endingFor, plainDiagnostic, type Ending, type HolderChannel, type StartRequest } from './messages.js';
@@ -52,7 +54,7 @@ class Holder {
   readonly #clients: Clients;
   /** The address of each forwarded port, by its number in the container. */
   readonly #addresses = new Map<number, string>();
-  #record: SandboxRecord;
+  readonly #keeper: RecordKeeper;
   #screen?: Screen;
 
   constructor(
@@ -65,16 +67,26 @@ class Holder {
     this.#invocation = new Invocation(project, flags, undefined, {
       name,
       say: (text) => this.#say(text),
-      onPending: ({ id }) => this.#update({ changes: [...this.#record.changes, id] }),
+      onPending: ({ id }) => this.#keeper.update({ changes: [...this.#record.changes, id] }),
     });
     this.#folder = new SandboxFolder(this.#invocation.caller, project.root, name);
-    this.#record = this.#folder.create(this.#work.calls.length > 0 ? this.#work.main.name : undefined);
+    const record = this.#folder.create(this.#work.calls.length > 0 ? this.#work.main.name : undefined);
+    this.#keeper = new RecordKeeper(this.#folder, record, ({ message, hint }) =>
+      this.#invocation.emit({
+        type: 'warning',
+        diagnostic: { message: `${message}, so \`runner ps\` is out of date`, hint },
+      }),
+    );
     this.#log = new SandboxLog(this.#folder.path);
     this.#clients = new Clients(this.#folder);
     // A holder has no standard error, so only its log can say why it has crashed.
     process.on('uncaughtExceptionMonitor', (error) =>
       this.#append(Buffer.from(this.#invocation.mask(`runner: ${error.stack ?? error.message}\n`))),
     );
+  }
+
+  get #record(): SandboxRecord {
+    return this.#keeper.record;
   }
 
   async run(): Promise<void> {
@@ -90,11 +102,12 @@ class Holder {
     const ending = await withStopper(async (stopper) => {
       void starter.closed.then(() => this.#record.state === 'starting' && stopper.stop('SIGTERM'));
       await this.#clients.listen(this.#record.socket, this.#screen, stopper);
-      this.#update({});
+      const unrecorded = this.#keeper.updateOnce({});
+      if (unrecorded) throw unrecorded;
       starter.send({ type: 'accepted' });
       // Caught here, as a failure to bring changes back must not pass for the result of being stopped.
       return execute(this.#invocation, plan, (context) => this.#serve(context, stopper), stopper).catch(endingFor);
-    }).catch(endingFor);
+    }).catch((error: unknown) => endingFor(error instanceof Stopped ? abandoned(this.request.name) : error));
     await this.#finish(ending);
   }
 
@@ -132,7 +145,7 @@ class Holder {
 
   #announceStart(): void {
     if (this.#record.state !== 'starting') return;
-    this.#update({ state: 'running' });
+    this.#keeper.update({ state: 'running' });
     this.starter.send({ type: 'end', status: 0 });
     void this.starter.end();
   }
@@ -144,19 +157,20 @@ class Holder {
     if (error) this.#append(Buffer.from(this.#invocation.mask(formatDiagnostic('error', error, (_, text) => text))));
     const state =
       error && status === ExitStatus.sandbox ? 'failed' : this.#clients.wasToldToStop ? 'stopped' : 'exited';
-    this.#update({ state, exitStatus: status, error: error?.message, addresses: [] });
+    const unrecorded = this.#keeper.updateOnce({ state, exitStatus: status, error: error?.message, addresses: [] });
+    const told = unrecorded && !error ? endingFor(unrecordedEnd(unrecorded, status)) : ending;
     this.#clients.stopListening();
     // A start that has failed leaves no name behind, unless there are changes to be found by it.
     if (!hasStarted && this.#record.changes.length === 0) this.#folder.remove();
     if (!hasStarted) this.starter.send(ending);
-    const farewells = [this.starter.end(), this.#clients.end({ ...ending, changes: this.#record.changes })];
+    const farewells = [this.starter.end(), this.#clients.end({ ...told, changes: this.#record.changes })];
     await withTimeout(LAST_OUTPUT_MS, Promise.all(farewells));
   }
 
   #hear(event: RunEvent): void {
     if (event.type === 'port-forwarded') this.#addresses.set(event.container, webAddress(event));
     if (event.type === 'port-closed') this.#addresses.delete(event.container);
-    if (event.type.startsWith('port-')) this.#update({ addresses: [...this.#addresses.values()] });
+    if (event.type.startsWith('port-')) this.#keeper.update({ addresses: [...this.#addresses.values()] });
 
     const sendable = sendableEvent(event, this.#invocation.mask);
     if (!sendable) return;
@@ -173,11 +187,19 @@ class Holder {
     this.#log.append(bytes);
     this.#clients.follow(bytes);
   }
+}
 
-  #update(changes: Partial<SandboxRecord>): void {
-    this.#record = { ...this.#record, ...changes };
-    this.#folder.write(this.#record);
-  }
+/** The error of a holder that was signalled, and whose time ran out before it had taken the sandbox down. */
+function abandoned(name: string): SandboxError {
+  return new SandboxError(`the sandbox \`${name}\` took too long to end, so runner gave up waiting for it`, {
+    hint: WHERE_CHANGES_ARE,
+  });
+}
+
+function unrecordedEnd({ message, hint }: Diagnostic, status: number): SandboxError {
+  return new SandboxError(`${message}; it has ended with status ${status}, but \`runner ps\` will show it as lost`, {
+    hint,
+  });
 }
 
 /** The events that a client shows too, as plain data and with no secret in them. */

@@ -14,15 +14,16 @@ import { withStopper } from '../../system/signals.js';
 import { adHocTask } from '../shared/ad-hoc-task.js';
 import type { Outcome, RunFlags } from '../shared/invocation.js';
 import { settingsFromFlags, type EnvironmentFlags } from '../shared/settings-from-flags.js';
-import { endingOf, isRunning, outcomeOf, requireRunning, sandboxNamed, settingFlags } from './client.js';
+import { endingOf, isRunning, outcomeOf, requireRunning, settingFlags } from './client.js';
+import { presentRoot, requireRecord, sandboxNamed } from './find.js';
 import { PROTOCOL_VERSION } from './messages.js';
 
 /** `runner shell --name`. The sandbox is started if need be. */
 export async function shellInNamed(name: string, taskName: string | undefined, flags: RunFlags): Promise<Outcome> {
   const folder = sandboxNamed(name);
   if (flags.host) throw new UsageError('--host cannot be combined with --name');
-  if (!(await isRunning(folder.read()))) await (await import('./start.js')).startForShell(folder, taskName, flags);
-  return join(folder, adHocTask('shell', INTERACTIVE_SHELL), INTERACTIVE_SHELL.argv, taskName, flags);
+  if (!(await isRunning(folder.read()))) await (await import('./start.js')).startForShell(name, taskName, flags);
+  return join(sandboxNamed(name), adHocTask('shell', INTERACTIVE_SHELL), INTERACTIVE_SHELL.argv, taskName, flags);
 }
 
 /** `runner exec --name`. */
@@ -52,6 +53,7 @@ async function join(
   const request = {
     argv,
     directory: process.cwd(),
+    root: presentRoot(requireRecord(folder)),
     task: taskName,
     flags: settingFlags(flags),
     variables,

@@ -1,13 +1,14 @@
 import { resolve } from 'node:path';
 import { PassThrough, type Writable } from 'node:stream';
-import { settingDifferences } from '../../model/differences.js';
+import { detectedSince, settingDifferences } from '../../model/differences.js';
 import { allowedHosts, variableValues, type Environment } from '../../model/environment.js';
 import type { Grant } from '../../model/grants.js';
 import { plannedTask } from '../../model/plan.js';
+import type { Project } from '../../model/project.js';
 import { loadProject } from '../../project/load.js';
 import { planTasks } from '../../project/plan.js';
 import type { RunContext } from '../../run/context.js';
-import { SandboxError, UsageError } from '../../system/errors.js';
+import { RunnerError, SandboxError, UsageError } from '../../system/errors.js';
 import { indentedList } from '../../system/lists.js';
 import type { Output, TerminalSize } from '../../system/output.js';
 import { isWithin, rebase } from '../../system/paths.js';
@@ -75,17 +76,23 @@ export class JoinedCommands {
   }
 
   async #run(channel: HolderChannel, message: ExecMessage, stopper: Stopper): Promise<number> {
-    const { context, environment } = this.held;
+    const { context, environment, request } = this.held;
     const wanted = this.#agreedEnvironment(message);
     const secret = Object.keys(message.variables).find((name) => environment.secrets.has(name));
     if (secret !== undefined) throw new UsageError(`${secret} is a secret of this sandbox, so --env cannot set it`);
     if (message.argv.length === 0) return 0;
+    const lacking = detectedSince(environment, wanted);
+    if (lacking.length > 0) {
+      const text = `a restart of \`${request.name}\` would add ${lacking.join(', ')}; \`runner stop ${quote(request.name)}\` ends it`;
+      channel.send({ type: 'event', event: { type: 'notice', text } });
+    }
 
     const output = outputFor(channel, message.size, stopper);
     const session = await context.executor.open(environment, stopper);
     const { root, top, topdir, workdir } = environment;
-    const own = rebase(message.directory, top, topdir);
-    const directory = isWithin(root, message.directory) && (await session.isDirectory(own)) ? own : workdir;
+    const asAtStart = rebase(message.directory, message.root ?? root, root);
+    const own = rebase(asAtStart, top, topdir);
+    const directory = isWithin(root, asAtStart) && (await session.isDirectory(own)) ? own : workdir;
     const variables = { ...variableValues(wanted, context.caller), ...message.variables };
 
     channel.send({ type: 'accepted' });
@@ -102,15 +109,30 @@ export class JoinedCommands {
     return status;
   }
 
-  /** What the files say now, with the client's task and flags over the sandbox's own. Throws unless the sandbox is like that. */
-  #agreedEnvironment(message: ExecMessage): Environment {
+  /** What the files say now, with the client's task and flags over the sandbox's own. */
+  #wantedEnvironment(message: ExecMessage, earlier?: Project): Environment {
     const { invocation, request, environment } = this.held;
     const { caller, trust } = invocation;
-    const project = loadProject(invocation.project.root, request.taskfile && resolve(request.taskfile));
+    const { root = environment.root } = message;
+    const taskfile = request.taskfile && rebase(resolve(caller.directory, request.taskfile), environment.root, root);
+    const project = loadProject(root, taskfile, earlier);
     const settings = settingsFromFlags(overlay(request.flags, message.flags));
     const { planRequest, main } = workOf(project, { task: message.task ?? request.task, flags: request.flags });
-    const allows = (grant: Grant): boolean => trust.isGiven || isApproved(caller, project.root, grant);
-    const wanted = plannedTask(planTasks({ project, caller, settings, allows }, planRequest), main).environment;
+    const allows = (grant: Grant): boolean => trust.isGiven || isApproved(caller, environment.root, grant);
+    return plannedTask(planTasks({ project, caller, settings, allows }, planRequest), main).environment;
+  }
+
+  /** Throws unless the sandbox is what the client wants. */
+  #agreedEnvironment(message: ExecMessage): Environment {
+    const { invocation, request, environment } = this.held;
+    let wanted: Environment;
+    try {
+      wanted = this.#wantedEnvironment(message);
+    } catch (error) {
+      if (!(error instanceof RunnerError)) throw error;
+      // A manifest that is broken, or has lost the task's script, must not shut out the shell that would mend it.
+      wanted = this.#wantedEnvironment(message, invocation.project);
+    }
 
     const differences = settingDifferences(environment, wanted);
     if (differences.length === 0) return wanted;

@@ -1,39 +1,25 @@
-import { existsSync } from 'node:fs';
 import { HOST_FORMS, parseHostPattern } from '../../formats/common/limits.js';
-import type { Emit } from '../../model/events.js';
 import type { Removable } from '../../model/storage.js';
-import { discover } from '../../project/discover.js';
 import { printJson } from '../../report/json.js';
-import { Reporter } from '../../report/reporter.js';
 import { sandboxJson, sandboxListText, type ListedSandbox } from '../../report/sandboxes.js';
 import { printable } from '../../report/text.js';
 import { readLog } from '../../sandbox/named/log.js';
-import { SandboxFolder, sandboxRecords, type SandboxRecord } from '../../sandbox/named/records.js';
+import { hasNotEnded, SandboxFolder, sandboxRecords, type SandboxRecord } from '../../sandbox/named/records.js';
 import { currentCaller, type Caller } from '../../system/caller.js';
-import { SandboxError, UsageError } from '../../system/errors.js';
+import { UsageError } from '../../system/errors.js';
 import { withLock } from '../../system/lock.js';
 import type { Outcome, ReportFlags } from '../shared/invocation.js';
-import {
-  connectTo,
-  endingOf,
-  hasNotEnded,
-  HOLDER_GONE,
-  isRunning,
-  offerChanges,
-  outcomeOf,
-  requireRecord,
-  requireRunning,
-  sandboxNamed,
-} from './client.js';
-import { PROTOCOL_VERSION, type Ending } from './messages.js';
-
-/** A holder answers a request to stop at once, however long the stopping then takes. One that does not has hung. */
-const ANSWER_TIMEOUT_MS = 10_000;
+import { endingOf, isRunning, outcomeOf, requireRunning } from './client.js';
+import { folderOf, presentRoot, projectRecords, sandboxNamed } from './find.js';
+import { PROTOCOL_VERSION } from './messages.js';
 
 /** `runner ps`. */
 export async function listSandboxes(flags: ReportFlags & { readonly all: boolean }): Promise<void> {
-  const records = sandboxRecords(currentCaller(), flags.all ? undefined : discover(process.cwd()).root);
-  const sandboxes = await Promise.all(records.map(currentStateOf));
+  const sandboxes = await Promise.all(
+    flags.all
+      ? sandboxRecords(currentCaller()).map(currentStateOf)
+      : projectRecords().map(async (record) => ({ ...(await currentStateOf(record)), root: presentRoot(record) })),
+  );
   if (flags.json) printJson({ action: 'ps', sandboxes: sandboxes.map(sandboxJson) });
   else
     process.stdout.write(
@@ -54,30 +40,6 @@ export async function allowHost(name: string, written: string, flags: ReportFlag
   return outcomeOf(ending);
 }
 
-/** `runner stop`. */
-export async function stopSandboxes(
-  name: string | undefined,
-  flags: ReportFlags & { readonly all: boolean },
-): Promise<void> {
-  if ((name === undefined) !== flags.all) throw new UsageError('give either the name of a sandbox or --all');
-  const records =
-    name === undefined ? sandboxRecords(currentCaller(), discover(process.cwd()).root) : [recordToStop(name)];
-  const { emit } = new Reporter(flags);
-  const endings = await Promise.all(records.map(async (record) => ({ record, ending: await stop(record, emit) })));
-
-  for (const { record, ending } of flags.json ? [] : endings) {
-    if (ending ?? !flags.all)
-      emit({ type: 'notice', text: ending ? `stopped ${record.name}` : `${record.name} had already ended` });
-    if (ending) await offerChanges(record.root, ending, false);
-  }
-  const stopped = endings.flatMap(({ record, ending }) =>
-    ending ? { name: record.name, changes: ending.changes ?? [] } : [],
-  );
-  if (flags.json) printJson({ action: 'stop', stopped });
-  const failure = endings.find(({ ending }) => ending?.error)?.ending?.error;
-  if (failure) throw new SandboxError(failure.message, failure);
-}
-
 /** What `prune` can remove: the records and logs of sandboxes that have ended. */
 export async function endedSandboxes(caller: Caller): Promise<Removable[]> {
   const removable: Removable[] = [];
@@ -94,32 +56,9 @@ export async function endedSandboxes(caller: Caller): Promise<Removable[]> {
   return removable;
 }
 
-/** A sandbox whose project has been moved or deleted can be stopped from any other. */
-function recordToStop(name: string): SandboxRecord {
-  const folder = sandboxNamed(name);
-  const isStranded = (record: SandboxRecord): boolean =>
-    record.name === name && hasNotEnded(record) && !existsSync(record.root);
-  return folder.read() ?? sandboxRecords(currentCaller()).find(isStranded) ?? requireRecord(folder);
-}
-
 async function currentStateOf(first: SandboxRecord): Promise<ListedSandbox> {
   if (await isRunning(first)) return first;
   // It may have ended properly since its record was read.
-  const record = new SandboxFolder(currentCaller(), first.root, first.name).read() ?? first;
+  const record = folderOf(first).read() ?? first;
   return { ...record, state: hasNotEnded(record) ? 'lost' : record.state, pid: undefined, addresses: [] };
-}
-
-/** Resolves with undefined if the sandbox was not running. */
-async function stop(record: SandboxRecord, emit: Emit): Promise<Ending | undefined> {
-  const channel = await connectTo(record);
-  if (!channel) return undefined;
-  let wasKilled = false as boolean;
-  // The socket is open, so the pid is still the holder's. The container ends with that process.
-  const timer = setTimeout(() => (wasKilled = process.kill(record.pid, 'SIGKILL')), ANSWER_TIMEOUT_MS);
-  channel.send({ version: PROTOCOL_VERSION, type: 'stop' });
-  const ending = await endingOf(channel, emit, () => clearTimeout(timer));
-  clearTimeout(timer);
-  await channel.closed;
-  if (wasKilled) return { type: 'end', status: 0 };
-  return ending === HOLDER_GONE ? undefined : ending;
 }

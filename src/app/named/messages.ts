@@ -8,7 +8,10 @@ import { Stopped, type StopSignal } from '../../system/stopper.js';
 import type { RunFlags } from '../shared/invocation.js';
 import type { EnvironmentFlags } from '../shared/settings-from-flags.js';
 
-/** Raised with any change to these messages, but `stop` and its answers stay as they are, so that any release can stop any. */
+/**
+ * Raised with any change to these messages, other than a field that can be left out. `stop` and its answers stay as they
+ * are, so that any release can stop any.
+ */
 export const PROTOCOL_VERSION = 1;
 
 /** The first word of the command line on which runner is a holder. */
@@ -33,6 +36,8 @@ export interface ExecMessage {
   readonly argv: readonly string[];
   /** The client's directory on the host. */
   readonly directory: string;
+  /** Where the project is now, as it may have been renamed. */
+  readonly root?: string;
   /** The task and flags that the client has named, which the sandbox has to agree with. */
   readonly task?: string;
   readonly flags: EnvironmentFlags;

@@ -5,7 +5,6 @@ import { findTask } from '../../model/project.js';
 import type { Task } from '../../model/task.js';
 import { printJson } from '../../report/json.js';
 import { Channel } from '../../sandbox/named/channel.js';
-import type { SandboxFolder } from '../../sandbox/named/records.js';
 import { SandboxError, UsageError, type RunnerError } from '../../system/errors.js';
 import { withLock } from '../../system/lock.js';
 import { quote } from '../../system/shell-quoting.js';
@@ -13,7 +12,8 @@ import { approve } from '../shared/approval.js';
 import { readProject, type Invocation, type Outcome, type RunFlags } from '../shared/invocation.js';
 import { planRun } from '../shared/plan.js';
 import { attachTo } from './attach.js';
-import { endingOf, isRunning, outcomeOf, requireRunning, sandboxNamed, settingFlags } from './client.js';
+import { endingOf, isRunning, outcomeOf, requireRunning, settingFlags } from './client.js';
+import { sandboxNamed } from './find.js';
 import { HOLDER_FLAG, PROTOCOL_VERSION, type ClientChannel, type StartRequest } from './messages.js';
 import { workOf } from './work.js';
 
@@ -25,47 +25,42 @@ export async function runNamed(invocation: Invocation, { task, input }: TaskCall
   const refused =
     (['junit', 'shell-on-failure'] as const).find((flag) => flags[flag]) ?? (flags.json && !flags.detach && 'json');
   if (refused) throw new UsageError(`--${refused} cannot be combined with ${flags.detach ? '--detach' : '--name'}`);
-  const folder = sandboxNamed(flags.name ?? task.name);
+  const name = flags.name ?? task.name;
   const wanted = { task: task.id, input: { named: [...input.named], trailing: input.trailing } };
-  if (!(await startUnlessRunning(invocation, folder, wanted, flags)))
-    throw await nameTaken(invocation, folder, task, flags);
+  if (!(await startUnlessRunning(invocation, name, wanted, flags)))
+    throw await nameTaken(invocation, name, task, flags);
 
-  if (!flags.detach) return attachTo(folder.name, flags);
-  if (flags.json) printJson({ action: 'run_detach', name: folder.name, task: task.name });
-  else process.stdout.write(`${folder.name}\n`);
+  if (!flags.detach) return attachTo(name, flags);
+  if (flags.json) printJson({ action: 'run_detach', name, task: task.name });
+  else process.stdout.write(`${name}\n`);
   if (process.stderr.isTTY && !flags.json) {
-    const name = quote(folder.name);
     invocation.emit({
       type: 'notice',
-      text: `\`runner attach ${name}\` shows it, and \`runner stop ${name}\` ends it`,
+      text: `\`runner attach ${quote(name)}\` shows it, and \`runner stop ${quote(name)}\` ends it`,
     });
   }
   return { status: 0 };
 }
 
 /** Starts the sandbox of `runner shell --name`, unless it is running. */
-export async function startForShell(
-  folder: SandboxFolder,
-  taskName: string | undefined,
-  flags: RunFlags,
-): Promise<void> {
+export async function startForShell(name: string, taskName: string | undefined, flags: RunFlags): Promise<void> {
   const invocation = readProject({ ...flags, sandbox: true });
   const task = taskName === undefined ? undefined : findTask(invocation.project, taskName);
-  await startUnlessRunning(invocation, folder, { task: task?.id }, flags);
+  await startUnlessRunning(invocation, name, { task: task?.id }, flags);
 }
 
 /** Resolves with true once the sandbox has started, and with false if one of that name is running already. */
 async function startUnlessRunning(
   invocation: Invocation,
-  folder: SandboxFolder,
+  name: string,
   wanted: Pick<StartRequest, 'task' | 'input'>,
   flags: RunFlags,
 ): Promise<boolean> {
-  if (await isRunning(folder.read())) return false;
+  if (await isRunning(sandboxNamed(name).read())) return false;
   const size = { rows: process.stdout.rows || 24, columns: process.stdout.columns || 80 };
   const request = {
     ...wanted,
-    name: folder.name,
+    name,
     flags: { ...flags, sandbox: true, json: false },
     taskfile: flags.file,
     size,
@@ -74,9 +69,12 @@ async function startUnlessRunning(
   const { planRequest, subject } = workOf(invocation.project, request);
   await approve(invocation, planRun(invocation, planRequest), subject);
 
-  const started = await withLock(['sandbox', folder.root, folder.name], async () => {
-    if (await isRunning(folder.read())) return undefined;
-    const channel = spawnHolder(folder.name);
+  const started = await withLock(['sandbox', invocation.project.root, name], async () => {
+    const earlier = sandboxNamed(name);
+    if (await isRunning(earlier.read())) return undefined;
+    // The holder replaces only what was left under the root that the project has now.
+    if (earlier.root !== invocation.project.root) earlier.remove();
+    const channel = spawnHolder(name);
     channel.send({ type: 'start', request });
     let accepted = (): void => undefined;
     const ending = endingOf(channel, invocation.emit, () => accepted());
@@ -86,7 +84,7 @@ async function startUnlessRunning(
   });
   if (!started) return false;
   const { status, error } = outcomeOf(await started.ending);
-  if (status !== 0) throw error ?? new SandboxError(`the sandbox \`${folder.name}\` was stopped before it had started`);
+  if (status !== 0) throw error ?? new SandboxError(`the sandbox \`${name}\` was stopped before it had started`);
   return true;
 }
 
@@ -102,13 +100,8 @@ function spawnHolder(name: string): ClientChannel {
   return new Channel(child.stdio[3] as Socket);
 }
 
-async function nameTaken(
-  invocation: Invocation,
-  folder: SandboxFolder,
-  task: Task,
-  flags: RunFlags,
-): Promise<RunnerError> {
-  const { name } = folder;
+async function nameTaken(invocation: Invocation, name: string, task: Task, flags: RunFlags): Promise<RunnerError> {
+  const folder = sandboxNamed(name);
   const running = folder.read()?.task;
   const channel = await requireRunning(folder);
   // With no command, the holder only compares.
