@@ -24,6 +24,7 @@ runner_resize() {
 #
 # The pids are those of the wrappers whose standard input and error the command gets. With an empty INPUT_PID it has
 # no input, and with an empty ERROR_PID it has this wrapper's standard error. PROGRAM is what must exist for COMMAND.
+# The variable runner_ignored is not passed on: it names the signals that COMMAND is to ignore.
 runner_run() {
   # In a subshell, so that the next command finds the wrapper as it was.
   (
@@ -46,6 +47,9 @@ runner_run() {
       shift
     done
     shift
+    # shellcheck disable=SC2086 # One word for each signal.
+    [ -z "${runner_ignored:-}" ] || trap '' $runner_ignored
+    unset runner_ignored
     if [ ! -e "$runner_program" ] && ! command -v -- "$runner_program" >/dev/null; then
       printf 'runner: %s: command not found\n' "$runner_program" >&2
       exit 127

@@ -10,6 +10,7 @@ import type { Command, Executor, Session } from '../model/executor.js';
 import type { SystemInfo } from '../model/task-runtime.js';
 import { HOST_PLATFORM, type Caller } from '../system/caller.js';
 import { codeOf, ExitStatus, messageOf } from '../system/errors.js';
+import { ignoredSignals, ignoringSignals } from '../system/ignored-signals.js';
 import { sharedInput } from '../system/shared-input.js';
 import type { Stopper } from '../system/stopper.js';
 import { onSuspension } from '../system/suspension.js';
@@ -86,17 +87,13 @@ export class HostExecutor implements Executor, Session {
     // no Ctrl-C.
     const detached = command.killable && !command.interactive;
     const detector = detached ? undefined : (this.#detector ??= new GroupSignalDetector());
-    const [program = '', ...args] = command.argv;
-    const child = spawn(program, args, {
-      cwd: command.directory,
-      env: { ...this.caller.variables, PWD: command.directory, ...command.variables },
-      stdio,
-      detached,
-    });
+    const env = { ...this.caller.variables, PWD: command.directory, ...command.variables };
+    const [program = '', ...args] = ignoringSignals(command.argv, env);
+    const child = spawn(program, args, { cwd: command.directory, env, stdio, detached });
     const exited = once(child, 'exit') as Promise<[number | null, NodeJS.Signals]>;
     if (child.pid === undefined) return exited.then(() => ExitStatus.notExecutable);
 
-    const tree = new TreeStopper(hostProcesses, child.pid, command.interactive);
+    const tree = new TreeStopper(hostProcesses, child.pid, command.interactive, ignoredSignals());
     // Ctrl-Z reaches only runner's own process group.
     const release = detached ? onSuspension(tree) : undefined;
     let requests = Promise.resolve();

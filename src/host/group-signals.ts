@@ -1,5 +1,6 @@
 import { spawn, type ChildProcessByStdio } from 'node:child_process';
 import type { Readable, Writable } from 'node:stream';
+import { ignoringSignals } from '../system/ignored-signals.js';
 
 interface IdleProcess {
   readonly child: ChildProcessByStdio<Writable, Readable, null>;
@@ -30,7 +31,9 @@ export class GroupSignalDetector {
 }
 
 function startIdleProcess(): IdleProcess {
-  const child = spawn('cat', [], { cwd: '/', env: {}, stdio: ['pipe', 'pipe', 'ignore'] });
+  // A signal that runner ignores must not end it, or the next one would be taken for the group's.
+  const [program = '', ...args] = ignoringSignals(['cat'], {});
+  const child = spawn(program, args, { cwd: '/', env: {}, stdio: ['pipe', 'pipe', 'ignore'] });
   child.stdin.on('error', () => undefined);
   const killed = new Promise<boolean>((resolve) => {
     child.on('exit', (_, signal) => resolve(signal !== null));

@@ -15,6 +15,8 @@ export interface Command {
   readonly output?: Output;
   /** Whether the command may have to be killed on its own, with everything that it started, while runner goes on. */
   readonly killable: boolean;
+  /** For a command that another process of runner's asks for: the signals that its caller ignores. */
+  readonly ignoredSignals?: readonly NodeJS.Signals[];
 }
 
 /** A place where commands run: the host, or one container. */

@@ -5,6 +5,7 @@ import type { ContainerShell } from '../model/container-shell.js';
 import type { Emit } from '../model/events.js';
 import type { Command, Session } from '../model/executor.js';
 import type { SystemInfo } from '../model/task-runtime.js';
+import { ignoredSignals, trapNames } from '../system/ignored-signals.js';
 import type { ClientStreams, Output } from '../system/output.js';
 import { sharedInput, type InputPipe } from '../system/shared-input.js';
 import type { Stopper } from '../system/stopper.js';
@@ -27,6 +28,7 @@ export interface SessionParts {
   readonly baseline: Readonly<Record<string, string>>;
   readonly emit: Emit;
   readonly memoryLimit?: number;
+  /** The caller's. Undefined where commands take nothing from their caller, and so no ignored signal either. */
   readonly umask?: number;
   /** Whether commands get pipes even when runner is on a terminal. */
   readonly lacksTerminals?: boolean;
@@ -172,21 +174,26 @@ export class SandboxSession implements Session {
       terminal.connect({ input: wrapper.streams.input, resize: (size) => wrapper.resize(size) });
       const status = await this.#wait(wrapper, job, command, stopper, terminal);
       await this.#errorHolder?.drain();
-      if (terminal.interrupted && !command.interactive) stopper.stop('SIGINT');
+      if (terminal.interrupted && !command.interactive && !ignoredSignals().includes('SIGINT')) stopper.stop('SIGINT');
       return status;
     } finally {
       terminal.restore();
     }
   }
 
-  #start(wrapper: Wrapper, { argv, directory, variables }: Command, streams: Partial<WrapperJob> = {}): RunningJob {
+  #start(wrapper: Wrapper, command: Command, streams: Partial<WrapperJob> = {}): RunningJob {
+    const { argv, directory, variables } = command;
     return wrapper.run({
       ...streams,
       argv,
       directory,
       umask: this.parts.umask,
-      variables: { ...this.parts.baseline, ...variables },
+      variables: { ...this.parts.baseline, ...variables, runner_ignored: trapNames(this.#ignoredBy(command)) },
     });
+  }
+
+  #ignoredBy(command: Command): readonly NodeJS.Signals[] {
+    return this.parts.umask === undefined ? [] : (command.ignoredSignals ?? ignoredSignals());
   }
 
   async #explainMissingCommand(errors: string): Promise<void> {
@@ -220,7 +227,8 @@ export class SandboxSession implements Session {
     const { pid } = wrapper;
     await this.parts.supervisor.race(job.started);
     // The wrapper has to outlive the command, to report its status.
-    const tree = new TreeStopper(containerProcesses(this.parts.supervisor, pid), pid, command.interactive);
+    const processes = containerProcesses(this.parts.supervisor, pid);
+    const tree = new TreeStopper(processes, pid, command.interactive, this.#ignoredBy(command));
     const unlisten = stopper.listen((signal) => tree.request(signal));
     const releases = [tree, ...(terminal ? [terminal] : [])].map(onSuspension);
     const ifKeysAreSignals = (action: () => unknown) => (): void =>
@@ -229,7 +237,8 @@ export class SandboxSession implements Session {
         () => undefined,
       );
     if (terminal) {
-      terminal.onInterrupt = ifKeysAreSignals(() => tree.request('SIGINT', true));
+      if (!ignoredSignals().includes('SIGINT'))
+        terminal.onInterrupt = ifKeysAreSignals(() => tree.request('SIGINT', true));
       // Signal runner's whole process group, as the terminal would if it were not in raw mode.
       if (!command.interactive) terminal.onSuspendKey = ifKeysAreSignals(() => process.kill(0, 'SIGTSTP'));
     }

@@ -1,3 +1,4 @@
+import { ignoredSignals } from './ignored-signals.js';
 import { Stopped, Stopper, type StopSignal } from './stopper.js';
 
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT'] as const;
@@ -10,7 +11,7 @@ const AFTER_SECOND_REQUEST_MS = 3_000;
  */
 const AFTER_TERMINATION_MS = 15_000;
 
-/** Runs `work` with a stopper that hears this process's signals, and the closing of its output. */
+/** Runs `work` with a stopper that hears the signals that the caller does not ignore, and the closing of runner's output. */
 export async function withStopper<T>(work: (stopper: Stopper) => Promise<T>): Promise<T> {
   const stopper = new Stopper();
   let giveUp: (reason: Stopped) => void;
@@ -27,7 +28,7 @@ export async function withStopper<T>(work: (stopper: Stopper) => Promise<T>): Pr
   const onClosedOutput = (): void => {
     if (!stopper.signal) onSignal('SIGPIPE');
   };
-  for (const signal of SIGNALS) process.on(signal, onSignal);
+  for (const signal of SIGNALS) if (!ignoredSignals().includes(signal)) process.on(signal, onSignal);
   process.stdout.on('error', onClosedOutput);
   process.stderr.on('error', onClosedOutput);
   try {

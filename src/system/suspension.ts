@@ -1,3 +1,5 @@
+import { ignoredSignals } from './ignored-signals.js';
+
 /** Something that Ctrl-Z does not reach by itself. */
 export interface Suspendable {
   suspend(): unknown;
@@ -18,7 +20,7 @@ export function onSuspension(target: Suspendable): () => void {
 }
 
 function onSignal(): void {
-  if (!isSuspending) void suspendAll();
+  if (!isSuspending && !ignoredSignals().includes('SIGTSTP')) void suspendAll();
 }
 
 async function suspendAll(): Promise<void> {

@@ -34,6 +34,8 @@ export class TreeStopper {
     private readonly table: ProcessTable,
     leader: number,
     private readonly interactive: boolean,
+    /** The signals that the command was started to ignore. */
+    private readonly ignored: readonly NodeJS.Signals[] = [],
   ) {
     this.#members = [leader];
   }
@@ -46,8 +48,7 @@ export class TreeStopper {
       return;
     }
     this.#first = { signal, at: performance.now() };
-    // Interactive shells ignore SIGTERM, but leave when their terminal hangs up.
-    if (!delivered) this.#send(this.interactive && signal === 'SIGTERM' ? 'SIGHUP' : signal);
+    if (!delivered) this.#send(this.#heardAs(signal));
     const grace = GRACE_MS[signal];
     if (grace !== undefined) this.#timer = setTimeout(() => this.#send('SIGKILL'), grace).unref();
   }
@@ -81,6 +82,13 @@ export class TreeStopper {
 
   async resume(): Promise<void> {
     await this.table.signal('SIGCONT', await this.#survivors());
+  }
+
+  /** The signal that asks this command to end. Interactive shells ignore SIGTERM, but leave when their terminal hangs up. */
+  #heardAs(signal: StopSignal): StopSignal {
+    if (signal !== 'SIGTERM' && signal !== 'SIGHUP') return signal;
+    if (this.ignored.includes('SIGHUP')) return 'SIGTERM';
+    return this.interactive ? 'SIGHUP' : signal;
   }
 
   #send(signal: StopSignal): void {

@@ -74,6 +74,23 @@ test("the umask is the caller's", async () => {
   expect(statSync(app.path('made')).mode & 0o777).toBe(0o600);
 });
 
+test('a task on the host has the very variables and ignored signals that runner was started with', async () => {
+  const app = project();
+  const seen = async (start, words) =>
+    (await app.shell(`${start} exec --host ${words}`)).stdout
+      .split('\n')
+      .filter((line) => !/^(_|PWD)=/.test(line))
+      .sort();
+  const variables = await seen('env a.b=1 "$0" "$cli"', 'env');
+  expect(variables).toContain('a.b=1');
+  expect(await seen('env a.b=1 "$cli"', 'env')).toEqual(variables);
+  expect(await seen('env a.b=1 nohup "$cli"', 'env')).toEqual(variables);
+  const masks = [];
+  for (const start of ['"$cli"', `trap '' USR1 TERM; "$cli"`, 'nohup "$0" "$cli"'])
+    masks.push((await seen(start, 'grep SigIgn /proc/self/status')).at(-1).slice(-4));
+  expect(masks).toEqual(['0000', '4200', '0001']);
+});
+
 test('/dev/shm takes 200 MB', async () => {
   expect(await project().run(sh('head -c 200M /dev/zero >/dev/shm/big', '--memory', '400m'))).toMatchObject({
     status: 0,
@@ -104,6 +121,31 @@ describe.each(PLACES)('with %s', (place) => {
     await running.waitFor(/resumed/);
     running.type('\x03');
     await running.ended;
+  });
+
+  test('signals that the caller ignores stay ignored, and the others still end the task', async () => {
+    const script =
+      'trap "echo ended; exit" TERM; echo ready; read go; kill -HUP $$; kill -INT $$; echo alive; read end';
+    const app = project();
+    // A job in the background of a script ignores SIGINT. `setsid` gives it a process group to signal.
+    const running = app.startShell(`setsid nohup "$cli" exec ${place} sh -c '${script}' <&0 & echo "pid $!"; wait $!`);
+    const pid = Number((await running.waitFor(/pid (\d+)/))[1]);
+    await running.waitFor(/ready/);
+    for (const signal of ['SIGHUP', 'SIGINT']) process.kill(-pid, signal);
+    running.child.stdin.write('go\n');
+    await running.waitFor(/alive/);
+    process.kill(pid, 'SIGTERM');
+    expect(await running.ended).toMatchObject({ stdout: expect.stringMatching(/ended\n$/), stderr: '' });
+  });
+
+  test('Ctrl-C ends nothing if the caller ignores SIGINT', async () => {
+    const app = fledge(`tasks.t = "echo ready; read line; echo read $line"`);
+    const running = app.shellOnTerminal(`trap '' INT; "$cli" run t ${place}`);
+    await running.waitFor(/ready/);
+    running.type('\x03');
+    await running.waitFor(/\^C/);
+    running.type('on\r');
+    expect(await running.ended).toMatchObject({ status: 0, screen: expect.stringContaining('read on') });
   });
 
   test('a script of 200 kB runs, with its arguments', async () => {

@@ -322,6 +322,7 @@ test('`shell --name` starts a sandbox that lasts, and its commands get signals a
   await client.waitFor(/ready/);
   client.child.kill('SIGKILL');
   expect((await app.run('exec --name box cat /tmp/fifo')).stdout).toBe('hung up\n');
+  expect((await app.shell(`nohup "$cli" exec --name box sh -c 'kill -HUP $$; echo alive'`)).stdout).toBe('alive\n');
   const flooded = app.start(['exec', '--name', 'box', 'sh', '-c', 'head -c 3000000 | wc -c; exec sleep 1000']);
   flooded.child.stdin.write(Buffer.alloc(20_000_000));
   await flooded.waitFor(/3000000/);

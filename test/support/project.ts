@@ -91,9 +91,10 @@ export function project(files = {}, { name = 'project' } = {}) {
       return JSON.parse(stdout);
     },
     terminal: (args, options) => startOnTerminal(commandLine(args), spawnOptions(options)),
-    /** Runs a bash script in which `runner` is the built CLI. */
-    shell(script, { cli, ...options } = {}) {
-      const running = start(inShell(script, cli), spawnOptions(options));
+    /** Starts a bash script in which `runner` is the built CLI. */
+    startShell: (script, { cli, ...options } = {}) => start(inShell(script, cli), spawnOptions(options)),
+    shell(script, options) {
+      const running = self.startShell(script, options);
       running.child.stdin.end();
       return running.ended;
     },

@@ -8,6 +8,7 @@ import type { SandboxFolder } from '../../sandbox/named/records.js';
 import { hasTerminal, mayReadInput, Terminal } from '../../sandbox/terminal.js';
 import { noteUseOf } from '../../system/code-cache.js';
 import { SandboxError, UsageError } from '../../system/errors.js';
+import { ignoredSignals } from '../../system/ignored-signals.js';
 import { CapturedOutput } from '../../system/output.js';
 import { quoteAll } from '../../system/shell-quoting.js';
 import { withStopper } from '../../system/signals.js';
@@ -57,6 +58,7 @@ async function join(
     task: taskName,
     flags: settingFlags(flags),
     variables,
+    ignoredSignals: ignoredSignals(),
     size: terminal?.size,
   };
   channel.send({ version: PROTOCOL_VERSION, type: 'exec', ...request });

@@ -102,6 +102,7 @@ export class JoinedCommands {
       variables,
       interactive: message.size !== undefined,
       killable: false,
+      ignoredSignals: message.ignoredSignals,
       output,
     };
     const status = await session.run(command, stopper);

@@ -42,6 +42,7 @@ export interface ExecMessage {
   readonly task?: string;
   readonly flags: EnvironmentFlags;
   readonly variables: Readonly<Record<string, string>>;
+  readonly ignoredSignals?: readonly NodeJS.Signals[];
   /** Present if the command is to have a terminal. */
   readonly size?: TerminalSize;
 }

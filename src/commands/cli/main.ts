@@ -2,6 +2,7 @@ import { HOLDER_FLAG } from '../../app/named/messages.js';
 import { printError } from '../../app/shared/print-error.js';
 import { noteUseOf } from '../../system/code-cache.js';
 import { codeOf, ExitStatus, messageOf, RunnerError, UsageError } from '../../system/errors.js';
+import { finishLaunch } from '../../system/launch.js';
 import { Stopped } from '../../system/stopper.js';
 import { suggest } from '../../system/suggest.js';
 import type { Commands } from './base-command.js';
@@ -10,6 +11,8 @@ import { applyGlobalFlags } from './global-flags.js';
 import { showHelpOrVersion } from './help.js';
 
 export async function main(commands: Commands, argv: string[]): Promise<never> {
+  // A holder is started by runner, and has a session and a terminal of its own.
+  if (argv[0] !== HOLDER_FLAG) finishLaunch();
   // A reader that has gone is dealt with where a task is running, and is no fault anywhere else. A full disk is.
   let lostOutput: Error | undefined;
   for (const stream of [process.stdout, process.stderr]) {
