@@ -33,8 +33,9 @@ async function lockAndReport(
   flags: ReportFlags,
   options: LockingOptions,
 ): Promise<void> {
-  // An update is what moves a lock of format 1 to today's meanings.
-  const resolved = options.update ? { ...project, images: { ...project.images, format1Lock: false } } : project;
+  // An update is what moves an older lock to today's meanings and detection.
+  const unlocked = { ...project.images, format1Lock: false, lockedDetection: undefined };
+  const resolved = options.update ? { ...project, images: unlocked } : project;
   const imageSpecs = projectImages(new Invocation(resolved, flags)).map(({ imageSpec }) => imageSpec);
   const entries = await withEngine(flags, (context) => lockProject(context, project, imageSpecs, options));
   if (flags.json) return printJson({ action, file: LOCK_FILE, environments: entries });

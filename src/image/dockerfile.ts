@@ -1,6 +1,7 @@
 import condaScript from '../../container/image/conda.sh?raw';
 import installScript from '../../container/image/install.sh?raw';
 import { LABEL } from '../engine/container-spec.js';
+import { SMALL_TOOLS } from '../model/packages.js';
 import { listFile } from './conda/package-list.js';
 import { installArguments, prefixesOf, type Prefix } from './conda/prefixes.js';
 import type { ImageSpec } from './image-spec.js';
@@ -100,14 +101,15 @@ export function buildFilesFor(imageSpec: ImageSpec, pins: Pins): BuildFiles {
 }
 
 /**
- * Debian's packages for each toolchain, which get a layer each that other images can share. The few of Node.js go with
- * the first other's, as a step of their own would take seconds to read Debian's lists again.
+ * Debian's packages for each toolchain, which get a layer each that other images can share. The few of Node.js and the
+ * small tools go with the first other's, as a step of their own would take seconds to read Debian's lists again.
  */
 export function toolchainSteps(packages: readonly SelectedPackage[]): (readonly PackageSpec[])[] {
   const toolchains = packages.filter(({ toolchain, apt }) => toolchain && apt.length > 0);
-  const ofNode = toolchains.flatMap(({ node, apt }) => (node === undefined ? [] : apt));
-  const [first = [], ...others] = toolchains.flatMap(({ node, apt }) => (node === undefined ? [apt] : []));
-  return [ofNode.length > 0 ? distinct([...first, ...ofNode]) : first, ...others].filter((step) => step.length > 0);
+  const isSmall = ({ name, node }: SelectedPackage): boolean => node !== undefined || name === SMALL_TOOLS;
+  const small = toolchains.flatMap((each) => (isSmall(each) ? each.apt : []));
+  const [first = [], ...others] = toolchains.flatMap((each) => (isSmall(each) ? [] : [each.apt]));
+  return [small.length > 0 ? distinct([...first, ...small]) : first, ...others].filter((step) => step.length > 0);
 }
 
 /** A build that ends before Node.js is copied in. The whole build then finds its layers cached. */

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parse, stringify } from 'smol-toml';
 import * as z from 'zod/mini';
-import { IMAGE_REFERENCE } from '../model/packages.js';
+import { IMAGE_REFERENCE, NEWEST_DETECTION } from '../model/packages.js';
 import { decode } from '../model/source.js';
 import { codeOf, messageOf, UsageError } from '../system/errors.js';
 import { writeInProject } from '../system/project-writes.js';
@@ -11,7 +11,6 @@ import { packageLists } from './conda/package-list.js';
 export const LOCK_FILE = 'runner.lock';
 
 /** Format 2 added conda-forge, and with it changed what some names mean. A file in format 1 keeps the old meanings. */
-export type LockFormat = 1 | 2;
 const NEWEST_FORMAT = 2;
 const HEADER = '# Written by `runner lock`. Commit it, and do not edit it.\n\n';
 
@@ -37,6 +36,16 @@ const entrySchema = z.object({
   conda: z.optional(z.record(word, packageLists)),
 });
 
+const lockSchema = z.object({
+  version: z.literal([1, 2]),
+  /** Left out for detection 1. */
+  detection: z.optional(z.int().check(z.positive())),
+  environment: z.array(entrySchema),
+});
+
+/** The format and the detection that a lock file is written with. */
+export type LockRules = Omit<z.infer<typeof lockSchema>, 'environment'>;
+
 export type LockEntry = z.infer<typeof entrySchema>;
 
 /** Reads the lock file's entries. Returns undefined if the project has no lock file. */
@@ -52,17 +61,17 @@ export function readLock(root: string): LockEntry[] | undefined {
     if (codeOf(error) === 'ENOENT') return undefined;
     throw damaged(messageOf(error));
   }
-  if (typeof document.version === 'number' && document.version > NEWEST_FORMAT) {
-    throw new UsageError(`${LOCK_FILE} is in format ${document.version}, which a newer runner wrote`, {
-      hint: 'Upgrade runner.',
-    });
-  }
-  const result = z.object({ version: z.literal([1, 2]), environment: z.array(entrySchema) }).safeParse(document);
+  const tooNew = (what: string): UsageError =>
+    new UsageError(`${LOCK_FILE} ${what}, which a newer runner wrote`, { hint: 'Upgrade runner.' });
+  const { version, detection } = document;
+  if (typeof version === 'number' && version > NEWEST_FORMAT) throw tooNew(`is in format ${version}`);
+  if (typeof detection === 'number' && detection > NEWEST_DETECTION) throw tooNew(`has detection ${detection}`);
+  const result = lockSchema.safeParse(document);
   if (!result.success) throw damaged(`\`${result.error.issues[0]?.path.join('.') ?? ''}\` is missing or not valid`);
   return result.data.environment;
 }
 
-export async function writeLock(root: string, entries: readonly LockEntry[], version: LockFormat): Promise<void> {
+export async function writeLock(root: string, entries: readonly LockEntry[], rules: LockRules): Promise<void> {
   const orderOf = ({ base, packages, recipe, architecture }: LockEntry): string =>
     [base, packages.join(' '), recipe, architecture].join('\n');
   const environment = entries
@@ -73,6 +82,6 @@ export async function writeLock(root: string, entries: readonly LockEntry[], ver
       return entrySchema.parse({ ...entry, installed: Object.fromEntries(installed) });
     });
   await writeInProject(root, [
-    { name: LOCK_FILE, after: `${HEADER}${stringify({ version, environment }).trimEnd()}\n` },
+    { name: LOCK_FILE, after: `${HEADER}${stringify({ ...rules, environment }).trimEnd()}\n` },
   ]);
 }

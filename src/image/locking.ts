@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { EngineContext } from '../engine/engine.js';
+import { NEWEST_DETECTION } from '../model/packages.js';
 import type { Project } from '../model/project.js';
 import type { Diagnostic } from '../system/errors.js';
 import { baseCandidates, digestIn, findImage, isPublished } from './base.js';
@@ -35,13 +36,16 @@ export async function lockProject(
 
   const otherArchitectures = earlier.filter((entry) => entry.architecture !== architecture);
   const leavesFormat1 = images.format1Lock && options.update;
-  if (leavesFormat1 && otherArchitectures.length > 0)
-    context.emit({ type: 'warning', diagnostic: droppedEntriesWarning(otherArchitectures) });
   const kept = (leavesFormat1 ? [] : otherArchitectures).flatMap((other) => {
     const ours = entries.find(({ recipe }) => recipe === other.recipe);
     return ours ? withCondaOf(ours, other) : [];
   });
-  await writeLock(root, [...entries, ...kept], images.format1Lock && !options.update ? 1 : 2);
+  const { lockedDetection = NEWEST_DETECTION } = images;
+  const detection = options.update ? NEWEST_DETECTION : lockedDetection;
+  if (detection !== lockedDetection && kept.length < otherArchitectures.length)
+    context.emit({ type: 'warning', diagnostic: droppedEntriesWarning(otherArchitectures, leavesFormat1) });
+  const version = images.format1Lock && !options.update ? 1 : 2;
+  await writeLock(root, [...entries, ...kept], { version, ...(detection > 1 && { detection }) });
   return entries;
 }
 
@@ -108,10 +112,13 @@ function withCondaOf(ours: LockEntry, { image, ...other }: LockEntry): LockEntry
   return { ...other, conda: { ...ours.conda, [other.architecture]: moved } };
 }
 
-function droppedEntriesWarning(entries: readonly LockEntry[]): Diagnostic {
+function droppedEntriesWarning(entries: readonly LockEntry[], leavesFormat1?: boolean): Diagnostic {
+  const change = leavesFormat1
+    ? 'is now in format 2, where some names mean other packages'
+    : "now has today's detection, which adds packages";
   const architectures = [...new Set(entries.map(({ architecture }) => architecture))].join(' and ');
   return {
-    message: `${LOCK_FILE} is now in format 2, where some names mean other packages, so its entries for ${architectures} are dropped`,
+    message: `${LOCK_FILE} ${change}, so its entries for ${architectures} are dropped`,
     hint: `Run \`runner lock\` on ${architectures} again.`,
   };
 }

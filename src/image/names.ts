@@ -2,7 +2,7 @@ import { catalogue, format1Catalogue, minimalNames } from '../model/catalogue.js
 import { SHARED_PREFIX, type ImageSettings, type PackageDefinition } from '../model/packages.js';
 import { SOURCES, unavailablePackage, unknownPackage, type PackageSpec } from './package-spec.js';
 
-export type NameSettings = Pick<ImageSettings, 'definitions' | 'format1Lock'>;
+export type NameSettings = Pick<ImageSettings, 'definitions' | 'format1Lock' | 'lockedDetection'>;
 
 export interface ResolvedPackage extends PackageDefinition {
   /** Whether the name has this meaning only in minimal's files. */
@@ -13,7 +13,7 @@ export interface ResolvedPackage extends PackageDefinition {
 export function resolvePackageName(
   { name, request }: PackageSpec,
   inMinimalFile: boolean,
-  { definitions, format1Lock }: NameSettings,
+  { definitions, format1Lock, lockedDetection }: NameSettings,
 ): ResolvedPackage {
   // conda-forge builds `go` with cgo and without, and only other names choose between the two.
   if (name === 'conda:go') return { conda: ['go-cgo'], prefix: SHARED_PREFIX };
@@ -22,7 +22,7 @@ export function resolvePackageName(
 
   const { packages, unavailable } = format1Lock ? format1Catalogue() : catalogue();
   const known = definitions.get(name) ?? packages.get(name);
-  if (known) return known;
+  if (known) return { ...known, ...(lockedDetection === 1 && known.detection_1) };
   if (unavailable.includes(name)) throw unavailablePackage(name, request);
   if (inMinimalFile && !format1Lock) {
     const minimals = minimalNames().packages.get(name);

@@ -20,7 +20,14 @@ export interface PackageDefinition {
   readonly versioned?: PackageDefinition;
   readonly official?: PackageDefinition & { readonly image: string; readonly copy: readonly string[] };
   readonly older?: { readonly than: number; readonly vars: Texts };
+  readonly detection_1?: PackageDefinition;
 }
+
+/** The package that comes with every detected toolchain, from detection 2 on. */
+export const SMALL_TOOLS = 'small-tools';
+
+/** The version of what runner puts in an image unasked. Raise it with any such change, and keep the old way for old locks. */
+export const NEWEST_DETECTION = 2;
 
 /** Where the conda-forge packages that a user names are installed, together, so that a Python sees its libraries. */
 export const SHARED_PREFIX = 'shared';
@@ -34,6 +41,8 @@ export interface ImageSettings {
   readonly snapshot?: string;
   /** Whether runner.lock is in format 1, for which names and detection keep the meanings that they had with it. */
   readonly format1Lock?: boolean;
+  /** The detection that runner.lock was made with, and keeps. Undefined if there is no lock. */
+  readonly lockedDetection?: number;
 }
 
 export const IMAGE_REFERENCE = /^(?!.*\.\.)[a-z0-9][\w.:/-]*(@sha256:[\da-f]{64})?$/i;

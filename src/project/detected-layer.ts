@@ -1,5 +1,6 @@
 import { LANGUAGE_OF, type Dependencies } from '../model/dependencies.js';
 import type { Settings } from '../model/environment.js';
+import { SMALL_TOOLS } from '../model/packages.js';
 import type { Project } from '../model/project.js';
 import type { Task } from '../model/task.js';
 import type { Diagnostic } from '../system/errors.js';
@@ -39,7 +40,7 @@ export function detectedLayer(
   const installInFiles = layers.findLast((layer) => layer.install && !layer.install.origin.typed)?.install?.value;
   const detectsByDefault = !image && (task?.conventions.usesDetectedStack ?? true);
   const script = task ? commandsOf(project, task) : '';
-  const { format1Lock = false } = project.images;
+  const { format1Lock = false, lockedDetection } = project.images;
   const detects = format1Lock
     ? detectsByDefault && task !== undefined && packageListsInFiles.length === 0
     : (detectsByDefault || (Boolean(installInFiles) && !image)) &&
@@ -55,6 +56,7 @@ export function detectedLayer(
   };
   const stack = format1Lock && !installRequested ? undefined : project.detectStack(request);
   const detected = !detects ? [] : format1Lock ? project.format1Packages(task?.summary ?? '') : (stack?.packages ?? []);
+  const smallTools = detected[0] && lockedDetection !== 1 ? [{ value: SMALL_TOOLS, origin: detected[0].origin }] : [];
 
   const installations = (install?.value === false ? [] : (stack?.installations() ?? [])).filter(
     ({ manager, workspace }) =>
@@ -65,7 +67,7 @@ export function detectedLayer(
     detects && detectsByDefault && packageListsInFiles.length === 0 && (task !== undefined || detected.length > 0);
   const current = detects && !format1Lock ? stack : undefined;
   return {
-    settings: { packages: detected, stateKey: keepsState ? DEFAULT_STATE_KEY : undefined },
+    settings: { packages: [...detected, ...smallTools], stateKey: keepsState ? DEFAULT_STATE_KEY : undefined },
     superseded: current?.superseded,
     dependencies:
       installations.length > 0 || command !== undefined

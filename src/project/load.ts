@@ -18,7 +18,7 @@ import { detectStack } from './detection/stack.js';
 import { detectTasks } from './detection/tasks.js';
 import { outermostWorkspace } from './detection/workspaces.js';
 import { discover, importedFiles, type ProjectFiles } from './discover.js';
-import { hasFormat1Lock } from './lock-format.js';
+import { rulesOfLock } from './lock-format.js';
 import { misnamedFiles } from './misnamed-files.js';
 import { collectProfiles } from './profiles.js';
 import { parseRunnerToml } from './runner-toml.js';
@@ -66,7 +66,7 @@ export function loadProject(start: string, taskfile?: string, earlier?: Project)
     defaults: own?.defaults ?? {},
     shared: taskFiles.find((file) => file.shared)?.shared,
     shell: taskFiles.find((file) => file.shell)?.shell,
-    images: { definitions: new Map(), ...own?.images, format1Lock: hasFormat1Lock(root) },
+    images: { definitions: new Map(), ...own?.images, ...rulesOfLock(root) },
     cacheRegistry: own?.cacheRegistry,
     services: own?.services ?? new Map(),
     detectStack: (request) => detectStack(folder, request),

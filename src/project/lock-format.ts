@@ -1,13 +1,18 @@
 import { join } from 'node:path';
+import type { ImageSettings } from '../model/packages.js';
 import { isFile } from '../system/files.js';
 import { readSourceFile } from './source-file.js';
 
-/** Whether runner.lock is in format 1. Only the version is read; `readLock` reports a damaged file. */
-export function hasFormat1Lock(root: string): boolean {
+/** The rules that runner.lock holds its project to. Only two numbers are read; `readLock` reports a damaged file. */
+export function rulesOfLock(root: string): Pick<ImageSettings, 'format1Lock' | 'lockedDetection'> {
   const path = join(root, 'runner.lock');
   try {
-    return isFile(path) && /^\s*version\s*=\s*1\s*(#.*)?$/m.test(readSourceFile(path, 'runner.lock').text);
+    if (!isFile(path)) return {};
+    const { text } = readSourceFile(path, 'runner.lock');
+    const numberOf = (key: string): string | undefined =>
+      new RegExp(`^\\s*${key}\\s*=\\s*(\\d+)\\s*(#.*)?$`, 'm').exec(text)?.[1];
+    return { format1Lock: numberOf('version') === '1', lockedDetection: Number(numberOf('detection') ?? 1) };
   } catch {
-    return false;
+    return {};
   }
 }

@@ -64,11 +64,11 @@ describe('auto-detection', () => {
     const app = fledge(`tasks.plain = "true"\ntasks.own = { cmd = "true", packages = ["jq"] }`, { 'go.mod': '' });
     const settings = async (words) => (await app.json(`explain ${words} --sandbox --json`)).settings;
     expect(await settings('plain -p jq')).toMatchObject({
-      packages: [{ value: 'go' }, { value: 'git' }, { value: 'jq' }],
+      packages: [{ value: 'go' }, { value: 'git' }, { value: 'small-tools' }, { value: 'jq' }],
       state_key: { value: 'default' },
     });
     expect(await settings('own')).toMatchObject({
-      packages: [{ value: 'go' }, { value: 'git' }, { value: 'jq' }],
+      packages: [{ value: 'go' }, { value: 'git' }, { value: 'small-tools' }, { value: 'jq' }],
       state_key: null,
     });
   });

@@ -23,3 +23,16 @@ test('under a list of hosts, Node 22 has nothing to say about the proxy', async 
   const { stdout, stderr } = await app.run(['exec', '--network', 'ok.test', 'node', '-e', script]);
   expect([stdout, stderr]).toEqual(['done\n', expect.not.stringContaining('UNDICI')]);
 });
+
+test('a detected toolchain has `ps`, and only pnpm is told where its store is', async () => {
+  const scripts = { show: 'npx -c "env | grep -c ^npm_config_store_dir"; pnpm store path' };
+  const app = project({
+    'package.json': JSON.stringify({ packageManager: 'pnpm@10.28.0', scripts }),
+    '.nvmrc': '22\n',
+  });
+  const script = 'ps -o comm= -p $$; npx -c "env | grep -c ^npm_config_store_dir"; pnpm -s show';
+  expect(await app.run(['exec', 'sh', '-c', script])).toMatchObject({
+    stdout: 'sh\n0\n0\n/state/pnpm-store/v10\n',
+    stderr: expect.not.stringContaining('store-dir'),
+  });
+});

@@ -4,7 +4,7 @@ import { parse } from 'smol-toml';
 import { expect, onTestFinished, test } from 'vitest';
 import { docker, removeImage } from '../support/engine';
 import { BUILDS } from '../support/phases';
-import { minimal } from '../support/project';
+import { minimal, project } from '../support/project';
 
 const task = (packages, id) =>
   `defaults = { packages = ${JSON.stringify(packages)}, setup = ["true ${id}"] }\ntasks.t.exec = "dpkg-query -W"`;
@@ -55,8 +55,21 @@ test('a locked image is rebuilt at the same versions; --locked names what has ch
   expect([stale.status, stale.stderr]).toEqual([125, expect.stringContaining('out of date:\n  less is not locked\n')]);
 });
 
+test('a lock keeps its detection until it is updated', async () => {
+  const app = project({ Makefile: 'all:\n', 'runner.lock': 'version = 2\nenvironment = []\n' });
+  const locked = async (line) => {
+    expect(await app.run(line)).toMatchObject({ status: 0 });
+    const { status } = await app.run('exec --locked ps');
+    return [parse(app.read('runner.lock')).detection, status];
+  };
+  expect(await locked('lock')).toEqual([undefined, 127]);
+  expect(await locked('lock --update')).toEqual([2, 0]);
+  expect(await locked('lock')).toEqual([2, 0]);
+});
+
 test.each([
   ['version = 3', 'a newer runner wrote'],
+  ['version = 2\ndetection = 99', 'a newer runner wrote'],
   ['<<<<<<< HEAD', 'cannot read runner.lock'],
 ])('a lock file that holds %j is reported', async (text, message) => {
   const { status, stderr } = await minimal('tasks.t.exec = "true"', { 'runner.lock': text }).run('run t');

@@ -74,8 +74,8 @@ test.each([
 
 test('a compiler and Python come only with a package that builds natively', () => {
   const lock = (name) => ({ ...NODE, 'package-lock.json': json({ packages: { [`node_modules/${name}`]: {} } }) });
-  expect(packagesIn(lock('nan'))).toEqual(['node@24', 'toolchain', 'make', 'python', 'git']);
-  expect(packagesIn(lock('nanoid'))).toEqual(['node@24', 'git']);
+  expect(packagesIn(lock('nan'))).toEqual(['node@24', 'toolchain', 'make', 'python', 'git', 'small-tools']);
+  expect(packagesIn(lock('nanoid'))).toEqual(['node@24', 'git', 'small-tools']);
 });
 
 test("mise's other tools are added where a source has them, and named where not", () => {
@@ -83,7 +83,7 @@ test("mise's other tools are added where a source has them, and named where not"
     'mise.toml':
       '[tools]\njq = "1.5"\n"aqua:zellij-org/zellij" = "0.43"\n"npm:prettier" = "3"\n"cargo:nonesuch" = "1"\nrust = "nightly"',
   });
-  expect(packages.map(({ value }) => value)).toEqual(['jq', 'zellij@0.43', 'npm:prettier@3', 'rust']);
+  expect(packages.map(({ value }) => value)).toEqual(['jq', 'zellij@0.43', 'npm:prettier@3', 'rust', 'small-tools']);
   expect(warnings.map(({ message, location }) => `${location.line}: ${message}`)).toEqual([
     expect.stringMatching(/^5: .*`cargo:nonesuch`/),
     expect.stringMatching(/^6: .*`nightly`/),
@@ -91,8 +91,8 @@ test("mise's other tools are added where a source has them, and named where not"
 });
 
 test.each([
-  ['packages = ["jq"]', ['node@20', 'git', 'jq']],
-  ['packages = ["node@22"]', ['git', 'node@22']],
+  ['packages = ["jq"]', ['node@20', 'git', 'small-tools', 'jq']],
+  ['packages = ["node@22"]', ['git', 'small-tools', 'node@22']],
   ['packages = []', []],
   ['image = "debian"', []],
 ])('with %s, the packages are %j', (setting, names) => {
@@ -109,6 +109,13 @@ test('in a project of several kinds, a task installs for those that it uses', ()
   };
   const managersOf = (task) => environmentIn(files, { task }).dependencies.installations.map(({ manager }) => manager);
   expect(['py', 'any', 'api', 'cd'].map(managersOf)).toEqual([['pip'], ['npm', 'pip'], ['go'], ['go']]);
+});
+
+test.each([
+  ['version = 2', ['node@24', 'git']],
+  ['version = 2\ndetection = 2', ['node@24', 'git', 'small-tools']],
+])('under a lock file with %j, the packages are %j', (lock, names) => {
+  expect(packagesIn({ ...NODE, 'runner.lock': lock })).toEqual(names);
 });
 
 describe('under a lock file of format 1', () => {

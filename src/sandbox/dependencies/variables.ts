@@ -24,7 +24,7 @@ export function managerVariables(
     case 'pnpm':
       return {
         pnpm_config_store_dir: `${cache}/pnpm`,
-        // npm warns of this spelling, so it is only for the releases of pnpm that need it.
+        // npm warns of this spelling, so it is only for an image of an older lock, whose pnpm needs it.
         npm_config_store_dir: earlier.npm_config_store_dir && `${cache}/pnpm`,
         // pnpm goes by file times, which differed in the copy that it installed from.
         pnpm_config_verify_deps_before_run: 'false',
