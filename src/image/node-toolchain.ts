@@ -1,9 +1,7 @@
-import { execFile } from 'node:child_process';
 import { createReadStream } from 'node:fs';
 import { chmod, mkdir, readdir, rm, symlink } from 'node:fs/promises';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
-import { promisify } from 'node:util';
 import { createGunzip } from 'node:zlib';
 import { major, maxSatisfying, satisfies } from 'semver';
 import { extract } from 'tar-fs';
@@ -12,6 +10,7 @@ import type { EngineContext } from '../engine/engine.js';
 import type { Sourced } from '../model/source.js';
 import { codeOf, messageOf, SandboxError } from '../system/errors.js';
 import { inScratchFolder } from '../system/scratch.js';
+import { outputOfProgram } from './host-program.js';
 import { lostVersionError } from './build-errors.js';
 import { nearestVersions } from './conda/versions.js';
 import { pinWithin, type Pins } from './pins.js';
@@ -114,9 +113,9 @@ export function fetchNode(
 function npmIn({ caller, stopper }: HostContext, cwd: string): Npm {
   return async (...args) => {
     try {
-      const options = { cwd, env: caller.variables, signal: stopper.aborted, maxBuffer: Infinity };
+      const options = { cwd, env: caller.variables, signal: stopper.aborted };
       // The prefix keeps npm from looking for a project, and its settings, further up.
-      const { stdout } = await promisify(execFile)('npm', [...args, '--json', '--prefix', cwd], options);
+      const stdout = await outputOfProgram('npm', [...args, '--json', '--prefix', cwd], options);
       return JSON.parse(stdout) as unknown;
     } catch (error) {
       const reason = codeOf(error) === 'ENOENT' ? 'that takes npm, which is not on PATH' : messageOf(error).trim();

@@ -1,17 +1,13 @@
-import { execFile } from 'node:child_process';
 import { join } from 'node:path';
-import { promisify } from 'node:util';
 import type { Caller } from '../system/caller.js';
 import { readIfPresent } from '../system/files.js';
+import { outputOfProgram } from './host-program.js';
 
 const NPM_NETWORK_KEY = /^((@[^:]+:)?registry|(https-)?proxy|noproxy|strict-ssl|cafile|\/\/.*|_auth(Token)?)$/;
 
 /** A program's standard output. Empty if the program fails or is not installed. */
 async function outputOf({ variables }: Caller, program: string, ...args: string[]): Promise<string> {
-  return promisify(execFile)(program, args, { env: variables, cwd: '/' }).then(
-    ({ stdout }) => stdout,
-    () => '',
-  );
+  return outputOfProgram(program, args, { env: variables, cwd: '/' }).catch(() => '');
 }
 
 /** The user's own npm settings for reaching registries. A project's .npmrc is not read: it could redirect a token. */

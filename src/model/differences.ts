@@ -8,16 +8,16 @@ const listed = <T>(settings: readonly Sourced<T>[] | undefined, show: (value: T)
     .sort()
     .join(', ') || 'none';
 
-/** What is settled when a container starts, by its key. */
+/** What is settled when a container starts, by its key. Detected packages are left out, as a task's own edits change them. */
 const SETTLED: Readonly<Record<string, (environment: Environment) => string>> = {
   workspace: ({ workspace }) => workspace?.value ?? 'mount',
   network: ({ network }) => [network?.value ?? 'default'].flat().sort().join(', ') || 'none',
   image: ({ image }) => image?.value ?? 'the default',
-  packages: ({ packages }) => listed(packages),
+  packages: ({ declared }) => listed(declared.packages),
   setup: ({ setup }) => listed(setup, (command) => JSON.stringify(command)),
   patches: ({ patches }) => listed(patches, ({ path, writable }) => `${path}:${writable ? 'rw' : 'ro'}`),
   ports: ({ ports }) => (ports ? listed(ports, ({ host, container }) => `${host}:${container}`) : 'whatever listens'),
-  state_key: ({ stateKey }) => (stateKey ? stateKey.value || '""' : 'none'),
+  state_key: ({ stateKey }) => stateKey?.value ?? 'none',
   install: ({ install }) => String(install?.value ?? 'the default'),
   memory: ({ memory }) => (memory?.value ? `${Math.round(memory.value / 1024 ** 2)} MiB` : 'no limit'),
   cpus: ({ cpus }) => String(cpus?.value || 'no limit'),
@@ -37,20 +37,14 @@ const SETTLED: Readonly<Record<string, (environment: Environment) => string>> = 
       .join(', ') || 'none',
 };
 
-/**
- * A line for each setting in which a running sandbox is not what is wanted. A difference that detection alone makes does
- * not count, as a task's own edits change what is detected.
- */
+/** A line for each setting in which a running sandbox is not what is wanted. */
 export function settingDifferences(running: Environment, wanted: Environment): string[] {
-  return Object.entries(SETTLED).flatMap(([key, show]) => {
-    const [has, asked] = [show(asDeclared(running)), show(asDeclared(wanted))];
-    return has === asked || show(running) === show(wanted) ? [] : `${key}: it has ${has}, and you ask for ${asked}`;
-  });
-}
-
-function asDeclared(environment: Environment): Environment {
-  const { packages = [], stateKey } = environment.declared;
-  return { ...environment, packages, stateKey };
+  // A state key that nobody has set comes and goes with what is detected.
+  const setsSameKey = running.declared.stateKey?.value === wanted.declared.stateKey?.value;
+  const asked = setsSameKey ? { ...wanted, stateKey: running.stateKey } : wanted;
+  return Object.entries(SETTLED).flatMap(([key, show]) =>
+    show(running) === show(asked) ? [] : `${key}: it has ${show(running)}, and you ask for ${show(asked)}`,
+  );
 }
 
 /** What a sandbox with no `settingDifferences` lacks, because it has been detected since its start. */

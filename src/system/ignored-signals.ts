@@ -37,7 +37,8 @@ export function ignoringSignals(
   );
   const command = oddlyNamed.length > 0 ? ['/usr/bin/env', '--', ...oddlyNamed, ...argv] : argv;
   const script = `trap '' ${trapNames(ignored)}
-    [ -e "$0" ] || command -v -- "$0" >/dev/null || { printf 'runner: %s: command not found\\n' "$0" >&2; exit 127; }
+    [ -e "$1" ] || command -v -- "$1" >/dev/null || { printf 'runner: %s: command not found\\n' "$1" >&2; exit 127; }
+    shift
     exec "$@"`;
-  return ['/bin/sh', '-c', script, argv[0] ?? '', ...command];
+  return ['/bin/sh', '-c', script, 'runner', argv[0] ?? '', ...command];
 }
