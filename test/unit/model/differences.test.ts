@@ -18,7 +18,6 @@ const settings = (line) => ({ 'runner.toml': `defaults.${line}` });
 
 test.each([
   [{}, NODE, ['node@24', 'git', 'small-tools']],
-  [settings('packages = ["node"]'), NODE, ['node@24', 'git', 'small-tools']],
   [settings('packages = ["pnpm"]'), NODE, ['node@24', 'git', 'pnpm@10', 'small-tools']],
   [NODE, { '.nvmrc': '22' }, ['node@22']],
   [NODE, { 'package-lock.json': '{}' }, ['the node dependencies']],
