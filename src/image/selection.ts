@@ -33,16 +33,24 @@ export function selectPackages(requests: readonly Sourced<string>[], settings: N
   const choices = new Map<string, Choice>();
   const visited = new Set<string>();
 
-  function choose(text: string, request: Sourced<string>, written: boolean): void {
+  function choose(first: string, request: Sourced<string>, written: boolean): void {
+    // A stack of our own, as a chain of `needs` can be longer than the call stack.
+    const waiting = note(first, request, written).toReversed();
+    for (let need = waiting.pop(); need !== undefined; need = waiting.pop())
+      for (const next of note(need, request, false).toReversed()) waiting.push(next);
+  }
+
+  /** Weighs one request, and returns the package's needs if it is new. */
+  function note(text: string, request: Sourced<string>, written: boolean): readonly string[] {
     const prefix = /^(apt|npm|pip|conda):/.exec(text)?.[0] ?? '';
     const bare = splitVersion(text.slice(prefix.length), request);
     const spec = { ...bare, name: prefix + bare.name };
     const weight = (spec.version === undefined ? 0 : 2) + (written ? 1 : 0);
     const meaning = resolvePackageName(spec, written && request.origin.minimal === true, settings);
     if (weight >= (choices.get(spec.name)?.weight ?? 0)) choices.set(spec.name, { spec, meaning, weight });
-    if (visited.has(spec.name)) return;
+    if (visited.has(spec.name)) return [];
     visited.add(spec.name);
-    for (const need of meaning.needs ?? []) choose(need, request, false);
+    return meaning.needs ?? [];
   }
 
   for (const request of requests) choose(request.value, request, true);

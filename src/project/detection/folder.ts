@@ -87,6 +87,10 @@ export class Folder {
         return tableOf(loadYaml().parse(this.text(name), { prettyErrors: false, logLevel: 'error' }));
       } catch (error) {
         if (error instanceof UsageError) throw error;
+        if (messageOf(error).includes('call stack'))
+          throw new UsageError(`${this.nameOf(name)} nests values too deep to be read`, {
+            hint: 'Keep to 100 levels.',
+          });
         throw this.#broken(
           name,
           'YAML',

@@ -72,21 +72,25 @@ function declaredRequirements(manifest: unknown, projectName: string | undefined
   const visited = new Set<unknown>();
   const normal = (name = ''): string => name.toLowerCase().replace(/[-_.]+/g, '-');
 
+  // A stack of our own, as a chain of included groups can be longer than the call stack.
+  const waiting: unknown[] = [];
   function add(list: unknown): void {
     if (!Array.isArray(list) || visited.has(list)) return;
     visited.add(list);
-    for (const item of list as unknown[]) {
-      const [, name, ownExtras = ''] = /^([\w.-]+)\s*\[(.*?)\]/.exec(textOf(item) ?? '') ?? [];
-      if (typeof item !== 'string') add(valueAt(groups, textOf(item, 'include-group') ?? ''));
-      else if (name === undefined || normal(name) !== normal(projectName)) requirements.add(item);
-      else for (const extra of ownExtras.split(',')) add(valueAt(extras, extra.trim()));
-    }
+    for (const item of (list as unknown[]).toReversed()) if (!Array.isArray(item)) waiting.push(item);
   }
 
   const listsOf = (names: readonly string[]): unknown[] =>
     names.flatMap((name) => [valueAt(extras, name), valueAt(groups, name)]).filter(Array.isArray);
   const forTests = listsOf(TEST_GROUPS);
-  (forTests.length > 0 ? forTests : listsOf(DEVELOPMENT_GROUPS)).forEach(add);
+  for (const list of (forTests.length > 0 ? forTests : listsOf(DEVELOPMENT_GROUPS)).toReversed()) waiting.push(list);
+  for (let item = waiting.pop(); item !== undefined; item = waiting.pop()) {
+    const [, name, ownExtras = ''] = /^([\w.-]+)\s*\[(.*?)\]/.exec(textOf(item) ?? '') ?? [];
+    if (Array.isArray(item)) add(item);
+    else if (typeof item !== 'string') add(valueAt(groups, textOf(item, 'include-group') ?? ''));
+    else if (name === undefined || normal(name) !== normal(projectName)) requirements.add(item);
+    else for (const extra of ownExtras.split(',').toReversed()) waiting.push(valueAt(extras, extra.trim()) ?? []);
+  }
   // A requirement starts with its name. Anything else would be an option of pip's.
   return [...requirements].filter((requirement) => /^\w/.test(requirement));
 }
