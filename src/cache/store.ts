@@ -5,7 +5,7 @@ import type { Entry } from '../model/changes.js';
 import { cacheFolder, type Caller } from '../system/caller.js';
 import { digestOf, hashOfFile } from '../system/digest.js';
 import { codeOf, UsageError } from '../system/errors.js';
-import { loadAtomicWrite } from '../system/libraries.js';
+import { writeOwnFile } from '../system/records.js';
 import { parseSize } from '../system/values.js';
 import type { Definition } from './fingerprint.js';
 
@@ -83,8 +83,8 @@ export class CacheEntry {
       this.prepare();
       bytes = 0;
     }
-    loadAtomicWrite().sync(join(this.#folder, 'size'), String(bytes + json.length), { fsync: false });
-    loadAtomicWrite().sync(join(this.#folder, 'success'), `${hashOf(json)}\n${json}`, { fsync: false });
+    writeOwnFile(join(this.#folder, 'size'), String(bytes + json.length));
+    writeOwnFile(join(this.#folder, 'success'), `${hashOf(json)}\n${json}`);
     this.#evict();
   }
 

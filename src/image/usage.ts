@@ -1,9 +1,9 @@
-import { existsSync, mkdirSync, readdirSync, rmSync } from 'node:fs';
+import { existsSync, readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { stateFolder, type Caller } from '../system/caller.js';
 import { digestOf } from '../system/digest.js';
 import { readIfPresent } from '../system/files.js';
-import { loadAtomicWrite } from '../system/libraries.js';
+import { writeOwnFile } from '../system/records.js';
 
 const folderOf = (caller: Caller): string => join(stateFolder(caller), 'images-v1');
 
@@ -12,8 +12,7 @@ export function recordUse(caller: Caller, root: string, task: string, imageId: s
   const [path, text] = [join(folderOf(caller), digestOf([root, task])), `${imageId}\n${root}`];
   if (readIfPresent(path) === text) return;
   try {
-    mkdirSync(folderOf(caller), { recursive: true, mode: 0o700 });
-    loadAtomicWrite().sync(path, text, { fsync: false });
+    writeOwnFile(path, text);
   } catch {
     // With a home that cannot be written, the worst outcome is a rebuild after `prune`.
   }

@@ -7,4 +7,3 @@ export const loadPicomatch = (): typeof import('picomatch') => require('picomatc
 export const loadSemver = (): typeof import('semver') => require('semver') as never;
 export const loadTls = (): typeof import('node:tls') => require('node:tls') as never;
 export const loadHttps = (): typeof import('node:https') => require('node:https') as never;
-export const loadAtomicWrite = (): typeof import('write-file-atomic') => require('write-file-atomic') as never;

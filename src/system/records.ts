@@ -1,9 +1,9 @@
-import { mkdirSync } from 'node:fs';
+import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import type * as z from 'zod/mini';
 import { codeOf, messageOf, SandboxError } from './errors.js';
 import { readIfPresent } from './files.js';
-import { loadAtomicWrite } from './libraries.js';
+import { replaceAtomically } from './replace.js';
 
 const REASONS: Readonly<Record<string, string>> = {
   EACCES: 'permission denied',
@@ -24,10 +24,17 @@ export function readRecord<T>(path: string, schema: z.ZodMiniType<T>): T | undef
   }
 }
 
-/** Replaces a JSON file, whole or not at all. */
-export function writeRecord(path: string, record: unknown): void {
+/**
+ * Replaces a file of runner's own, whole or not at all, even when the disk fills up half way. With `flush`, the file
+ * also outlasts a power cut.
+ */
+export function writeOwnFile(path: string, text: string, { flush = false } = {}): void {
   mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
-  loadAtomicWrite().sync(path, JSON.stringify(record), { mode: 0o600, fsync: false });
+  replaceAtomically(path, (temporary) => writeFileSync(temporary, text, { flag: 'wx', mode: 0o600, flush }));
+}
+
+export function writeRecord(path: string, record: unknown): void {
+  writeOwnFile(path, JSON.stringify(record));
 }
 
 /**

@@ -1,13 +1,12 @@
-import { existsSync, mkdirSync, readFileSync, rmSync, statSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { existsSync, readFileSync, rmSync, statSync } from 'node:fs';
+import { join } from 'node:path';
 import * as z from 'zod/mini';
 import { GRANT_KINDS, type Grant } from '../model/grants.js';
 import { stateFolder, type Caller } from '../system/caller.js';
 import { digestOf } from '../system/digest.js';
 import { codeOf, messageOf, SandboxError } from '../system/errors.js';
-import { loadAtomicWrite } from '../system/libraries.js';
 import { isWithin } from '../system/paths.js';
-import { stateFolderError } from '../system/records.js';
+import { stateFolderError, writeOwnFile } from '../system/records.js';
 import { ANY_OUTPUTS, reachSchema, type Reach } from './reach.js';
 
 const FORMAT = 2;
@@ -84,8 +83,7 @@ export function writeApprovals(caller: Caller, root: string, { grants, restricti
     restrictions: [...restrictions],
   };
   try {
-    mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
-    loadAtomicWrite().sync(path, `${JSON.stringify(stored, null, 2)}\n`, { mode: 0o600 });
+    writeOwnFile(path, `${JSON.stringify(stored, null, 2)}\n`, { flush: true });
   } catch (error) {
     throw stateFolderError(stateFolder(caller), 'the approvals', error);
   }

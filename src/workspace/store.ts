@@ -8,9 +8,8 @@ import { stateFolder, type Caller } from '../system/caller.js';
 import { digestOf, hashOfFile } from '../system/digest.js';
 import { codeOf, ExitStatus, RunnerError } from '../system/errors.js';
 import { namesIn } from '../system/files.js';
-import { writeWhole } from '../system/project-writes.js';
 import { concurrencyLimit } from '../system/promises.js';
-import { keepRecord, readRecord, stateFolderError } from '../system/records.js';
+import { keepRecord, readRecord, stateFolderError, writeOwnFile } from '../system/records.js';
 import { movedRoot, originOf, relationTo } from './moved-projects.js';
 import { baselineSchema, originSchema, SET_FORMAT, setSchema, type SetOrigin } from './set-format.js';
 
@@ -206,7 +205,7 @@ export class ChangeStore {
   }
 
   #write(id: string, name: string, content: unknown): void {
-    this.#storing(() => writeWhole(this.file(id, name), JSON.stringify(content), 0o600));
+    this.#storing(() => writeOwnFile(this.file(id, name), JSON.stringify(content), { flush: true }));
   }
 
   #read<T>(id: string, name: string, schema: z.ZodMiniType<T>): T | undefined {
