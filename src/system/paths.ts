@@ -1,4 +1,4 @@
-import { resolve } from 'node:path';
+import { dirname, resolve } from 'node:path';
 
 /** Whether `path` is `directory` or lies below it. Both must be absolute and normalised. */
 export function isWithin(directory: string, path: string): boolean {
@@ -8,6 +8,11 @@ export function isWithin(directory: string, path: string): boolean {
 /** Moves `path` from below `from` to below `to`. A path outside `from` is returned unchanged. */
 export function rebase(path: string, from: string, to: string): string {
   return from !== '/' && isWithin(from, path) ? to + path.slice(from.length) : path;
+}
+
+/** A folder and all those above it, nearest first. */
+export function ancestorsOf(folder: string): string[] {
+  return folder === dirname(folder) ? [folder] : [folder, ...ancestorsOf(dirname(folder))];
 }
 
 export function resolvePath(path: string, root: string, home: string): string {

@@ -86,7 +86,10 @@ function partThatCounts(path: string, text: string): unknown {
     return text.replace(/^\[branch "[^"\\\n]*"\]\n(\t(remote|merge) = \w[\w./-]*\n)*(?=\[|(?![^]))/gm, '');
   if (basename(path) !== 'package.json') return text;
   try {
-    return (JSON.parse(text) as { scripts?: unknown }).scripts ?? null;
+    const scripts = (JSON.parse(text) as { scripts?: unknown }).scripts ?? null;
+    // This throws for scripts that are nested too deep for a digest.
+    JSON.stringify(scripts);
+    return scripts;
   } catch {
     return text;
   }

@@ -1,12 +1,13 @@
 import { randomBytes } from 'node:crypto';
-import { rmSync } from 'node:fs';
+import { existsSync, rmSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import * as z from 'zod/mini';
 import { enclosingRepository } from '../git/repository.js';
 import { stateFolder, type Caller } from '../system/caller.js';
 import { digestOf } from '../system/digest.js';
 import { entriesIn } from '../system/files.js';
-import { isWithin } from '../system/paths.js';
+import { folderIdentity, hasLeft, hasMoved } from '../system/folder-identity.js';
+import { ancestorsOf, isWithin, rebase } from '../system/paths.js';
 import { processState, processLabel } from '../system/process-id.js';
 import { keepRecord, readRecord } from '../system/records.js';
 import { ABSENT, findControlFiles, stampOf, type ControlFile } from './control-files.js';
@@ -17,6 +18,8 @@ const recordSchema = z.object({
   version: z.literal(FORMAT),
   top: z.string(),
   root: z.string(),
+  /** Tells the top from other folders, so that the record follows it when it is renamed. */
+  identity: z.optional(z.string()),
   /**
    * Whether the sandbox may still be running. If so, `files` lists all control files at its start; afterwards, only
    * those that changed, with their earlier stamps.
@@ -40,13 +43,16 @@ const folderOf = (caller: Caller): string => join(stateFolder(caller), 'sandbox-
  */
 export function trackControlFiles(caller: Caller, top: string, root: string): () => string[] {
   const path = join(folderOf(caller), `${digestOf(top)}.${processLabel()}.${randomBytes(4).toString('hex')}.json`);
-  const opened = { version: FORMAT, top, root, isOpen: true, files: findControlFiles(caller, top, root) } as const;
+  const [identity, files] = [folderIdentity(top), findControlFiles(caller, top, root)];
+  const opened = { version: FORMAT, top, root, identity, isOpen: true, files } as const;
   keepRecord(path, opened);
   return () => {
+    // Once the folder has moved, the record stays open, for the next command in its new place to close.
+    if (!existsSync(top)) return [];
     // An approval given meanwhile has brought the record up to date.
-    const files = changesIn(caller, readRecord(path, recordSchema) ?? opened);
-    save(path, { ...opened, isOpen: false, files });
-    return files.flatMap((file) => (file.kind === 'detected' ? [] : file.path)).sort();
+    const changed = changesIn(caller, readRecord(path, recordSchema) ?? opened);
+    save(path, { ...opened, isOpen: false, files: changed });
+    return changed.flatMap((file) => (file.kind === 'detected' ? [] : file.path)).sort();
   };
 }
 
@@ -70,11 +76,25 @@ function recordsAround(caller: Caller, root: string): Map<string, ChangeRecord> 
   const records = new Map(ownRecords);
   for (const { name } of entriesIn(folderOf(caller))) {
     const record = name.endsWith('.json') ? readRecord(join(folderOf(caller), name), recordSchema) : undefined;
-    if (record) records.set(join(folderOf(caller), name), record);
+    if (record) records.set(join(folderOf(caller), name), atPresentPlace(record, root));
   }
   const outer = records.size > 0 ? (enclosingRepository(root)?.root ?? root) : root;
   const related = [...records].filter(([, { top }]) => isWithin(top, root) || isWithin(outer, top));
   return new Map(related.map(([path, record]) => [path, settled(caller, path, record)]));
+}
+
+/** A record with the paths that its files have now, if its top has moved to `root` or a folder above that. */
+function atPresentPlace(record: ChangeRecord, root: string): ChangeRecord {
+  const recorded = { root: record.top, identity: record.identity };
+  const top = hasLeft(recorded) ? ancestorsOf(root).find((folder) => hasMoved(recorded, folder)) : undefined;
+  if (top === undefined) return record;
+  const moved = (path: string): string => rebase(path, record.top, top);
+  return {
+    ...record,
+    top,
+    root: moved(record.root),
+    files: record.files.map((file) => ({ ...file, path: moved(file.path) })),
+  };
 }
 
 /**

@@ -1,9 +1,9 @@
 // Change sets are stored by their project's path. These rules find them again once that folder has moved.
 import { existsSync } from 'node:fs';
-import { dirname, join, relative, resolve } from 'node:path';
+import { join, relative, resolve } from 'node:path';
 import { digestOf } from '../system/digest.js';
 import { folderIdentity, hasLeft, hasMoved } from '../system/folder-identity.js';
-import { isWithin } from '../system/paths.js';
+import { ancestorsOf, isWithin } from '../system/paths.js';
 import type { SetOrigin } from './set-format.js';
 
 export function originOf(project: string, root: string): SetOrigin {
@@ -34,10 +34,6 @@ export function movedRoot(project: string, { root, place }: SetOrigin, key: stri
 
 /** The project of a set that records only its root: a folder above that root, or a package below it. */
 function earlierProject(project: string, root: string, key: string): string {
-  const packages = upwards(project).map((top) => join(root, relative(top, project)));
-  return [...upwards(root), ...packages].find((path) => digestOf(path) === key) ?? root;
-}
-
-function upwards(folder: string): string[] {
-  return folder === dirname(folder) ? [folder] : [folder, ...upwards(dirname(folder))];
+  const packages = ancestorsOf(project).map((top) => join(root, relative(top, project)));
+  return [...ancestorsOf(root), ...packages].find((path) => digestOf(path) === key) ?? root;
 }

@@ -1,4 +1,4 @@
-import { symlinkSync } from 'node:fs';
+import { renameSync, symlinkSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { fledge, minimal } from '../support/project';
 
@@ -130,4 +130,17 @@ test('a restriction that the host cannot enforce is refused', async () => {
     stderr: expect.stringContaining('`network` cannot be enforced'),
   });
   expect((await app.run('run t --host --network default')).stdout).toBe('ran\n');
+});
+
+test('a task file that a sandbox has changed needs approval after the project is renamed too', async () => {
+  const app = fledge('tasks.t = "echo ran"');
+  const running = app.start(['exec', 'sh', '-c', 'echo "# planted" >>fledge.toml; echo ready; read line'], { env });
+  await running.waitFor(/ready/);
+  renameSync(app.root, app.path('../moved'));
+  running.child.stdin.end('\n');
+  expect(await running.ended).toMatchObject({ status: 0, stderr: '' });
+  expect(await app.run('run t', { env, cwd: '../moved' })).toMatchObject({
+    status: 125,
+    stderr: expect.stringContaining('fledge.toml'),
+  });
 });
