@@ -74,7 +74,7 @@ test("the engine's own disk is full, and then the engine restarts while it sends
   const first = await aboutToEnd(app, [], 'seq 3000000 >bulk; echo work >first', engine.env);
   disk.fill(0);
   first.child.stdin.end('\n');
-  const afterFullDisk = await namedCommand(first, /No space left/i);
+  const afterFullDisk = await namedCommand(first, /The engine's disk is full/);
   disk.free();
   expect(await app.run(afterFullDisk, { env: engine.env })).toMatchObject({ status: 0 });
 

@@ -145,6 +145,8 @@ export class CopyContainer {
   async #step(name: string, ...args: readonly (string | number)[]): Promise<string> {
     const output = await this.shell.call(copyScript, 'copy_step', name, ...args);
     if (output.endsWith('done\n')) return output.slice(0, -'done\n'.length);
-    throw new SandboxError(`cannot work on the copy of the project: ${output.trim() || 'it is not on this engine'}`);
+    throw new SandboxError(`cannot work on the copy of the project: ${output.trim() || 'it is not on this engine'}`, {
+      hint: /No space left|Wrote only/.test(output) ? "The engine's disk is full. `runner prune` may help." : undefined,
+    });
   }
 }
