@@ -1,3 +1,4 @@
+import { renameSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { COMMIT, initGit, WITH_GIT } from '../support/git';
 import { logged, withNamed } from '../support/named';
@@ -99,4 +100,19 @@ test("a hidden file's blank that is moved does not come back in its place", asyn
   const { stderr } = await inCopy('mv config etc', []);
   expect(stderr).toMatch(/removed hidden files.*: config\/key\n[^]*moved the blanks.*: etc\/key\n/);
   expect([app.read('config/key'), git('status', '--short')]).toEqual(['SECRET\n', '']);
+});
+
+test("a named sandbox's commit is had from the new place of a project that was renamed under it", async () => {
+  const { app, git } = repository();
+  await app.run(['run', 'work', '--review', '--detach', ...WITH_GIT, '-e', `WORK=${COMMIT} commit n x`]);
+  await logged(app, 'work', /finished/);
+  renameSync(app.root, app.path('../moved'));
+  const moved = { cwd: '../moved' };
+  expect(await app.run('stop work', moved)).toMatchObject({
+    status: 0,
+    stderr: expect.stringContaining('1 new commit'),
+  });
+  expect((await app.run('changes apply work', moved)).status).toBe(0);
+  renameSync(app.path('../moved'), app.root);
+  expect([git('show', 'main:n'), git('status', '--short')]).toEqual(['x', '']);
 });

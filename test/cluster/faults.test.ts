@@ -128,3 +128,15 @@ test("a limit range's refusal is named for each item that was starting, and the 
   expect([status, stderr.match(/cannot start: .*maximum memory usage/g).length]).toEqual([125, 12]);
   expect(stderr).not.toContain('Warning');
 });
+
+test('a folder that a task has made unreadable is named, and what it held is not taken for deleted', async () => {
+  const tasks = 'tasks.new = "mkdir -m 0 fresh"\ntasks.old = "chmod 0 dir"\ntasks.ls = "true"';
+  const lanes = ['new', 'old'].map((name) => `lanes.${name}.steps = ["${name}", { parallel = ["ls", "ls"] }]`);
+  const app = await onCluster(fledge([tasks, ...lanes].join('\n'), { 'dir/file': '' }));
+  expect(await app.run('lanes run new')).toMatchObject({
+    status: 0,
+    stderr: expect.stringContaining('fresh cannot be read'),
+  });
+  expect((await app.run('lanes run old')).stderr).toContain('cannot tell what has changed in dir');
+  await app.space.emptied(20);
+});

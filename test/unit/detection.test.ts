@@ -162,3 +162,9 @@ test.each([
 ])('%j installs for itself: %j', (script, languages) => {
   expect([...installsItself(script)].join()).toBe(languages);
 });
+
+test('a chain of included groups may be longer than the call stack', () => {
+  const groups = Array.from({ length: 20_000 }, (_, n) => `g${n} = [{ include-group = "g${n + 1}" }]`);
+  const manifest = `[project]\nname = "a"\n[dependency-groups]\ntest = [{ include-group = "g0" }]\n${groups.join('\n')}\ng20000 = ["last"]`;
+  expect(json(environmentIn({ 'pyproject.toml': manifest }).dependencies)).toContain('last');
+});
