@@ -39,8 +39,6 @@ export interface PackOptions {
    * For a reproducible copy: only these paths, all with this time if one is given, and with no trace of anyone's umask.
    */
   readonly fixed?: { readonly paths: ReadonlySet<string>; readonly time?: Date };
-  /** Whether the fractions of a second matter, which cost a header for each file. */
-  readonly exactTimes?: boolean;
   /** Called for each path that is left out because the user cannot read it. */
   readonly unreadable?: (path: string) => void;
   /** Absolute paths of folders to send empty. */
@@ -63,7 +61,7 @@ export interface PackedFolder {
 
 /** Streams a folder as an archive, each folder followed by what it holds. */
 export function packFolder(root: string, options: PackOptions): PackedFolder {
-  const { owner, fixed, under, exactTimes } = options;
+  const { owner, fixed, under } = options;
   const baseline = new Map<string, Entry>();
   const times = new Map<string, number>();
   const tar = pack();
@@ -71,7 +69,8 @@ export function packFolder(root: string, options: PackOptions): PackedFolder {
   async function add({ path, name, found, isBlank }: Member): Promise<void> {
     const mode = fixed ? (found.mode & 0o100 ? 0o755 : 0o644) : found.mode & PERMISSIONS;
     const mtime = fixed?.time ?? found.mtime;
-    const exact = exactTimes ? { mtime: (mtime.getTime() / 1000).toFixed(3) } : undefined;
+    // A plain header has whole seconds, and would hide from make an edit made just after a build.
+    const exact = !fixed?.time && found.isFile() ? { mtime: (mtime.getTime() / 1000).toFixed(3) } : undefined;
     const header = { name: join(under, name).slice(1) || '.', mode, mtime, ...ownedBy(owner, exact) };
     if (found.isDirectory()) {
       baseline.set(name, { type: 'directory', mode });
@@ -100,7 +99,7 @@ export function packFolder(root: string, options: PackOptions): PackedFolder {
       }, content);
     }
     baseline.set(name, { type: 'file', mode, hash: hash.digest('hex') });
-    times.set(name, exact ? mtime.getTime() : Math.floor(mtime.getTime() / 1000) * 1000);
+    times.set(name, mtime.getTime());
   }
 
   async function addAll(): Promise<void> {

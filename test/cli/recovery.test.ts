@@ -186,8 +186,9 @@ test.each(['copy', 'review'])(
   async (workspace) => {
     const app = project({ a: '', source: '', same: '', 'runner.toml': `defaults.workspace = "${workspace}"` });
     for (const name of ['a', 'source', 'same']) utimesSync(app.path(name), 1_500_000_000.25, 1_500_000_000.25);
-    const script = 'touch -d @1000000000 a; chmod 644 same; echo >z; until [ source -nt z ]; do touch source; done';
-    await app.run(['exec', 'sh', '-c', script]);
+    const script =
+      'stat -c %.3Y a; touch -d @1000000000 a; chmod 644 same; echo >z; until [ source -nt z ]; do touch source; done';
+    expect((await app.run(['exec', 'sh', '-c', script])).stdout).toBe('1500000000.250\n');
     app.write('built', '');
     if (workspace === 'review') await app.run('changes apply');
     const [a, same, z, source, built] = ['a', 'same', 'z', 'source', 'built'].map(

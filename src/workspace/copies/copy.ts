@@ -91,7 +91,6 @@ export class Copy {
       keepsBlanks: this.#mode !== 'outputs',
       under: COPY_FOLDER,
       unreadable: warnOfUnreadable(emit),
-      exactTimes: stateKey !== undefined,
     });
     this.files = new CopyFiles({
       copyContainer: container,
