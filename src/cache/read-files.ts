@@ -3,6 +3,7 @@ import type { Environment } from '../model/environment.js';
 import { hideGlobs, HideRules } from '../model/hide.js';
 import { PathPatterns, type PathTest } from '../model/path-patterns.js';
 import type { HashMemo, Listing, WorkspaceFiles } from '../model/workspace-files.js';
+import { workspaceOf } from '../model/workspace.js';
 import { signatures } from './fingerprint.js';
 import { difference, filesOutside, outputPatterns, type Reading } from './input-files.js';
 import type { ReadFiles } from './read-watch.js';
@@ -15,8 +16,8 @@ export interface DepOutputs {
 }
 
 /** Whether a task reads the project itself. An edit on the host does not reach a copy once that is made. */
-export function readsHostFiles({ sandbox, workspace }: Environment): boolean {
-  return !sandbox.value || ['mount', 'read-only'].includes(workspace?.value ?? 'mount');
+export function readsHostFiles(environment: Environment): boolean {
+  return !environment.sandbox.value || !workspaceOf(environment).isCopied;
 }
 
 /** The host's files that a task's record vouches for: its inputs, its deps' outputs, and the manifests of its install. */

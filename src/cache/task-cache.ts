@@ -11,6 +11,7 @@ import { unmatched } from '../model/path-patterns.js';
 import { jobOf, type Job, type RunPlan } from '../model/plan.js';
 import type { Task } from '../model/task.js';
 import type { EnvironmentProbe, Listing } from '../model/workspace-files.js';
+import { workspaceOf } from '../model/workspace.js';
 import type { Caller } from '../system/caller.js';
 import { codeOf, messageOf, UsageError, type Diagnostic } from '../system/errors.js';
 import { withLock } from '../system/lock.js';
@@ -95,7 +96,7 @@ export class TaskCache {
   /** `assess`, but a task that would have to run first gets its result from the shared cache, if it is there. */
   async assessOrFetch(job: Job): Promise<CacheCheck> {
     const { shared, plan } = this.options;
-    if (!shared || job.environment.workspace?.value !== 'isolated') return this.assess(job);
+    if (!shared || !workspaceOf(job.environment).isReproducible) return this.assess(job);
     // A result is found by what the task's deps have made, so theirs come first.
     const deps = executionOrder(plan.tasks, job.task, new Set(this.#digests.keys())).filter(
       ({ id }) => id !== job.task.id,
@@ -114,7 +115,7 @@ export class TaskCache {
     const { force, probe, emit } = this.options;
     const assessment = await this.assess(job);
     const { environment, definition, portable, inputs, memo, cache, reason, unreadableInputs } = assessment;
-    if (reason === undefined || unreadableInputs || environment.workspace?.value !== 'isolated') return assessment;
+    if (reason === undefined || unreadableInputs || !workspaceOf(environment).isReproducible) return assessment;
     const task = sharedTaskOf(assessment);
     if (!task)
       this.#warn([
@@ -242,7 +243,7 @@ export class TaskCache {
     const outputs = await files.scan(outputPatterns(environment), { memo, fileFor: cache.fileFor });
     const linked = (await readThroughLinks(files, environment, 'outputs', memo)).files;
     // An isolated run warns of unmatched patterns itself, as it brings its outputs back.
-    if (environment.workspace?.value !== 'isolated')
+    if (workspaceOf(environment).bringsBack !== 'outputs')
       this.#warn(unmatched('outputs', environment.outputs, [...outputs.keys(), ...linked.keys()]));
     const { imageIds: heldImages } = await this.options.probe.imagesOf(environment);
     stopper.throwIfStopped();

@@ -1,6 +1,7 @@
 import { LANGUAGE_OF } from './dependencies.js';
 import type { Environment } from './environment.js';
 import type { Sourced } from './source.js';
+import { workspaceName } from './workspace.js';
 
 const listed = <T>(settings: readonly Sourced<T>[] | undefined, show: (value: T) => string = String): string =>
   (settings ?? [])
@@ -10,7 +11,7 @@ const listed = <T>(settings: readonly Sourced<T>[] | undefined, show: (value: T)
 
 /** What is settled when a container starts, by its key. Detected packages are left out, as a task's own edits change them. */
 const SETTLED: Readonly<Record<string, (environment: Environment) => string>> = {
-  workspace: ({ workspace }) => workspace?.value ?? 'mount',
+  workspace: workspaceName,
   network: ({ network }) => [network?.value ?? 'default'].flat().sort().join(', ') || 'none',
   image: ({ image }) => image?.value ?? 'the default',
   packages: ({ declared }) => listed(declared.packages),

@@ -4,6 +4,7 @@ import type { Dependencies } from './dependencies.js';
 import type { GrantRequest } from './grants.js';
 import type { ImageSettings } from './packages.js';
 import type { Origin, Sourced } from './source.js';
+import type { Workspace } from './workspace.js';
 
 export type VariableValue = string | { readonly inherit: true };
 
@@ -25,9 +26,6 @@ export interface ResolvedPatch extends Patch {
 
 /** A task's network access. A list names the allowed hosts, each with an optional `*.` and `:port`. */
 export type Network = 'default' | 'none' | 'host' | readonly string[];
-
-export const WORKSPACES = ['mount', 'read-only', 'copy', 'review', 'isolated'] as const;
-export type Workspace = (typeof WORKSPACES)[number];
 
 export interface PortMapping {
   /** The host address to listen on; loopback when absent. */

@@ -1,4 +1,5 @@
 import { NEUTRAL_ACCOUNT, type Environment, type Service } from './environment.js';
+import { workspaceOf } from './workspace.js';
 
 /**
  * A service's environment: the task's network and limits, read access to the project, and none of the task's grants.
@@ -26,7 +27,7 @@ export function serviceEnvironment(task: Environment, service: Service): Environ
     account: account.uid === 0 ? NEUTRAL_ACCOUNT : account,
     owner: `service:${service.name}`,
     network: network?.value === 'host' ? undefined : network,
-    workspace: workspace?.value === 'isolated' ? workspace : { value: 'read-only', origin: service.origin },
+    workspace: workspaceOf(task).isReproducible ? workspace : { value: 'read-only', origin: service.origin },
     image: service.image,
     packages: service.packages ?? [],
     setup: service.setup ?? [],

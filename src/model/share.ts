@@ -1,4 +1,5 @@
 import type { Environment } from './environment.js';
+import { workspaceOf } from './workspace.js';
 
 /** A host path that the sandbox is to see, by a bind mount or as a copy. */
 export interface Share {
@@ -9,6 +10,7 @@ export interface Share {
   readonly role: 'project' | 'patch' | 'git' | 'anchor' | 'mask';
 }
 
-export function projectShare({ top, topdir, workspace, service }: Environment): Share {
-  return { source: top, target: topdir, writable: workspace?.value !== 'read-only' && !service, role: 'project' };
+export function projectShare(environment: Environment): Share {
+  const { top, topdir, service } = environment;
+  return { source: top, target: topdir, writable: workspaceOf(environment).isWritable && !service, role: 'project' };
 }

@@ -3,6 +3,7 @@ import type { Project } from '../model/project.js';
 import type { Sourced } from '../model/source.js';
 import { calledTasks } from '../model/task-calls.js';
 import { bareName, type Task } from '../model/task.js';
+import { workspaceOf } from '../model/workspace.js';
 import type { Caller } from '../system/caller.js';
 import { SandboxError, UsageError } from '../system/errors.js';
 import { realPathOf } from '../system/files.js';
@@ -41,9 +42,11 @@ export function resolveEnvironment(
   const declared = own.toSpliced(-3, 0, ...extraLayers);
   const [image, install] = [strongest(declared, 'image'), strongest(declared, 'install')];
   const workspace = strongest(declared, 'workspace');
-  const isolated = sandbox.value && workspace?.value === 'isolated';
+  const isolated = sandbox.value && workspaceOf({ workspace }).isReproducible;
 
-  const above = sandbox.value ? chooseEnclosingFolder(project, scope, { withGit: !isolated }) : {};
+  const above = sandbox.value
+    ? chooseEnclosingFolder(project, scope, { withGit: workspaceOf({ workspace }).hasGit })
+    : {};
   const top = above.held?.value ?? project.root;
   const detected: DetectedLayer = sandbox.value
     ? detectedLayer(project, task, { layers: declared, image, install, top }, scope)

@@ -1,13 +1,6 @@
 // The lines with which `explain` begins: where a task runs, and what it can reach.
-import type { Environment, Workspace } from '../model/environment.js';
-
-const PROJECT_ACCESS: Readonly<Record<Workspace, string>> = {
-  mount: 'reads and writes the project',
-  'read-only': 'only reads the project',
-  copy: 'works on a copy of the project, whose changes come back',
-  review: 'works on a copy of the project, whose changes wait for your review',
-  isolated: 'works on a copy of what git tracks, and only its outputs come back',
-};
+import type { Environment } from '../model/environment.js';
+import { workspaceOf } from '../model/workspace.js';
 
 type Row = [label: string, text: string];
 
@@ -17,13 +10,13 @@ export function overviewOf(environment: Environment, base: string | undefined): 
       ['Where', 'on this machine, with no sandbox'],
       ['Reach', 'all that you can: your files, your variables and the network'],
     ];
-  const { workspace, above, patches, hide, hostPorts, sshAgent, secrets, services, variables, packages } = environment;
+  const { above, patches, hide, hostPorts, sshAgent, secrets, services, variables, packages } = environment;
   const inherited = [...variables].flatMap(([name, { value }]) => (typeof value === 'string' ? [] : name));
   const tools = [...new Set(packages.map(({ value }) => value))].join(', ');
   return [
     ['Where', `in a sandbox: ${base}${tools && ` with ${tools}`}`],
     ...rows('Files', [
-      PROJECT_ACCESS[workspace?.value ?? 'mount'],
+      workspaceOf(environment).summary,
       above && `has all of ${above.value}, which the project is in`,
       ...patches.map(({ value }) => `${value.writable ? 'reads and writes' : 'reads'} ${value.path}`),
       hide.length > 0 && `cannot see ${hide.map(({ value }) => value).join(', ')}`,

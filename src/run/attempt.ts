@@ -2,6 +2,7 @@ import type { TaskCache } from '../cache/task-cache.js';
 import { canBeSkipped } from '../model/environment.js';
 import type { Job } from '../model/plan.js';
 import type { Task, TaskResult } from '../model/task.js';
+import { workspaceOf } from '../model/workspace.js';
 import { noteUseOf } from '../system/code-cache.js';
 import { RunnerError, SandboxError } from '../system/errors.js';
 import type { Output } from '../system/output.js';
@@ -69,7 +70,7 @@ export class Attempt {
   /** Puts back the outputs of the first isolated jobs, as far as they need not run. Those may be the inputs of later ones. */
   async restoreAhead(jobs: readonly Job[]): Promise<void> {
     for (const job of jobs) {
-      const cache = job.environment.workspace?.value === 'isolated' ? await this.#cacheFor(job) : undefined;
+      const cache = workspaceOf(job.environment).isReproducible ? await this.#cacheFor(job) : undefined;
       const assessment = await cache?.assessOrFetch(job);
       if (!assessment || assessment.reason !== undefined) return;
       await cache?.skip(assessment);
@@ -125,12 +126,8 @@ export class Attempt {
    * install, was discarded with that run's copy. So was what it put in its services, whatever its `outputs`.
    */
   async #isNeededInCopy({ environment }: Job, later: readonly Job[]): Promise<boolean> {
-    const { workspace, outputs, services } = environment;
-    if (
-      (outputs.length > 0 && services.length === 0) ||
-      (workspace?.value !== 'isolated' && workspace?.value !== 'review')
-    )
-      return false;
+    const { outputs, services } = environment;
+    if ((outputs.length > 0 && services.length === 0) || !workspaceOf(environment).isThrowaway) return false;
     const preview = new Attempt(this.context, this.stopper, { announce: false });
     for (const job of later) if (await preview.hasWork(job)) return true;
     return false;

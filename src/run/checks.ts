@@ -4,6 +4,7 @@ import { checkPatterns } from '../model/path-patterns.js';
 import type { Job, PlannedTask } from '../model/plan.js';
 import { withServices } from '../model/service.js';
 import type { Task, TaskInput } from '../model/task.js';
+import { workspaceOf } from '../model/workspace.js';
 import { SandboxError, UsageError } from '../system/errors.js';
 import { isWithin } from '../system/paths.js';
 import type { RunContext } from './context.js';
@@ -74,7 +75,7 @@ function refuseRestrictions({ name }: Task, environment: Environment): void {
     { key: 'secrets', setting: [...environment.secrets.values()][0] },
     { key: 'memory', setting: memory?.value ? memory : undefined, escape: '--memory 0' },
     { key: 'cpus', setting: cpus?.value ? cpus : undefined, escape: '--cpus 0' },
-    { key: 'workspace', setting: workspace?.value === 'mount' || workspace?.value === 'copy' ? undefined : workspace },
+    { key: 'workspace', setting: workspaceOf(environment).guardsProject ? workspace : undefined },
   ];
   for (const { key, setting, escape } of restrictions) {
     if (!setting) continue;

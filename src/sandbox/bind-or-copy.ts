@@ -1,6 +1,7 @@
 import { statSync } from 'node:fs';
 import type { Environment } from '../model/environment.js';
 import type { Share } from '../model/share.js';
+import { workspaceOf } from '../model/workspace.js';
 import { isWithin } from '../system/paths.js';
 import { MAX_SYNCED_BYTES } from '../workspace/synced-files.js';
 import { sandboxHome } from './variables.js';
@@ -37,11 +38,9 @@ export function chooseSharing(
 }
 
 /** Whether a share is copied even where it could be mounted: an isolated run's user cannot use the caller's files. */
-export function isAlwaysCopied({ workspace }: Environment, { role }: Share): boolean {
-  return (
-    workspace?.value === 'isolated' ||
-    (role === 'project' && (workspace?.value === 'copy' || workspace?.value === 'review'))
-  );
+export function isAlwaysCopied(environment: Environment, { role }: Share): boolean {
+  const { isReproducible, isCopied } = workspaceOf(environment);
+  return isReproducible || (role === 'project' && isCopied);
 }
 
 /**

@@ -5,6 +5,7 @@ import { UnenforceableError } from '../engine/errors.js';
 import { allowedHosts, type Environment } from '../model/environment.js';
 import { runsAsBuilt } from '../model/service.js';
 import type { Share } from '../model/share.js';
+import { workspaceOf } from '../model/workspace.js';
 import type { Caller } from '../system/caller.js';
 import { digestOf } from '../system/digest.js';
 import { SandboxError } from '../system/errors.js';
@@ -85,8 +86,8 @@ export function locateRefusal(error: unknown, environment: Environment): unknown
  * keep their user, as they only read those files or have copies.
  */
 export function adaptForRootless(environment: Environment): Environment {
-  const { account, service, workspace } = environment;
-  return service || workspace?.value === 'isolated'
+  const { account, service } = environment;
+  return service || workspaceOf(environment).isReproducible
     ? environment
     : { ...environment, account: { ...account, uid: 0, gid: 0, groups: [] } };
 }

@@ -4,6 +4,7 @@ import { HOST_ARCHITECTURE } from '../image/pins.js';
 import type { Recipe } from '../image/recipe.js';
 import type { Environment } from '../model/environment.js';
 import type { ImageState } from '../model/workspace-files.js';
+import { workspaceOf } from '../model/workspace.js';
 import { digestOf } from '../system/digest.js';
 import { fingerprintOf } from './dependencies/stamp.js';
 import type { PlanInputs } from './plan.js';
@@ -16,10 +17,10 @@ export async function imageStateOf(
   context: EngineContext | undefined,
   architecture = HOST_ARCHITECTURE,
 ): Promise<ImageState> {
-  const { dependencies, workspace, top, cacheRegistry } = environment;
-  const isIsolated = workspace?.value === 'isolated';
+  const { dependencies, top, cacheRegistry } = environment;
+  const { isReproducible } = workspaceOf(environment);
   const held = context ? await Promise.all(recipes.map((recipe) => storedImageIds(context, recipe))) : [undefined];
-  const mayBeShared = isIsolated && cacheRegistry !== undefined && recipes.every(({ pins }) => pins.entry);
+  const mayBeShared = isReproducible && cacheRegistry !== undefined && recipes.every(({ pins }) => pins.entry);
   return {
     recipe: digestOf(
       recipes.map(({ tag, pins, packages }) => [
@@ -30,7 +31,7 @@ export async function imageStateOf(
       ]),
     ),
     dependencies: dependencies && fingerprintOf(dependencies),
-    sourceDate: isIsolated ? inputs.sourceDate() : undefined,
+    sourceDate: isReproducible ? inputs.sourceDate() : undefined,
     imageIds: held.includes(undefined) ? undefined : digestOf(held),
     portable: mayBeShared
       ? {

@@ -3,6 +3,7 @@ import { dirname } from 'node:path';
 import type { Environment, Patch, ResolvedPatch } from '../model/environment.js';
 import type { Emit } from '../model/events.js';
 import type { Sourced } from '../model/source.js';
+import { workspaceOf } from '../model/workspace.js';
 import { codeOf, messageOf, SandboxError } from '../system/errors.js';
 import { existingRealPath } from '../system/files.js';
 import { isWithin } from '../system/paths.js';
@@ -27,8 +28,8 @@ export function checkPaths({ root, patches }: Environment): void {
  * To keep a path of the project read-only is no request to create it.
  */
 export function preparePaths(environment: Environment, emit: Emit): Environment {
-  const { top, workspace } = environment;
-  const isProjectSafe = ['read-only', 'review', 'isolated'].includes(workspace?.value ?? '');
+  const { top } = environment;
+  const { guardsProject } = workspaceOf(environment);
   checkPaths(environment);
   const patches = environment.patches.filter((patch) =>
     withPatchErrors(patch, ({ path, source, kind, writable }) => {
@@ -38,9 +39,9 @@ export function preparePaths(environment: Environment, emit: Emit): Environment 
         throw new Error('it has become a link since this run began');
       if (nearestExisting === source) return true;
       const shouldCreate =
-        writable || !isWithin(top, source) || (patch.origin.typed && !isProjectSafe && !/\/\.git\//.test(source));
+        writable || !isWithin(top, source) || (patch.origin.typed && !guardsProject && !/\/\.git\//.test(source));
       if (shouldCreate) create(source, kind);
-      else if (!isProjectSafe) throw new Error('it does not exist, and so cannot be kept read-only');
+      else if (!guardsProject) throw new Error('it does not exist, and so cannot be kept read-only');
       else emit({ type: 'warning', diagnostic: { message: `the patch ${path} is left out: it does not exist` } });
       return shouldCreate;
     }),

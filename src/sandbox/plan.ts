@@ -13,6 +13,7 @@ import type { Environment } from '../model/environment.js';
 import type { Share } from '../model/share.js';
 import type { Sourced } from '../model/source.js';
 import type { SystemInfo } from '../model/task-runtime.js';
+import { workspaceName } from '../model/workspace.js';
 import { HOST_PLATFORM, type Caller } from '../system/caller.js';
 import { SandboxError } from '../system/errors.js';
 import { lazily } from '../system/promises.js';
@@ -106,7 +107,7 @@ export function planSandbox(environment: Environment, inputs: PlanInputs): Sandb
     shares.filter(({ role }) => role !== 'git'),
     [...baseline].map(([name, { value }]) => `${name}=${value}`).sort(),
     environment.ports?.map(({ value }) => value),
-    [environment.network?.value ?? 'default', environment.workspace?.value ?? 'mount'],
+    [environment.network?.value ?? 'default', workspaceName(environment)],
     inherited.sort(),
     [...environment.secrets].map(([name, { value }]) => [name, value]),
     [environment.hide, environment.hostPorts].map((list) => list.map(({ value }) => value)),

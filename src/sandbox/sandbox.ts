@@ -8,6 +8,7 @@ import { dependencyFolders } from '../model/dependencies.js';
 import { hideGlobs, HideRules } from '../model/hide.js';
 import { runsAsBuilt } from '../model/service.js';
 import { projectShare, type Share } from '../model/share.js';
+import { workspaceOf } from '../model/workspace.js';
 import { connectNetwork } from '../network/network.js';
 import type { SandboxError } from '../system/errors.js';
 import { isWithin } from '../system/paths.js';
@@ -149,8 +150,8 @@ export class Sandbox {
   /** A service hides what its task does, so the task's warnings are enough. */
   #warnOfHistory(bound: readonly Share[]): void {
     const { caller, emit } = this.context;
-    const { workspace, service } = this.plan.environment;
-    if (!this.#hidden || service || workspace?.value === 'isolated') return;
+    const { environment } = this.plan;
+    if (!this.#hidden || environment.service || !workspaceOf(environment).hasGit) return;
     for (const diagnostic of historyWarnings(caller, this.#hidden, mountsGitWritable(bound)))
       emit({ type: 'warning', diagnostic });
   }
@@ -246,7 +247,7 @@ export class Sandbox {
       baseline: { ...prepared.variables, ...proxyAccess.placeholders(environment) },
       emit,
       memoryLimit: environment.memory?.value,
-      umask: environment.workspace?.value === 'isolated' || environment.service ? undefined : caller.umask,
+      umask: workspaceOf(environment).isReproducible || environment.service ? undefined : caller.umask,
       syncFiles: this.#fileSync.now,
     });
   }

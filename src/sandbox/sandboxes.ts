@@ -6,6 +6,7 @@ import { recordUse } from '../image/usage.js';
 import type { Environment } from '../model/environment.js';
 import { projectShare } from '../model/share.js';
 import type { Listing } from '../model/workspace-files.js';
+import { workspaceOf } from '../model/workspace.js';
 import { SandboxError } from '../system/errors.js';
 import { allOrFirstFailure, remembered } from '../system/promises.js';
 import type { NetworkLink } from './container-spec.js';
@@ -36,7 +37,7 @@ export class Sandboxes implements InstallSite {
       emit,
       stopper,
     } = this.context;
-    const locked = environment.locked?.value ?? (environment.workspace?.value === 'isolated' && lock !== undefined);
+    const locked = environment.locked?.value ?? (workspaceOf(environment).isReproducible && lock !== undefined);
     const key = `${recipe.id} ${recipe.tag} ${String(locked)}`;
     const ensuring = remembered(this.#images, key, () => ensureImage(this.context, recipe, { lock, locked }));
     const image = await stopper.race(ensuring);

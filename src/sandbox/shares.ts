@@ -3,6 +3,7 @@ import type { Repository } from '../git/repository.js';
 import type { Environment } from '../model/environment.js';
 import { runsAsBuilt } from '../model/service.js';
 import { projectShare, type Share } from '../model/share.js';
+import { workspaceOf } from '../model/workspace.js';
 import { existingRealPath } from '../system/files.js';
 import { isWithin } from '../system/paths.js';
 
@@ -12,8 +13,8 @@ import { isWithin } from '../system/paths.js';
  */
 export function sharesOf(environment: Environment, repository: Repository | undefined): Share[] {
   if (runsAsBuilt(environment)) return [];
-  const { top, patches, workspace } = environment;
-  const mode = workspace?.value ?? 'mount';
+  const { top, patches } = environment;
+  const { isCopied, isLive } = workspaceOf(environment);
   const project = projectShare(environment);
   const git = (path: string, isWritable: boolean): Share => ({
     source: path,
@@ -21,19 +22,17 @@ export function sharesOf(environment: Environment, repository: Repository | unde
     writable: isWritable,
     role: 'git',
   });
-  const folders = mode === 'mount' || mode === 'read-only' ? (repository?.folders ?? []) : [];
+  const folders = isCopied ? [] : (repository?.folders ?? []);
   const others = repository?.otherWorktrees ?? [];
   // Mounting a missing path would create it on the host, and a link could lead anywhere.
   const guarded = (
-    mode === 'mount'
-      ? [...(repository?.controlFiles ?? []).filter((path) => !others.includes(dirname(path))), ...others]
-      : []
+    isLive ? [...(repository?.controlFiles ?? []).filter((path) => !others.includes(dirname(path))), ...others] : []
   )
     .flatMap((path) => existingRealPath(path) ?? [])
     .filter((path) => path !== top && [top, ...folders].some((folder) => isWithin(folder, path)));
   const shares: Share[] = [
     project,
-    ...(mode === 'mount' ? anchorsOf(environment) : []),
+    ...(isLive ? anchorsOf(environment) : []),
     ...folders.map((folder) => git(folder, project.writable)),
     ...guarded.map((path) => git(path, false)),
     ...patches.map(({ value }): Share => ({

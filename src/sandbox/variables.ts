@@ -4,6 +4,7 @@ import { certificateVariables, isOnLoopback, withoutLogin } from '../image/user-
 import { allowedHosts, usesProxy, type Environment } from '../model/environment.js';
 import { runsAsBuilt } from '../model/service.js';
 import type { Sourced } from '../model/source.js';
+import { workspaceOf } from '../model/workspace.js';
 import { AGENT_SOCKET, PROXY_PORT } from '../network/addresses.js';
 import type { Account, Caller } from '../system/caller.js';
 import { managerVariables } from './dependencies/variables.js';
@@ -52,7 +53,7 @@ export function baselineVariables(
   registries: Registries,
   facts: HostFacts,
 ): Map<string, Sourced<string>> {
-  const { account, sshAgent, workspace } = environment;
+  const { account, sshAgent } = environment;
   const own = {
     HOME: sandboxHome(account),
     USER: accountName(account),
@@ -88,7 +89,7 @@ export function baselineVariables(
     : [
         ['the sandbox', own],
         network,
-        ...(workspace?.value === 'isolated'
+        ...(workspaceOf(environment).isReproducible
           ? [['isolation', { TZ: 'UTC', SOURCE_DATE_EPOCH: String(facts.sourceDate()) }] as const]
           : personal),
         ['your variables', { CI: facts.caller.variables.CI }],

@@ -1,5 +1,6 @@
 import type { Environment } from '../model/environment.js';
 import type { Grant, GrantRequest } from '../model/grants.js';
+import { workspaceOf } from '../model/workspace.js';
 import type { Caller } from '../system/caller.js';
 import { realPathOf } from '../system/files.js';
 import { isWithin } from '../system/paths.js';
@@ -31,7 +32,7 @@ function heldRequests({ root, top, patches }: Environment, caller: Caller): Gran
 
 /** The grants that one sandboxed task's settings ask for, and that the project's other tasks need not have. */
 export function taskRequests(environment: Environment): GrantRequest[] {
-  const { top, patches, variables, sshAgent, network, ports, workspace } = environment;
+  const { top, patches, variables, sshAgent, network, ports } = environment;
   const requests: GrantRequest[] = [];
   for (const {
     value: { source, writable },
@@ -39,7 +40,7 @@ export function taskRequests(environment: Environment): GrantRequest[] {
   } of patches) {
     // Inside the project, a writable patch would get round a review, or round the protection of git's files.
     const bypassesGuard =
-      writable && ((workspace?.value ?? 'mount') !== 'mount' || /\/\.git(\/|$)/i.test(source.slice(top.length)));
+      writable && (!workspaceOf(environment).isLive || /\/\.git(\/|$)/i.test(source.slice(top.length)));
     if (!isWithin(top, source) || bypassesGuard)
       requests.push({ kind: writable ? 'write' : 'read', subject: source, origin });
   }

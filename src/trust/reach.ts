@@ -2,6 +2,7 @@ import * as z from 'zod/mini';
 import { allowedHosts, type Environment } from '../model/environment.js';
 import { withServices } from '../model/service.js';
 import type { Sourced } from '../model/source.js';
+import { workspaceOf } from '../model/workspace.js';
 import { isWithin } from '../system/paths.js';
 import { describeGrant, taskRequests } from './grants.js';
 
@@ -26,8 +27,7 @@ const unlessTyped = (setting: Sourced<unknown> | undefined, allowance: Allowance
 const fromFiles = <T>(settings: readonly Sourced<T>[] = []): T[] =>
   settings.flatMap(({ value, origin }) => (origin.typed ? [] : [value]));
 
-const isGuarded = ({ workspace }: Environment): boolean =>
-  ['read-only', 'review', 'isolated'].includes(workspace?.value ?? '');
+const isGuarded = (environment: Environment): boolean => workspaceOf(environment).guardsProject;
 
 const grantsOf = (environment: Environment): string[] | undefined =>
   environment.owner === '' ? undefined : withServices(environment).flatMap(taskRequests).map(describeGrant);
@@ -49,11 +49,11 @@ const ASPECTS = {
     wider: (patterns) => `also write ${patterns} in the project`,
   },
   sight: {
-    of: ({ workspace }) => unlessTyped(workspace, workspace?.value !== 'isolated' || []),
+    of: ({ workspace }) => unlessTyped(workspace, workspaceOf({ workspace }).hasGit || []),
     unlimited: 'see .git, and the files that git ignores',
   },
   git: {
-    of: ({ workspace }) => unlessTyped(workspace, (workspace?.value ?? 'mount') === 'mount' || []),
+    of: ({ workspace }) => unlessTyped(workspace, workspaceOf({ workspace }).isLive || []),
     unlimited: "change the project's .git directly",
   },
   memory: {
@@ -109,7 +109,7 @@ export type Reach = Readonly<Partial<Record<AspectName, Allowance>>> & {
  * with one among them the patterns count as a whole.
  */
 function writableOutputs({ workspace, outputs }: Environment): string[] {
-  const patterns = workspace?.value === 'isolated' ? outputs.map(({ value }) => value) : [];
+  const patterns = workspaceOf({ workspace }).bringsBack === 'outputs' ? outputs.map(({ value }) => value) : [];
   return patterns.some((pattern) => pattern.startsWith('!')) ? [patterns.join(' ')] : patterns;
 }
 

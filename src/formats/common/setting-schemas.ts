@@ -1,5 +1,5 @@
 import * as z from 'zod/mini';
-import { WORKSPACES } from '../../model/environment.js';
+import { WORKSPACES } from '../../model/workspace.js';
 import { CPU_FORMS, HIDE_FORMS, isHidePattern, MEMORY_FORMS, NAMED_NETWORKS, NETWORK_FORMS } from './limits.js';
 import { HOST_PORT_FORMS, PORT_FORMS } from './ports.js';
 import { flag, nonEmptyText, text } from './schemas.js';

@@ -1,6 +1,7 @@
 import { basename, join } from 'node:path';
 import { LANGUAGE_OF, type Dependencies, type Installation } from '../../model/dependencies.js';
 import { allowedHosts, type Environment } from '../../model/environment.js';
+import { workspaceOf } from '../../model/workspace.js';
 import type { Diagnostic } from '../../system/errors.js';
 import { entriesIn } from '../../system/files.js';
 import type { StepResult } from './install-container.js';
@@ -53,7 +54,7 @@ export function describeFailure(
 
 /** How a run goes on after a failed install: with the project's own folders, with what there is, or not at all. */
 export function afterFailure(
-  { workspace }: Environment,
+  environment: Environment,
   { askedBy, mayFail }: Dependencies,
   { installation, output }: InstallFailure,
 ): 'own-folders' | 'go-on' | 'stop' {
@@ -61,7 +62,7 @@ export function afterFailure(
     const isNode = LANGUAGE_OF[installation.manager] === 'node';
     const hasOwn = entriesIn(join(installation.workspace, 'node_modules')).some(({ name }) => !name.startsWith('.'));
     // An isolated copy has only what git tracks.
-    if (isNode && hasOwn && workspace?.value !== 'isolated') return 'own-folders';
+    if (isNode && hasOwn && workspaceOf(environment).hasGit) return 'own-folders';
     // These languages' tools name a missing dependency themselves, and many tasks need none.
     if (!isNode && UNREACHABLE.test(output)) return 'go-on';
   }

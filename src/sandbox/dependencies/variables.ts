@@ -1,5 +1,6 @@
 import type { Installation, Manager } from '../../model/dependencies.js';
 import type { Environment } from '../../model/environment.js';
+import { workspaceOf } from '../../model/workspace.js';
 import { DEPENDENCIES_DIRECTORY, DOWNLOADS_DIRECTORY, installsAfresh, VENV_DIRECTORY } from './volumes.js';
 
 const CARGO_HOME = `${DEPENDENCIES_DIRECTORY}/cargo`;
@@ -44,7 +45,7 @@ export function managerVariables(
     case 'go':
       return { GOMODCACHE: `${DEPENDENCIES_DIRECTORY}/go` };
     case 'cargo': {
-      const usesOwnTarget = !usesProjectTarget && environment.workspace?.value !== 'isolated';
+      const usesOwnTarget = !usesProjectTarget && workspaceOf(environment).bringsBack !== 'outputs';
       return { CARGO_HOME, CARGO_TARGET_DIR: usesOwnTarget ? `${DEPENDENCIES_DIRECTORY}/target` : undefined };
     }
     default:

@@ -2,6 +2,7 @@ import { basename, relative } from 'node:path';
 import { LABEL, type VolumeMount } from '../../engine/container-spec.js';
 import { LANGUAGE_OF, type Dependencies } from '../../model/dependencies.js';
 import type { Environment } from '../../model/environment.js';
+import { workspaceOf } from '../../model/workspace.js';
 import type { Caller } from '../../system/caller.js';
 import { digestOf } from '../../system/digest.js';
 import { rebase } from '../../system/paths.js';
@@ -33,8 +34,8 @@ export interface DependencyVolumes {
  * Whether a task gets a throwaway install. Nothing that an isolated or reviewed task does may reach a later run, so it
  * installs afresh and never sees the download cache.
  */
-export function installsAfresh({ workspace }: Environment): boolean {
-  return workspace?.value === 'isolated' || workspace?.value === 'review';
+export function installsAfresh(environment: Environment): boolean {
+  return workspaceOf(environment).isThrowaway;
 }
 
 export function dependencyVolumes(
@@ -43,7 +44,7 @@ export function dependencyVolumes(
   image: string,
   owner: VolumeOwner,
 ): DependencyVolumes {
-  const { root, top, topdir, account, workspace } = environment;
+  const { root, top, topdir, account } = environment;
   const { installations, command } = dependencies;
   const isFresh = installsAfresh(environment);
   const users = [owner.caller.uid, account.uid];
@@ -52,7 +53,7 @@ export function dependencyVolumes(
   const identity = digestOf([
     installations.map(({ manager, directory }) => [manager, directory]),
     [project, command, image, users],
-    isFresh ? owner.runId() : workspace?.value === 'read-only',
+    isFresh ? owner.runId() : !workspaceOf(environment).isWritable,
     // An install that could see the hidden files may have copied them.
     ...environment.hide.map(({ value }) => value),
   ]);

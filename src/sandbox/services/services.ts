@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { LABEL } from '../../engine/container-spec.js';
 import { allowedHosts, type Environment, type Service } from '../../model/environment.js';
 import { serviceEnvironment } from '../../model/service.js';
+import { workspaceOf } from '../../model/workspace.js';
 import { allOrFirstFailure, remembered } from '../../system/promises.js';
 import { Stopper } from '../../system/stopper.js';
 import { locateRefusal, type NetworkLink } from '../container-spec.js';
@@ -73,7 +74,7 @@ export class Services {
 
   #networkFor(task: Environment): Promise<string> {
     const hosts = allowedHosts(task);
-    const key = JSON.stringify([hosts?.toSorted(), task.workspace?.value === 'isolated']);
+    const key = JSON.stringify([hosts?.toSorted(), workspaceOf(task).isReproducible]);
     const name = `runner-${randomBytes(6).toString('hex')}`;
     const labels = { [LABEL]: 'network', [`${LABEL}.project`]: task.root };
     const network =

@@ -9,6 +9,7 @@ import type { Environment } from '../../model/environment.js';
 import { hideGlobs, HideRules } from '../../model/hide.js';
 import type { Share } from '../../model/share.js';
 import type { Listing, WorkspaceFiles } from '../../model/workspace-files.js';
+import { workspaceOf } from '../../model/workspace.js';
 import type { Caller } from '../../system/caller.js';
 import { HiddenFiles } from '../hidden-files.js';
 import { HostFiles } from '../host-files.js';
@@ -108,7 +109,7 @@ export class Copies {
 
   /** Notes an isolated task's `outputs`. Call for each task that runs, or whose outputs are restored. */
   addOutputsOf({ owner, outputs, workspace }: Environment): void {
-    if (workspace?.value === 'isolated' && outputs.length > 0) this.#outputs.add(owner, outputs);
+    if (workspaceOf({ workspace }).bringsBack === 'outputs' && outputs.length > 0) this.#outputs.add(owner, outputs);
   }
 
   /**
