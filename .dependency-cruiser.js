@@ -3,37 +3,41 @@
 /** Under all other rooms. */
 const BASE = ['model', 'git', 'system'];
 
+/** The tables that other rooms loop over. */
+const TABLES = ['settings', 'ecosystems'];
+
+/** What one container is made of. */
+const CONTAINER = ['image', 'workspace', 'network', 'engine'];
+
 /** Each room, and the rooms that it may import. */
 const ROOMS = {
-  commands: ['app', 'model', 'system'],
+  commands: ['app', 'settings', 'model', 'system'],
   app: [
-    'project',
-    'formats',
-    'trust',
-    'run',
-    'cache',
-    'host',
-    'sandbox',
-    'image',
-    'workspace',
-    'engine',
-    'report',
-    'release',
+    ...['project', 'formats', 'trust', 'run', 'cache', 'report', 'release'],
+    ...['host', 'named', 'cluster', 'dependencies', 'services', 'sandbox'],
+    ...CONTAINER,
+    ...TABLES,
     ...BASE,
   ],
-  project: ['formats', ...BASE],
-  formats: ['model', 'system'],
-  trust: BASE,
-  run: ['cache', ...BASE],
-  cache: BASE,
+  project: ['formats', ...TABLES, ...BASE],
+  formats: ['settings', 'model', 'system'],
+  trust: [...TABLES, ...BASE],
+  run: ['cache', ...TABLES, ...BASE],
+  cache: ['settings', ...BASE],
   host: BASE,
-  sandbox: ['image', 'workspace', 'network', 'engine', ...BASE],
-  image: ['engine', ...BASE],
+  named: ['settings', ...BASE],
+  cluster: ['dependencies', 'services', 'sandbox', ...CONTAINER, 'settings', ...BASE],
+  dependencies: ['sandbox', ...CONTAINER, ...TABLES, ...BASE],
+  services: ['sandbox', ...CONTAINER, 'settings', ...BASE],
+  sandbox: [...CONTAINER, ...TABLES, ...BASE],
+  image: ['engine', 'ecosystems', ...BASE],
   workspace: ['engine', ...BASE],
-  network: ['engine', ...BASE],
+  network: ['engine', 'settings', ...BASE],
   engine: BASE,
-  report: BASE,
-  release: BASE,
+  settings: ['model', 'system'],
+  ecosystems: BASE,
+  report: ['settings', ...BASE],
+  release: ['ecosystems', ...BASE],
   git: ['model', 'system'],
   model: ['system'],
   system: [],

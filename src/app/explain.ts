@@ -46,8 +46,9 @@ function planWithDeps(invocation: Invocation, task: Task): { plan: RunPlan; faul
 
 async function describeSandbox({ caller }: Invocation, { environment }: PlannedTask): Promise<Explanation['sandbox']> {
   if (!environment.sandbox.value) return undefined;
-  const { planSandbox, readPlanInputs } = await import('../sandbox/plan.js');
-  const { recipe, baseline, spec } = planSandbox(environment, readPlanInputs(environment.root, caller));
+  const { readPlanInputs } = await import('../sandbox/plan.js');
+  const { planWithDependencies } = await import('../dependencies/plan.js');
+  const { recipe, baseline, spec } = planWithDependencies(environment, readPlanInputs(environment.root, caller));
   return { recipe, baseline, config: nativeConfigOf(spec) };
 }
 

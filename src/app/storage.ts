@@ -3,7 +3,7 @@ import type { Removable } from '../model/storage.js';
 import { discover } from '../project/discover.js';
 import { printJson } from '../report/json.js';
 import { removalText, stateListText } from '../report/storage.js';
-import { MountPoints } from '../sandbox/dependencies/mount-points.js';
+import { MountPoints } from '../sandbox/mount-points.js';
 import { Spares } from '../sandbox/spares/spares.js';
 import { prunable, removableState, settledDiskUsage, stateVolumes, type PruneOptions } from '../sandbox/storage.js';
 import { ExitStatus, RunnerError, UsageError } from '../system/errors.js';

@@ -171,3 +171,8 @@ export function secretValue({ secrets }: Environment, caller: Caller, name: stri
     { location: location() },
   );
 }
+
+/** Whether the environment is that of a service that runs its image's own command. */
+export function runsAsBuilt({ service }: Environment): boolean {
+  return service !== undefined && service.command === undefined;
+}

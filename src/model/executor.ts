@@ -1,7 +1,9 @@
+import type { Caller } from '../system/caller.js';
 import type { Output } from '../system/output.js';
 import type { Stopper } from '../system/stopper.js';
 import type { ChangeSet } from './changes.js';
 import type { Environment } from './environment.js';
+import type { Emit } from './events.js';
 import type { SystemInfo } from './task-runtime.js';
 
 export interface Command {
@@ -29,6 +31,18 @@ export interface Session {
   run(command: Command, stopper: Stopper): Promise<number>;
   systemInfo(): Promise<SystemInfo>;
   isDirectory(path: string): Promise<boolean>;
+}
+
+/** What an executor of sandboxes knows of its run. */
+export interface ExecutorOptions {
+  readonly root: string;
+  readonly caller: Caller;
+  readonly emit: Emit;
+  readonly mask: (text: string) => string;
+  /** Ends the setting up of any sandbox. A single step's stopper only ends that step's wait for it. */
+  readonly stopper: Stopper;
+  /** The environments of all the tasks that may run. */
+  readonly environments: readonly Environment[];
 }
 
 export interface Executor {

@@ -43,8 +43,3 @@ export function serviceEnvironment(task: Environment, service: Service): Environ
 export function withServices(environment: Environment): Environment[] {
   return [environment, ...environment.services.map(({ value }) => serviceEnvironment(environment, value))];
 }
-
-/** Whether the environment is that of a service that runs its image's own command. */
-export function runsAsBuilt({ service }: Environment): boolean {
-  return service !== undefined && service.command === undefined;
-}

@@ -1,9 +1,12 @@
 import { existsSync } from 'node:fs';
 import { isAbsolute, join } from 'node:path';
 import { parse as parseToml, stringify as stringifyToml } from 'smol-toml';
+import type { Recipe } from '../image/recipe.js';
 import { isOnLoopback, withoutLogin } from '../image/user-network.js';
 import { npmSettings, pipVariables } from '../image/user-tools.js';
-import type { Language } from '../model/dependencies.js';
+import { LANGUAGE_OF, type Language } from '../model/dependencies.js';
+import type { Environment } from '../model/environment.js';
+import type { Share } from '../model/share.js';
 import type { HostAddress } from '../network/addresses.js';
 import type { Caller } from '../system/caller.js';
 import { readIfPresent } from '../system/files.js';
@@ -22,7 +25,7 @@ export interface Registries {
 interface Settings {
   readonly variables?: Readonly<Record<string, string | undefined>>;
   readonly files?: Registries['files'];
-  /** The registry addresses in `files`. `registriesOf` adds the ones in `variables`. */
+  /** The registry addresses in `files`. `registriesFor` adds the ones in `variables`. */
   readonly addresses?: readonly string[];
 }
 
@@ -33,12 +36,9 @@ const READERS: Readonly<Record<Language, (caller: Caller, root: string, secrets:
   rust,
 };
 
-export function registriesOf(
-  caller: Caller,
-  root: string,
-  languages: readonly Language[],
-  secrets: readonly string[],
-): Registries {
+export function registriesFor(environment: Environment, recipe: Recipe, caller: Caller): Registries {
+  const [{ root }, secrets] = [environment, [...environment.secrets.keys()]];
+  const languages = environment.service ? [] : languagesOf(environment, recipe);
   const all = languages.map((language) => {
     const { variables = {}, files = [], addresses = [] } = READERS[language](caller, root, secrets);
     const given = Object.entries(variables).flatMap(([name, value]) =>
@@ -154,4 +154,19 @@ function rust(caller: Caller): Settings {
     // The user's own Cargo cannot read that file either, and tells them so.
     return { variables };
   }
+}
+
+/** Cargo reads its registry in every build. The other managers are done with theirs after the install. */
+export function registryShares({ folders }: Registries): Share[] {
+  return folders.flatMap(({ path, language }): Share[] =>
+    language === 'rust' ? [{ source: path, target: path, writable: false, role: 'patch' }] : [],
+  );
+}
+
+/** The languages whose package managers a sandbox has. What is in an image of the user's choice is not known. */
+function languagesOf({ image, dependencies }: Environment, { packages }: Recipe): Language[] {
+  const installed = dependencies?.installations.map(({ manager }) => LANGUAGE_OF[manager]) ?? [];
+  return (['node', 'python', 'go', 'rust'] as const).filter(
+    (language) => image !== undefined || installed.includes(language) || packages.some(({ name }) => name === language),
+  );
 }

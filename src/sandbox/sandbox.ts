@@ -4,9 +4,8 @@ import { LABEL, type ContainerSpec } from '../engine/container-spec.js';
 import type { Container, EngineContext } from '../engine/engine.js';
 import { UnsharedPathError, withEngineTimeout } from '../engine/errors.js';
 import type { ContainerFile } from '../model/container-shell.js';
-import { dependencyFolders } from '../model/dependencies.js';
 import { hideGlobs, HideRules } from '../model/hide.js';
-import { runsAsBuilt } from '../model/service.js';
+import { runsAsBuilt } from '../model/environment.js';
 import { projectShare, type Share } from '../model/share.js';
 import { workspaceOf } from '../model/workspace.js';
 import { connectNetwork } from '../network/network.js';
@@ -26,7 +25,7 @@ import {
   withServiceNetwork,
   type NetworkLink,
 } from './container-spec.js';
-import type { MountPoints } from './dependencies/mount-points.js';
+import type { MountPoints } from './mount-points.js';
 import { historyWarnings } from './hide/history.js';
 import { masksFor, refuseHiddenPatches } from './hide/masks.js';
 import { HiddenFileWatch } from './hide/watch.js';
@@ -161,8 +160,7 @@ export class Sandbox {
     const { caller, copies, mountPoints, name } = this.context;
     const { environment } = this.plan;
     const volumes = await Promise.all(copiedFolders.map((share) => copies.mountFor(environment, share)));
-    if (bound.some(({ role }) => role === 'project'))
-      await mountPoints.hold(dependencyFolders(environment.dependencies));
+    if (bound.some(({ role }) => role === 'project')) await mountPoints.hold(this.plan.coveredFolders);
 
     const mounts = [...bound.map(bindMount), ...volumes, ...this.plan.volumes(this.image)];
     const usual = containerSpecOf(environment, caller, this.image, mounts);

@@ -10,13 +10,12 @@ import { workspaceOf } from '../model/workspace.js';
 import { SandboxError } from '../system/errors.js';
 import { allOrFirstFailure, remembered } from '../system/promises.js';
 import type { NetworkLink } from './container-spec.js';
-import type { InstallSite } from './dependencies/site.js';
 import type { SandboxPlan } from './plan.js';
 import { Sandbox, type SandboxContext } from './sandbox.js';
 import type { SandboxSession } from './session.js';
 
 /** Turns plans into running sandboxes, and takes them all down again. */
-export class Sandboxes implements InstallSite {
+export class Sandboxes {
   /** False once the engine has turned out not to see this machine's files. */
   canBind = true;
   readonly #images = new Map<string, Promise<ReadyImage>>();

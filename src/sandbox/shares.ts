@@ -1,7 +1,6 @@
 import { dirname } from 'node:path';
 import type { Repository } from '../git/repository.js';
-import type { Environment } from '../model/environment.js';
-import { runsAsBuilt } from '../model/service.js';
+import { runsAsBuilt, type Environment } from '../model/environment.js';
 import { projectShare, type Share } from '../model/share.js';
 import { workspaceOf } from '../model/workspace.js';
 import { existingRealPath } from '../system/files.js';

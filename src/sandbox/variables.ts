@@ -1,13 +1,11 @@
 import type { UserGitSettings } from '../git/user-settings.js';
 import type { ImageSpec } from '../image/image-spec.js';
 import { certificateVariables, isOnLoopback, withoutLogin } from '../image/user-network.js';
-import { allowedHosts, usesProxy, type Environment } from '../model/environment.js';
-import { runsAsBuilt } from '../model/service.js';
+import { allowedHosts, runsAsBuilt, usesProxy, type Environment } from '../model/environment.js';
 import type { Sourced } from '../model/source.js';
 import { workspaceOf } from '../model/workspace.js';
 import { AGENT_SOCKET, PROXY_PORT } from '../network/addresses.js';
 import type { Account, Caller } from '../system/caller.js';
-import { managerVariables } from './dependencies/variables.js';
 import type { Registries } from './registries.js';
 import { patchedXdgFolders, XDG_DIRECTORIES } from './state-folders.js';
 
@@ -46,12 +44,16 @@ export function accountName({ name }: Account): string {
 
 type Layer = readonly [label: string, variables: Readonly<Record<string, string | undefined>>];
 
+/** The strongest layers of the baseline, given the variables that packages have set. */
+export type MoreVariables = (ofPackages: Readonly<Record<string, string>>) => readonly Layer[];
+
 /** The variables that every command gets, beneath those that its task declares. */
 export function baselineVariables(
   environment: Environment,
   { packages }: ImageSpec,
   registries: Registries,
   facts: HostFacts,
+  more: MoreVariables,
 ): Map<string, Sourced<string>> {
   const { account, sshAgent } = environment;
   const own = {
@@ -80,10 +82,6 @@ export function baselineVariables(
   ];
   const ofPackages = packages.map(({ request, vars = {} }): Layer => [`the package ${request.value}`, vars]);
   const packageVariables = Object.fromEntries(packages.flatMap(({ vars = {} }) => Object.entries(vars)));
-  const ofInstalls = (environment.dependencies?.installations ?? []).map((installation): Layer => [
-    'the install',
-    managerVariables(environment, installation, packageVariables),
-  ]);
   const layers: Layer[] = runsAsBuilt(environment)
     ? [network]
     : [
@@ -95,7 +93,7 @@ export function baselineVariables(
         ['your variables', { CI: facts.caller.variables.CI }],
         ['your registry settings', registries.variables],
         ...ofPackages,
-        ...ofInstalls,
+        ...more(packageVariables),
       ];
   const variables = new Map<string, Sourced<string>>();
   for (const [label, layer] of layers) {

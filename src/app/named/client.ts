@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
 import type { Emit } from '../../model/events.js';
-import { Channel } from '../../sandbox/named/channel.js';
-import { hasNotEnded, type SandboxFolder, type SandboxRecord } from '../../sandbox/named/records.js';
+import { Channel } from '../../named/channel.js';
+import { hasNotEnded, type SandboxFolder, type SandboxRecord } from '../../named/records.js';
 import { ExitStatus, RunnerError, SandboxError } from '../../system/errors.js';
 import { quote } from '../../system/shell-quoting.js';
 import type { Outcome } from '../shared/invocation.js';

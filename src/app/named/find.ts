@@ -1,7 +1,7 @@
 // Which named sandboxes are those of the project that the current directory is in.
 import { existsSync } from 'node:fs';
 import { discover } from '../../project/discover.js';
-import { hasNotEnded, SandboxFolder, sandboxRecords, type SandboxRecord } from '../../sandbox/named/records.js';
+import { hasNotEnded, SandboxFolder, sandboxRecords, type SandboxRecord } from '../../named/records.js';
 import { currentCaller } from '../../system/caller.js';
 import { RunnerError, UsageError } from '../../system/errors.js';
 import { hasMoved } from '../../system/folder-identity.js';

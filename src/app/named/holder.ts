@@ -8,11 +8,11 @@ import { webAddress } from '../../report/text.js';
 import { checkJob } from '../../run/checks.js';
 import type { RunContext } from '../../run/context.js';
 import { runCalls } from '../../run/run.js';
-import { Channel } from '../../sandbox/named/channel.js';
-import { SandboxLog } from '../../sandbox/named/log.js';
-import { RecordKeeper } from '../../sandbox/named/record-keeper.js';
-import { SandboxFolder, type SandboxRecord } from '../../sandbox/named/records.js';
-import type { Screen } from '../../sandbox/named/screen.js';
+import { Channel } from '../../named/channel.js';
+import { SandboxLog } from '../../named/log.js';
+import { RecordKeeper } from '../../named/record-keeper.js';
+import { SandboxFolder, type SandboxRecord } from '../../named/records.js';
+import type { Screen } from '../../named/screen.js';
 import { ExitStatus, SandboxError, type Diagnostic } from '../../system/errors.js';
 import { withTimeout } from '../../system/promises.js';
 import { withStopper } from '../../system/signals.js';
@@ -94,7 +94,7 @@ class Holder {
     const { planRequest, subject, calls } = this.#work;
     const plan = await approve(this.#invocation, planRun(this.#invocation, planRequest), subject);
     if (calls.length > 0) {
-      const { Screen } = await import('../../sandbox/named/screen.js');
+      const { Screen } = await import('../../named/screen.js');
       this.#screen = new Screen(this.request.size, (bytes) => this.#append(bytes));
     }
     this.#invocation.observe((event) => this.#hear(event), { wantsOutput: false });

@@ -4,7 +4,7 @@ import type { Task } from '../../model/task.js';
 import { printJson } from '../../report/json.js';
 import { Reporter } from '../../report/reporter.js';
 import { runJson } from '../../report/run.js';
-import type { SandboxFolder } from '../../sandbox/named/records.js';
+import type { SandboxFolder } from '../../named/records.js';
 import { hasTerminal, mayReadInput, Terminal } from '../../sandbox/terminal.js';
 import { noteUseOf } from '../../system/code-cache.js';
 import { SandboxError, UsageError } from '../../system/errors.js';

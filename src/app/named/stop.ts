@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import type { Emit } from '../../model/events.js';
 import { printJson } from '../../report/json.js';
 import { Reporter } from '../../report/reporter.js';
-import { hasNotEnded, sandboxRecords, type SandboxRecord } from '../../sandbox/named/records.js';
+import { hasNotEnded, sandboxRecords, type SandboxRecord } from '../../named/records.js';
 import { currentCaller } from '../../system/caller.js';
 import { codeOf, SandboxError, UsageError } from '../../system/errors.js';
 import type { ReportFlags } from '../shared/invocation.js';

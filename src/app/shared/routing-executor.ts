@@ -4,7 +4,7 @@ import type { Environment } from '../../model/environment.js';
 import type { Executor } from '../../model/executor.js';
 import type { EnvironmentProbe } from '../../model/workspace-files.js';
 import type { RunContext } from '../../run/context.js';
-import type { SandboxOptions } from '../../sandbox/executor.js';
+import type { SandboxOptions } from './engine-executor.js';
 import { noteUseOf } from '../../system/code-cache.js';
 import { isWithin } from '../../system/paths.js';
 import { lazily } from '../../system/promises.js';
@@ -24,7 +24,7 @@ export function routingExecutor(options: RoutingOptions): Pick<RunContext, 'exec
   let sandbox: Promise<Sandboxing> | undefined;
   async function loadSandboxes(): Promise<Sandboxing> {
     noteUseOf('sandbox');
-    const { SandboxExecutor } = await import('../../sandbox/executor.js');
+    const { SandboxExecutor } = await import('./engine-executor.js');
     return new SandboxExecutor({
       ...options,
       trackControlFiles: (top) => trackControlFiles(caller, top, isWithin(top, root) ? root : top),
@@ -33,7 +33,7 @@ export function routingExecutor(options: RoutingOptions): Pick<RunContext, 'exec
   const placement =
     cluster &&
     lazily(async () => {
-      const { ClusterExecutor } = await import('../../sandbox/cluster/executor.js');
+      const { ClusterExecutor } = await import('../../cluster/executor.js');
       return new ClusterExecutor({ ...options, cluster });
     });
   const sandboxes = (): Promise<Sandboxing> => (sandbox ??= (placement ?? loadSandboxes)());

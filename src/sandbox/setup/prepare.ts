@@ -1,6 +1,6 @@
 import type { Container } from '../../engine/engine.js';
 import type { ContainerFile } from '../../model/container-shell.js';
-import { runsAsBuilt } from '../../model/service.js';
+import { runsAsBuilt } from '../../model/environment.js';
 import type { Sharing } from '../bind-or-copy.js';
 import { valuesOf, type SandboxPlan } from '../plan.js';
 import type { Supervisor } from '../protocol/supervisor.js';

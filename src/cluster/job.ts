@@ -1,0 +1,168 @@
+import type { Cluster, Pod } from '../engine/cluster.js';
+import { digestIn } from '../image/base.js';
+import type { Environment } from '../model/environment.js';
+import type { Session } from '../model/executor.js';
+import { withServices } from '../model/service.js';
+import type { Listing } from '../model/workspace-files.js';
+import { concurrencyLimit, remembered } from '../system/promises.js';
+import { Stopper } from '../system/stopper.js';
+import type { JobFiles } from '../workspace/jobs/job-files.js';
+import { PodCopy } from '../workspace/jobs/pod-copy.js';
+import { planInstall } from '../dependencies/install-plan.js';
+import type { InstallSite } from '../dependencies/site.js';
+import { provideDependencies } from '../dependencies/start.js';
+import type { PlanInputs, SandboxPlan } from '../sandbox/plan.js';
+import { runService, serviceCommand } from '../services/service-process.js';
+import type { SandboxSession } from '../sandbox/session.js';
+import { settingsFiles } from '../sandbox/setup/settings-files.js';
+import type { ClusterImages, PodImage } from './images.js';
+import { memberKey, podSpecOf, PROJECT_VOLUME, type PodMember } from './pod-plan.js';
+import { openPodSession, type PodSessionContext } from './pod-session.js';
+
+export interface JobContext extends PodSessionContext {
+  readonly inputs: PlanInputs;
+  readonly images: ClusterImages;
+  readonly mask: (text: string) => string;
+  readonly cluster: () => Promise<Cluster>;
+  readonly planOf: (environment: Environment) => SandboxPlan;
+}
+
+/**
+ * One Job: a pod with a container for each distinct environment of its tasks, for each install and for each service,
+ * which share one copy of the project. The pod starts when a task first needs it.
+ */
+export class ClusterJob implements InstallSite {
+  readonly #members = new Map<string, PodMember>();
+  readonly #sessions = new Map<string, Promise<SandboxSession>>();
+  readonly #opened: SandboxSession[] = [];
+  readonly #closers: (() => unknown)[] = [];
+  readonly #installs = concurrencyLimit(1);
+  /** Stopped when the services are no longer needed. */
+  readonly #released = new Stopper();
+  #pod?: Promise<Pod>;
+
+  constructor(
+    readonly context: JobContext,
+    private readonly title: string,
+    private readonly environments: readonly Environment[],
+    private readonly files: JobFiles,
+  ) {}
+
+  async open(environment: Environment, stopper: Stopper): Promise<Session> {
+    const plan = this.context.planOf(environment);
+    const session = await stopper.race(remembered(this.#sessions, memberKey('task', plan), () => this.#openTask(plan)));
+    this.files.keepOutputsOf(environment);
+    return session;
+  }
+
+  async killMarked(variable: string): Promise<void> {
+    await Promise.all(this.#opened.map((session) => session.killMarked(variable)));
+  }
+
+  /** Fetches the files that are to be kept, and removes the pod. */
+  async end(kept: 'all' | 'outputs'): Promise<void> {
+    this.#released.stop('SIGKILL');
+    const pod = await this.#pod?.catch(() => undefined);
+    try {
+      await this.files.leavePod(kept);
+    } finally {
+      await Promise.all([...this.#closers.splice(0).map((close) => close()), pod?.remove()]);
+    }
+  }
+
+  start(plan: SandboxPlan): Promise<SandboxSession> {
+    return this.#enter(memberKey('install', plan));
+  }
+
+  stop(session: SandboxSession): Promise<void> {
+    return session.container.remove();
+  }
+
+  exclusively<T>(_lock: unknown, work: () => Promise<T>): Promise<T> {
+    return this.#installs(work);
+  }
+
+  async addInstalled(_environment: Environment, made: Listing, fileFor: (hash: string) => string): Promise<boolean> {
+    await this.files.addInstalled(made, fileFor);
+    return true;
+  }
+
+  async #openTask(plan: SandboxPlan): Promise<SandboxSession> {
+    const { environment } = plan;
+    const ready = async (): Promise<SandboxSession> => {
+      const session = await this.#enter(memberKey('task', plan));
+      await provideDependencies(this, session, environment);
+      return session;
+    };
+    const services = withServices(environment)
+      .slice(1)
+      .map((each) => this.#runService(each));
+    const [session] = await Promise.all([ready(), ...services]);
+    return session;
+  }
+
+  #runService(environment: Environment): Promise<SandboxSession> {
+    const { planOf, caller, mask } = this.context;
+    const key = memberKey('service', planOf(environment));
+    return remembered(this.#sessions, key, async () => {
+      const session = await this.#enter(key);
+      const { service } = environment;
+      if (!service) return session;
+      const command = serviceCommand(service, environment, this.#members.get(key)?.image.defaults, caller);
+      await runService({ service, session, command, mask }, this.context, this.#released);
+      return session;
+    });
+  }
+
+  async #enter(key: string): Promise<SandboxSession> {
+    const pod = await (this.#pod ??= this.#startPod());
+    const member = this.#members.get(key);
+    if (!member) throw new Error(`the Job of ${this.title} has no container for this task`);
+    const session = await openPodSession(this.context, pod.enter(member.name), member, (close) =>
+      this.#closers.push(close),
+    );
+    this.#opened.push(session);
+    return session;
+  }
+
+  async #startPod(): Promise<Pod> {
+    const { cluster, emit, stopper } = this.context;
+    const { snapshot } = this.files;
+    await stopper.race(this.#planMembers());
+    const starting = (await cluster()).start(podSpecOf(this.title, [...this.#members.values()]));
+    // The project is packed while the pod starts. A failure to pack is thrown when the archive is needed.
+    snapshot.prepare().catch(() => undefined);
+    const pod = await starting;
+    emit({ type: 'detail', text: `${this.title} runs in ${pod.description}` });
+    try {
+      await stopper.race(this.files.moveTo(new PodCopy(pod.helper, pod.pathOf(PROJECT_VOLUME), snapshot)));
+      return pod;
+    } catch (error) {
+      await pod.remove();
+      throw error;
+    }
+  }
+
+  async #planMembers(): Promise<void> {
+    const { planOf, images, inputs, proxyAccess } = this.context;
+    const add = async (role: PodMember['role'], plan: SandboxPlan, image: PodImage): Promise<void> => {
+      const key = memberKey(role, plan);
+      if (this.#members.has(key)) return;
+      const files = await settingsFiles(plan, inputs, proxyAccess);
+      this.#members.set(key, { name: `${role}-${this.#members.size + 1}`, role, plan, image, files });
+    };
+    const plans = this.environments.flatMap(withServices).map(planOf);
+    for (const { plan, image } of await Promise.all(
+      plans.map(async (plan) => ({ plan, image: await images.imageFor(plan) })),
+    )) {
+      const { environment } = plan;
+      await add(environment.service ? 'service' : 'task', plan, image);
+      if (environment.dependencies)
+        await add(
+          'install',
+          planInstall(environment, environment.dependencies, digestIn(image.reference), 'install', inputs).plan,
+          image,
+        );
+    }
+  }
+}

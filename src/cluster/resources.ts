@@ -1,0 +1,20 @@
+import type { PodContainerSpec, Resources } from '../engine/cluster.js';
+import type { Environment } from '../model/environment.js';
+
+/**
+ * The limits of a pod's container, and what is set aside for it. A Job's `tasks` take turns with their installs, and but
+ * for a group's shared deps with each other, so of those only the largest has room set aside.
+ */
+export function resourcesOf(
+  environment: Environment,
+  isService: boolean,
+  tasks: readonly Environment[],
+): Pick<PodContainerSpec, 'limits' | 'reserved'> {
+  const limits = { memory: environment.memory?.value || undefined, cpus: environment.cpus?.value || undefined };
+  function reserved(resource: keyof Resources): number | undefined {
+    const amountOf = (each: Environment): number => each[resource]?.value ?? 0;
+    const [largest] = tasks.toSorted((one, other) => amountOf(other) - amountOf(one));
+    return isService || largest === environment ? limits[resource] : undefined;
+  }
+  return { limits, reserved: { memory: reserved('memory'), cpus: reserved('cpus') } };
+}

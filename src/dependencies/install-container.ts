@@ -1,0 +1,192 @@
+import { join, relative } from 'node:path';
+import { Readable, Writable } from 'node:stream';
+import { StringDecoder } from 'node:string_decoder';
+import { pack } from 'tar-stream';
+import dependenciesScript from '../../container/install-dependencies.sh?raw';
+import linkProgram from '../../container/link-project.py?raw';
+import stampsScript from '../../container/stamps.sh?raw';
+import { LANGUAGE_OF, type Dependencies, type Installation } from '../model/dependencies.js';
+import type { Environment } from '../model/environment.js';
+import type { Listing } from '../model/workspace-files.js';
+import { OutputTail } from '../system/output.js';
+import { rebase } from '../system/paths.js';
+import { ownedBy } from '../system/tar-headers.js';
+import type { HiddenFiles } from '../workspace/hidden-files.js';
+import { packFolder } from '../workspace/pack.js';
+import { unpackChanges } from '../workspace/unpack.js';
+import type { SandboxSession } from '../sandbox/session.js';
+import type { DownloadFiles } from './download-files.js';
+import { MEMBERS_DIRECTORY, planInstall } from './install-plan.js';
+import type { InstallSite } from './site.js';
+import { cacheOf } from './variables.js';
+
+/** A file written right after the project is copied in, to tell which files the install wrote later. */
+const COPIED_MARKER = '/tmp/.runner-copied';
+const WRITTEN_PATH = '/tmp/.runner-written';
+const TAIL_BYTES = 64 * 1024;
+/** Output lines are cut to this length, because a manager that crashes prints a line of its own minified source. */
+const MAX_LINE = 1000;
+
+export interface StepResult {
+  readonly status: number;
+  /** The end of the step's output. */
+  readonly output: string;
+}
+
+export interface Step {
+  readonly words: readonly string[];
+  readonly installation?: Installation;
+  /** The step's working directory, as a host path. Defaults to the installation's directory, or else to `top`. */
+  readonly directory?: string;
+  readonly downloaded?: boolean;
+}
+
+/**
+ * A container in which dependencies are downloaded or installed. The container has the task's image, limits and
+ * volumes, but none of its grants. The project in it is a copy, so that an install cannot change the user's files.
+ */
+export class InstallContainer {
+  static async start(
+    site: InstallSite,
+    task: Environment,
+    dependencies: Dependencies,
+    image: string,
+    purpose: 'download' | 'install',
+  ): Promise<InstallContainer> {
+    const { inputs } = site.context;
+    const { plan, members } = planInstall(task, dependencies, image, purpose, inputs);
+    return new InstallContainer(site, await site.start(plan, image), plan.environment, members);
+  }
+
+  private constructor(
+    private readonly site: InstallSite,
+    private readonly session: SandboxSession,
+    private readonly environment: Environment,
+    /** The node_modules of the workspace's members, as the container sees them. */
+    private readonly members: readonly string[],
+  ) {}
+
+  async receiveManifests(files: DownloadFiles): Promise<void> {
+    const owner = ownedBy(this.environment.account);
+    const archive = pack();
+    const folders = new Set([this.environment.top]);
+    for (const path of files.keys())
+      for (let parent = join(path, '..'); !folders.has(parent) && parent !== '/'; parent = join(parent, '..'))
+        folders.add(parent);
+    for (const folder of [...folders].sort())
+      archive.entry({ name: this.#containerPath(folder).slice(1), type: 'directory', mode: 0o755, ...owner });
+    for (const [path, content] of files) archive.entry({ name: this.#containerPath(path).slice(1), ...owner }, content);
+    archive.finalize();
+    await this.session.container.put(Readable.from(archive, { objectMode: false }));
+  }
+
+  /** Copies `paths`, which are relative to `top`, into the container. Resolves with a listing of what was sent. */
+  async receiveProject(paths: ReadonlySet<string>, hidden: HiddenFiles): Promise<Listing> {
+    const { top, topdir, account: owner } = this.environment;
+    const { archive, baseline } = packFolder(top, { owner, fixed: { paths, time: new Date() }, under: topdir, hidden });
+    await this.session.container.put(archive).finally(() => archive.destroy());
+    await this.session.shell.call(stampsScript, 'write_stamps', '', COPIED_MARKER);
+    return baseline;
+  }
+
+  /** Runs a step of container/install-dependencies.sh, whose output is shown as progress. */
+  async run({ words, installation, directory, downloaded }: Step): Promise<StepResult> {
+    const { environment } = this;
+    const { emit, stopper } = this.site.context;
+    const tail = new OutputTail(TAIL_BYTES);
+    const sink = (): Writable =>
+      lineSink((line) => {
+        tail.add(Buffer.from(`${line}\n`));
+        const warning = /^runner-warning: (.*)/.exec(line)?.[1];
+        emit(warning ? { type: 'warning', diagnostic: { message: warning } } : { type: 'progress', line });
+      });
+    const literals = [...environment.variables].flatMap(([name, { value }]) =>
+      typeof value === 'string' ? [[name, value] as const] : [],
+    );
+    const python = installation?.python;
+    const output = { stdout: sink(), stderr: sink() };
+    const command = {
+      argv: ['/bin/sh', '-c', dependenciesScript, 'install', ...words],
+      directory: this.#containerPath(directory ?? installation?.directory ?? environment.top),
+      variables: {
+        ...Object.fromEntries(literals),
+        RUNNER_CACHE: cacheOf(environment, installation?.manager),
+        ...(installation?.hasLockFile && { RUNNER_LOCKED: '1' }),
+        ...(downloaded && { RUNNER_DOWNLOADED: '1' }),
+        ...(python && {
+          RUNNER_BUILD_REQUIREMENTS: python.buildRequirements?.join('\n') ?? '',
+          RUNNER_DYNAMIC: python.hasDynamicDependencies ? '1' : '',
+          RUNNER_PYTHON_PROJECT: JSON.stringify(python),
+          RUNNER_LINK_PROGRAM: linkProgram,
+        }),
+      },
+      interactive: false,
+      killable: false,
+      output,
+    };
+    const status = await this.session.run(command, stopper);
+    stopper.throwIfStopped();
+    await Promise.all(Object.values(output).map((stream) => new Promise((ended) => stream.end(ended))));
+    return { status, output: tail.text(String) };
+  }
+
+  /** The step that empties the volumes over the project's node_modules. */
+  get emptyStep(): Step {
+    const roots = (this.environment.dependencies?.installations ?? []).flatMap(({ manager, folders }) =>
+      LANGUAGE_OF[manager] === 'node' ? folders.slice(0, 1).map((folder) => this.#containerPath(folder)) : [],
+    );
+    return { words: ['empty', ...roots, ...this.members.map((_, index) => `${MEMBERS_DIRECTORY}/${index}`)] };
+  }
+
+  /** The step that moves the node_modules of the workspace's members to their volumes. */
+  get keepStep(): Step {
+    return { words: ['keep', ...this.members.flatMap((folder, index) => [folder, `${MEMBERS_DIRECTORY}/${index}`])] };
+  }
+
+  /** The step that gathers the files that the install wrote. Run it before calling `written`. */
+  get archiveStep(): Step {
+    const folders = (this.environment.dependencies?.installations ?? []).flatMap(({ folders: own }) => own);
+    return {
+      words: [
+        'written',
+        COPIED_MARKER,
+        WRITTEN_PATH,
+        ...folders.map((path) => `./${relative(this.environment.top, path)}`),
+      ],
+    };
+  }
+
+  /** The files that the install has added to the copy or changed in it, by their paths from the top. */
+  async written(sent: Listing, fileFor: (hash: string) => string): Promise<Listing> {
+    const archive = await this.session.container.get(WRITTEN_PATH);
+    const changes = await unpackChanges(archive, { baseline: sent, fileFor, skipped: () => undefined });
+    return new Map(changes.flatMap(({ path, after }) => (after ? [[path, after] as const] : [])));
+  }
+
+  stop(): Promise<void> {
+    return this.site.stop(this.session);
+  }
+
+  #containerPath(path: string): string {
+    return rebase(path, this.environment.top, this.environment.topdir);
+  }
+}
+
+/** Splits output into lines. A chunk may end in the middle of a line, or of a character. */
+export function lineSink(onLine: (line: string) => void): Writable {
+  const decoder = new StringDecoder();
+  let unfinished = '';
+  return new Writable({
+    write(chunk: Buffer, _encoding, done) {
+      const lines = (unfinished + decoder.write(chunk)).split(/[\r\n]/);
+      unfinished = (lines.pop() ?? '').slice(0, MAX_LINE);
+      for (const line of lines) onLine(line.slice(0, MAX_LINE));
+      done();
+    },
+    final(done) {
+      unfinished += decoder.end();
+      if (unfinished !== '') onLine(unfinished);
+      done();
+    },
+  });
+}

@@ -1,0 +1,124 @@
+import { PassThrough, Writable } from 'node:stream';
+import { SerializeAddon } from '@xterm/addon-serialize';
+import { Terminal as Emulator } from '@xterm/headless';
+import type { ClientStreams, Output, TerminalSize } from '../system/output.js';
+
+const SCROLLBACK_LINES = 500;
+/** A viewer that is this far behind misses output, and is redrawn when it has caught up. The task never waits for one. */
+const MAX_BACKLOG = 1024 * 1024;
+/** Modes that the emulator's own description of its screen leaves out: the cursor's visibility, and how mice report. */
+const EXTRA_MODES = [25, 1006];
+const CLEAR = '\x1b[0m\x1b[H\x1b[2J';
+
+/** A client's terminal, attached to the screen. */
+export interface Viewer {
+  size: TerminalSize;
+  /** How many bytes it has yet to take. */
+  backlog(): number;
+  write(bytes: Buffer, sent?: () => void): void;
+}
+
+/** The terminal of a named sandbox's task. It is emulated, so that whoever attaches can be shown what is on it. */
+export class Screen {
+  /** What the task's commands are connected to. */
+  readonly output: Output;
+  /** What is typed. */
+  readonly input = new PassThrough();
+  readonly #emulator: Emulator;
+  readonly #serializer = new SerializeAddon();
+  readonly #viewers = new Set<Viewer>();
+  readonly #behind = new Set<Viewer>();
+  readonly #modes = new Map<number, string>();
+  readonly #resizeListeners = new Set<() => void>();
+
+  /** `onOutput` hears of all that the task writes. */
+  constructor({ rows, columns }: TerminalSize, onOutput: (bytes: Buffer) => void) {
+    const emulator = (this.#emulator = new Emulator({
+      rows,
+      cols: columns,
+      scrollback: SCROLLBACK_LINES,
+      allowProposedApi: true,
+      logLevel: 'off',
+    }));
+    emulator.loadAddon(this.#serializer);
+    // Programs ask their terminal questions, and wait. With a viewer, the real terminal answers.
+    emulator.onData((answer) => this.#viewers.size === 0 && !this.input.writableNeedDrain && this.input.write(answer));
+    for (const final of ['h', 'l']) {
+      emulator.parser.registerCsiHandler({ prefix: '?', final }, (modes) => {
+        for (const mode of EXTRA_MODES) if (modes.includes(mode)) this.#modes.set(mode, final);
+        return false;
+      });
+    }
+
+    const screen = new Writable({
+      highWaterMark: 256 * 1024,
+      writev: (chunks, done) => {
+        const bytes = Buffer.concat(chunks.map(({ chunk }) => chunk as Buffer));
+        onOutput(bytes);
+        this.#show(bytes, done);
+      },
+    });
+    const terminal: ClientStreams['terminal'] = {
+      get size() {
+        return { rows: emulator.rows, columns: emulator.cols };
+      },
+      onResize: (listener) => {
+        this.#resizeListeners.add(listener);
+        return () => this.#resizeListeners.delete(listener);
+      },
+    };
+    this.output = { stdout: screen, stderr: screen, client: { input: this.input, terminal } };
+  }
+
+  /** Shows words of runner's own, unless they would garble a full-screen program. */
+  say(text: string): void {
+    if (this.#emulator.buffer.active.type === 'normal') this.#show(Buffer.from(text.replaceAll('\n', '\r\n')));
+  }
+
+  /** Resolves once the viewers have been sent all that was written. */
+  flush(): Promise<void> {
+    return new Promise((resolve) => this.output.stdout.end(() => this.#emulator.write('', resolve)));
+  }
+
+  attach(viewer: Viewer): void {
+    this.#viewers.add(viewer);
+    this.fit();
+    this.#redraw(viewer);
+  }
+
+  detach(viewer: Viewer): void {
+    this.#viewers.delete(viewer);
+    this.#behind.delete(viewer);
+    this.fit();
+  }
+
+  /** Call when a viewer's size has changed. The screen takes the largest size that all of them can show. */
+  fit(): void {
+    const sizes = [...this.#viewers].map(({ size }) => size);
+    const [rows, columns] = [
+      Math.min(...sizes.map((size) => size.rows)),
+      Math.min(...sizes.map((size) => size.columns)),
+    ];
+    if (sizes.length === 0 || (rows === this.#emulator.rows && columns === this.#emulator.cols)) return;
+    this.#emulator.resize(columns, rows);
+    for (const listener of this.#resizeListeners) listener();
+  }
+
+  /** Viewers get bytes only once the emulator has them, so that a redraw and what follows it neither overlap nor leave a gap. */
+  #show(bytes: Buffer, done?: () => void): void {
+    this.#emulator.write(bytes, () => {
+      for (const viewer of this.#viewers) {
+        if (this.#behind.has(viewer)) continue;
+        const fallsBehind = viewer.backlog() > MAX_BACKLOG;
+        if (fallsBehind) this.#behind.add(viewer);
+        viewer.write(bytes, () => fallsBehind && this.#behind.delete(viewer) && this.#redraw(viewer));
+      }
+      done?.();
+    });
+  }
+
+  #redraw(viewer: Viewer): void {
+    const modes = [...this.#modes].map(([mode, state]) => `\x1b[?${mode}${state}`).join('');
+    viewer.write(Buffer.from(CLEAR + this.#serializer.serialize() + modes));
+  }
+}

@@ -1,0 +1,38 @@
+import type { ContainerSpec } from '../engine/container-spec.js';
+import type { Environment } from '../model/environment.js';
+import type { Share } from '../model/share.js';
+import type { Sourced } from '../model/source.js';
+import { workspaceName } from '../model/workspace.js';
+import { SandboxError } from '../system/errors.js';
+
+/** Throws for settings that no container can have together. */
+export function checkSettings(environment: Environment): void {
+  const [secret] = environment.secrets.values();
+  if (!secret || environment.network?.value !== 'host') return;
+  throw new SandboxError("`secrets` need runner's proxy, which cannot be private to a sandbox on the host's network", {
+    location: secret.origin.locate?.(),
+    hint: 'Use another `network`, with `host_ports` for what listens on your loopback.',
+  });
+}
+
+/** A string that is the same for environments that can share a container. */
+export function identityOf(
+  environment: Environment,
+  spec: ContainerSpec,
+  shares: readonly Share[],
+  baseline: ReadonlyMap<string, Sourced<string>>,
+): string {
+  // Processes in one container can read each other's variables, so only tasks with the same secrets share one.
+  const inherited = [...environment.variables].flatMap(([name, { value }]) => (typeof value === 'string' ? [] : name));
+  return JSON.stringify([
+    { ...spec, mounts: spec.mounts?.filter(({ type }) => type !== 'bind') },
+    shares.filter(({ role }) => role !== 'git'),
+    [...baseline].map(([name, { value }]) => `${name}=${value}`).sort(),
+    environment.ports?.map(({ value }) => value),
+    [environment.network?.value ?? 'default', workspaceName(environment)],
+    inherited.sort(),
+    [...environment.secrets].map(([name, { value }]) => [name, value]),
+    [environment.hide, environment.hostPorts].map((list) => list.map(({ value }) => value)),
+    environment.services.map(({ value }) => value.name).sort(),
+  ]);
+}
