@@ -44,20 +44,6 @@ keep() {
   done
 }
 
-# MARKER OUT FOLDER... Archives what has been written since MARKER, outside those folders.
-written() {
-  marker=$1 out=$2
-  shift 2
-  for folder; do
-    set -- "$@" -o -samefile "$folder"
-    [ -e "$folder" ] || mkdir -p "$folder"
-    shift
-  done
-  mkdir -p "$out"
-  find . \( -name .git "$@" \) -prune -o ! -type d -cnewer "$marker" -print0 |
-    tar --create --no-recursion --hard-dereference --ignore-failed-read --null --files-from=- --file="$out/changed.tar"
-}
-
 # The `install` setting's own command.
 custom() {
   node_settings

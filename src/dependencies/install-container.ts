@@ -1,28 +1,17 @@
-import { join, relative } from 'node:path';
-import { Readable, Writable } from 'node:stream';
+import { Writable } from 'node:stream';
 import { StringDecoder } from 'node:string_decoder';
-import { pack } from 'tar-stream';
 import dependenciesScript from '../../container/install-dependencies.sh?raw';
 import linkProgram from '../../container/link-project.py?raw';
-import stampsScript from '../../container/stamps.sh?raw';
 import { LANGUAGE_OF, type Dependencies, type Installation } from '../model/dependencies.js';
 import type { Environment } from '../model/environment.js';
-import type { Listing } from '../model/workspace-files.js';
 import { OutputTail } from '../system/output.js';
 import { rebase } from '../system/paths.js';
-import { ownedBy } from '../system/tar-headers.js';
-import type { HiddenFiles } from '../workspace/hidden-files.js';
-import { packFolder } from '../workspace/pack.js';
-import { unpackChanges } from '../workspace/unpack.js';
 import type { SandboxSession } from '../sandbox/session.js';
-import type { DownloadFiles } from './download-files.js';
+import { InstallCopy } from './install-copy.js';
 import { MEMBERS_DIRECTORY, planInstall } from './install-plan.js';
 import type { InstallSite } from './site.js';
 import { cacheOf } from './variables.js';
 
-/** A file written right after the project is copied in, to tell which files the install wrote later. */
-const COPIED_MARKER = '/tmp/.runner-copied';
-const WRITTEN_PATH = '/tmp/.runner-written';
 const TAIL_BYTES = 64 * 1024;
 /** Output lines are cut to this length, because a manager that crashes prints a line of its own minified source. */
 const MAX_LINE = 1000;
@@ -46,6 +35,8 @@ export interface Step {
  * volumes, but none of its grants. The project in it is a copy, so that an install cannot change the user's files.
  */
 export class InstallContainer {
+  readonly copy: InstallCopy;
+
   static async start(
     site: InstallSite,
     task: Environment,
@@ -64,29 +55,8 @@ export class InstallContainer {
     private readonly environment: Environment,
     /** The node_modules of the workspace's members, as the container sees them. */
     private readonly members: readonly string[],
-  ) {}
-
-  async receiveManifests(files: DownloadFiles): Promise<void> {
-    const owner = ownedBy(this.environment.account);
-    const archive = pack();
-    const folders = new Set([this.environment.top]);
-    for (const path of files.keys())
-      for (let parent = join(path, '..'); !folders.has(parent) && parent !== '/'; parent = join(parent, '..'))
-        folders.add(parent);
-    for (const folder of [...folders].sort())
-      archive.entry({ name: this.#containerPath(folder).slice(1), type: 'directory', mode: 0o755, ...owner });
-    for (const [path, content] of files) archive.entry({ name: this.#containerPath(path).slice(1), ...owner }, content);
-    archive.finalize();
-    await this.session.container.put(Readable.from(archive, { objectMode: false }));
-  }
-
-  /** Copies `paths`, which are relative to `top`, into the container. Resolves with a listing of what was sent. */
-  async receiveProject(paths: ReadonlySet<string>, hidden: HiddenFiles): Promise<Listing> {
-    const { top, topdir, account: owner } = this.environment;
-    const { archive, baseline } = packFolder(top, { owner, fixed: { paths, time: new Date() }, under: topdir, hidden });
-    await this.session.container.put(archive).finally(() => archive.destroy());
-    await this.session.shell.call(stampsScript, 'write_stamps', '', COPIED_MARKER);
-    return baseline;
+  ) {
+    this.copy = new InstallCopy(session, environment);
   }
 
   /** Runs a step of container/install-dependencies.sh, whose output is shown as progress. */
@@ -141,26 +111,6 @@ export class InstallContainer {
   /** The step that moves the node_modules of the workspace's members to their volumes. */
   get keepStep(): Step {
     return { words: ['keep', ...this.members.flatMap((folder, index) => [folder, `${MEMBERS_DIRECTORY}/${index}`])] };
-  }
-
-  /** The step that gathers the files that the install wrote. Run it before calling `written`. */
-  get archiveStep(): Step {
-    const folders = (this.environment.dependencies?.installations ?? []).flatMap(({ folders: own }) => own);
-    return {
-      words: [
-        'written',
-        COPIED_MARKER,
-        WRITTEN_PATH,
-        ...folders.map((path) => `./${relative(this.environment.top, path)}`),
-      ],
-    };
-  }
-
-  /** The files that the install has added to the copy or changed in it, by their paths from the top. */
-  async written(sent: Listing, fileFor: (hash: string) => string): Promise<Listing> {
-    const archive = await this.session.container.get(WRITTEN_PATH);
-    const changes = await unpackChanges(archive, { baseline: sent, fileFor, skipped: () => undefined });
-    return new Map(changes.flatMap(({ path, after }) => (after ? [[path, after] as const] : [])));
   }
 
   stop(): Promise<void> {

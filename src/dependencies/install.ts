@@ -105,7 +105,7 @@ export class Install {
       if (status !== 0) throw new SandboxError(`cannot set up the install: ${output.trim()}`);
     }
     try {
-      const sent = await container.receiveProject(files.paths, this.#hidden());
+      const sent = await container.copy.receiveProject(files.paths, this.#hidden());
       await runOrThrow(container.emptyStep);
       await runOrThrow({ words: ['scratch_repository'] });
       const steps: Step[] =
@@ -124,10 +124,9 @@ export class Install {
       }
       await runOrThrow(container.keepStep);
       if (failure) throw new InstallFailedError(failure);
-      await runOrThrow(container.archiveStep);
       await inScratchFolder(async (folder) => {
         const fileFor = (hash: string): string => join(folder, hash);
-        await this.#copyGeneratedFiles(await container.written(sent, fileFor), files, fileFor);
+        await this.#copyGeneratedFiles(await container.copy.written(sent, fileFor), files, fileFor);
       });
     } finally {
       await container.stop();
@@ -147,7 +146,7 @@ export class Install {
       for (const installation of due) {
         const manifests = downloadFiles(installation, paths);
         if (!manifests) continue;
-        await container.receiveManifests(new Map([...manifests].filter(([path]) => !this.#hidden().covers(path))));
+        await container.copy.receiveManifests(new Map([...manifests].filter(([path]) => !this.#hidden().covers(path))));
         const { python, manager } = installation;
         const requirements = python?.requirements.filter(
           (word, index, words) => word === '-r' || words[index - 1] === '-r' || isPlainRequirement(word),
