@@ -41,7 +41,7 @@ describe('the cause and the line are named', () => {
 
 test.each([
   ['size', 'fledge.toml', `# ${'x'.repeat(9 * 1024 ** 2)}`, /larger than 8 MiB/],
-  ['nesting of values', 'fledge.toml', `x = ${'['.repeat(100_000)}`, /nested/],
+  ['nesting of values', 'fledge.toml', `x = ${'['.repeat(100_000)}`, /more than 100 deep/],
   ['nesting of conditions', 'Taskfile.tsk', `t {\n${'if a {\n'.repeat(100_000)}`, /nested more than 100/],
   ['expanded variables', 'Taskfile.tsk', `A = ha\n${'A = $A$A\n'.repeat(60)}t {\necho $A\n}`, /too long once/],
 ])('past the limit on %s, a file is refused', async (_, name, content, message) => {
