@@ -11,7 +11,7 @@ import { findTask } from '../model/project.js';
 import { printJson } from '../report/json.js';
 import { imageListText } from '../report/storage.js';
 import { table } from '../report/text.js';
-import { storedImages } from '../sandbox/storage.js';
+import { storedImages } from './shared/stored-objects.js';
 import { quote, quoteAll } from '../system/shell-quoting.js';
 import { withEngine } from './shared/engine.js';
 import { readProject, type DryRunFlags, type ReportFlags } from './shared/invocation.js';

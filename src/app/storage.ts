@@ -5,7 +5,13 @@ import { printJson } from '../report/json.js';
 import { removalText, stateListText } from '../report/storage.js';
 import { MountPoints } from '../sandbox/mount-points.js';
 import { Spares } from '../sandbox/spares/spares.js';
-import { prunable, removableState, settledDiskUsage, stateVolumes, type PruneOptions } from '../sandbox/storage.js';
+import {
+  prunable,
+  removableState,
+  settledDiskUsage,
+  stateVolumes,
+  type PruneOptions,
+} from './shared/stored-objects.js';
 import { ExitStatus, RunnerError, UsageError } from '../system/errors.js';
 import { isWithin } from '../system/paths.js';
 import { endedSandboxes } from './named/manage.js';

@@ -2,7 +2,7 @@ import type { EngineLock } from '../engine/lock.js';
 import type { Environment } from '../model/environment.js';
 import type { Listing } from '../model/workspace-files.js';
 import type { SandboxPlan } from '../sandbox/plan.js';
-import type { SandboxContext } from '../sandbox/sandbox.js';
+import type { SandboxContext } from '../sandbox/context.js';
 import type { SandboxSession } from '../sandbox/session.js';
 
 /** Where dependencies are installed: on an engine, or in a pod. */

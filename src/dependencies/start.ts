@@ -1,32 +1,52 @@
+import { withEngineLock } from '../engine/lock.js';
 import type { Environment } from '../model/environment.js';
 import { projectShare } from '../model/share.js';
-import { SandboxError } from '../system/errors.js';
-import type { NetworkLink } from '../sandbox/container-spec.js';
+import type { SandboxContext } from '../sandbox/context.js';
+import { withSandbox, type Launch, type UseSandbox } from '../sandbox/life.js';
+import { OpenSandboxes } from '../sandbox/open-sandboxes.js';
 import { planSandbox, type SandboxPlan } from '../sandbox/plan.js';
-import type { Sandboxes } from '../sandbox/sandboxes.js';
 import type { SandboxSession } from '../sandbox/session.js';
+import { SandboxError } from '../system/errors.js';
 import { afterFailure, describeFailure } from './failure.js';
 import { Install } from './install.js';
 import type { InstallSite } from './site.js';
 
 /**
- * Starts a sandbox and installs its dependencies. The container comes first, because the quickest check of whether an
- * install is needed runs inside it.
+ * `withSandbox`, with the dependencies installed before `use` runs. The container comes first, because the quickest
+ * check of whether an install is needed runs inside it.
  */
-export async function startWithDependencies(
-  sandboxes: Sandboxes,
+export async function withDependencies(
+  context: SandboxContext,
   plan: SandboxPlan,
-  image: string,
-  link?: NetworkLink,
-): Promise<SandboxSession> {
+  launch: Launch,
+  use: UseSandbox<unknown>,
+): Promise<void> {
   const { environment } = plan;
-  const session = await sandboxes.start(plan, image, link);
-  if (await provideDependencies(sandboxes, session, environment)) return session;
+  const wasUsed = await withSandbox(context, plan, launch, async (session) => {
+    const isProvided = await provideDependencies(engineSite(context), session, environment);
+    if (isProvided) await use(session);
+    return isProvided;
+  });
+  if (wasUsed) return;
+  await context.copies.addOmitted(environment, projectShare(environment));
+  await withSandbox(context, planSandbox({ ...environment, dependencies: undefined }, context.inputs), launch, use);
+}
 
-  const { inputs, copies } = sandboxes.context;
-  await sandboxes.stop(session);
-  await copies.addOmitted(environment, projectShare(environment));
-  return sandboxes.start(planSandbox({ ...environment, dependencies: undefined }, inputs), image, link);
+function engineSite(context: SandboxContext): InstallSite {
+  const opened = new Map<SandboxSession, OpenSandboxes>();
+  return {
+    context,
+    async start(plan, image) {
+      const sandboxes = new OpenSandboxes();
+      const session = await sandboxes.open((use) => withSandbox(context, plan, { image }, use));
+      opened.set(session, sandboxes);
+      return session;
+    },
+    stop: async (session) => opened.get(session)?.close(),
+    exclusively: (lock, work) => withEngineLock(context, lock, work),
+    addInstalled: (environment, made, fileFor) =>
+      context.copies.addInstalled(environment, projectShare(environment), made, fileFor),
+  };
 }
 
 /** Installs what a started sandbox lacks. Resolves with false if the task is to use the project's own folders instead. */

@@ -15,28 +15,42 @@ export interface HostGuardOptions {
   readonly repository?: Repository;
   /** Snapshots the files below `top` that decide what runs. Returns a function that lists those changed since. */
   readonly trackControlFiles: (top: string) => () => string[];
-  /** Called when the git guard finds a breach. Must end every sandbox at once. */
-  readonly onBreach: (error: SandboxError) => void;
 }
 
 /** Watches the files on the host by which a sandboxed task could have something run outside later. */
 export class HostGuard {
   /** For each folder that a sandbox can write, the function that names its changed control files. */
   readonly #tracked = new Map<string, () => string[]>();
+  readonly #listeners = new Set<(error: SandboxError) => void>();
   #git?: GitGuard;
+  /** The error with which every sandbox had to end, if one did. */
+  breach?: SandboxError;
 
   constructor(private readonly options: HostGuardOptions) {}
 
+  /** Ends every sandbox at once. */
+  readonly reportBreach = (error: SandboxError): void => {
+    const first = (this.breach ??= error);
+    for (const listener of this.#listeners) listener(first);
+  };
+
+  /** Has `end` called at a breach, until the returned function is called. */
+  onBreach(end: (error: SandboxError) => void): () => void {
+    this.#listeners.add(end);
+    return () => this.#listeners.delete(end);
+  }
+
   /** Call before a sandbox starts, with what is mounted in it. */
   watch(top: string, bound: readonly Share[]): void {
-    const { caller, emit, repository, onBreach } = this.options;
+    const { caller, emit, repository } = this.options;
     for (const { writable, source, role } of bound) {
       if (!writable) continue;
       if (isWithin(top, source) || isWithin(source, top)) this.track(top);
       // A patch may hold another project. The hidden folders of a home are tools' own, and can be vast.
       if (role === 'patch' && !isWithin(top, source) && !source.startsWith(`${caller.home}/.`)) this.track(source);
     }
-    if (repository && mountsGitWritable(bound)) this.#git ??= new GitGuard({ caller, repository, emit, onBreach });
+    if (repository && mountsGitWritable(bound))
+      this.#git ??= new GitGuard({ caller, repository, emit, onBreach: this.reportBreach });
   }
 
   /** Call before anything that a sandbox made is written below a folder. */

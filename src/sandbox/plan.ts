@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import type { ContainerSpec, VolumeMount } from '../engine/container-spec.js';
+import type { ContainerSpec, Mount, VolumeMount } from '../engine/container-spec.js';
 import { enclosingRepository, type Repository } from '../git/repository.js';
 import { sourceDate } from '../git/tracked.js';
 import { userGitSettings } from '../git/user-settings.js';
@@ -48,6 +48,8 @@ export interface SandboxPlan extends Omit<Additions, 'variables'> {
   readonly environment: Environment;
   readonly recipe: Recipe;
   readonly shares: readonly Share[];
+  /** The container, with only the mounts that are the same on every engine. */
+  readonly container: ContainerSpec;
   /** The container as it would be on an engine that sees the host's files, without the volumes of any copies. */
   readonly spec: ContainerSpec;
   readonly baseline: ReadonlyMap<string, Sourced<string>>;
@@ -89,11 +91,16 @@ export function planSandbox(environment: Environment, inputs: PlanInputs, additi
   const registries = registriesFor(environment, recipe, inputs.caller);
   const shares = [...sharesOf(environment, repository), ...registryShares(registries)];
   const binds = shares.filter((share) => !isAlwaysCopied(environment, share)).map(bindMount);
-  const spec = containerSpecOf(environment, inputs.caller, recipe.tag, [...binds, ...additions.volumes(recipe.tag)]);
+  const container = containerSpecOf(environment, inputs.caller, recipe.tag, []);
+  const spec = withMounts(container, [...binds, ...additions.volumes(recipe.tag)]);
   const facts = { ...inputs, gitSettings: repository && inputs.gitSettings };
   const baseline = baselineVariables(environment, recipe, registries, facts, additions.variables);
   const identity = identityOf(environment, spec, shares, baseline);
-  return { ...additions, environment, recipe, shares, spec, baseline, registries, identity };
+  return { ...additions, environment, recipe, shares, container, spec, baseline, registries, identity };
+}
+
+export function withMounts(container: ContainerSpec, mounts: readonly Mount[]): ContainerSpec {
+  return { ...container, mounts: [...mounts, ...(container.mounts ?? [])] };
 }
 
 /** The baseline variables as plain values, without their origins. */

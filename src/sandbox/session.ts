@@ -2,15 +2,18 @@ import { Writable } from 'node:stream';
 import { isatty } from 'node:tty';
 import type { Container } from '../engine/engine.js';
 import type { ContainerShell } from '../model/container-shell.js';
+import type { Environment } from '../model/environment.js';
 import type { Emit } from '../model/events.js';
 import type { Command, Session } from '../model/executor.js';
 import type { SystemInfo } from '../model/task-runtime.js';
+import { connectNetwork, type NetworkOptions } from '../network/network.js';
 import { ignoredSignals, trapNames } from '../system/ignored-signals.js';
 import type { ClientStreams, Output } from '../system/output.js';
 import { sharedInput, type InputPipe } from '../system/shared-input.js';
 import type { Stopper } from '../system/stopper.js';
 import { onSuspension } from '../system/suspension.js';
 import { killMarked, TreeStopper } from '../system/tree-stopper.js';
+import type { SandboxContext } from './context.js';
 import { missingCommandIn, suggestPackage } from './missing-command.js';
 import { containerProcesses } from './protocol/process-table.js';
 import type { Supervisor } from './protocol/supervisor.js';
@@ -34,6 +37,24 @@ export interface SessionParts {
   readonly lacksTerminals?: boolean;
   /** Syncs the copied files with the host. Called before and after each command. */
   readonly syncFiles: () => Promise<unknown>;
+}
+
+/** Is given a function that closes something, to be called when the sandbox ends. */
+export type OnClose = (close: () => unknown) => void;
+
+/** Connects the network of a container that is set up, and resolves with its session. */
+export async function openSession(
+  { caller, emit, proxyAccess }: Pick<SandboxContext, 'caller' | 'emit' | 'proxyAccess'>,
+  environment: Environment,
+  localRegistries: NetworkOptions['localRegistries'],
+  parts: Omit<SessionParts, 'emit' | 'memoryLimit'>,
+  onClose: OnClose,
+): Promise<SandboxSession> {
+  const { container, supervisor: shell } = parts;
+  const proxy = await proxyAccess.proxyFor(environment);
+  await connectNetwork({ container, shell, environment, caller, emit, proxy, localRegistries }, onClose);
+  const baseline = { ...parts.baseline, ...proxyAccess.placeholders(environment) };
+  return new SandboxSession({ ...parts, baseline, emit, memoryLimit: environment.memory?.value });
 }
 
 /** Runs commands in one container, connected to runner's streams as they would be on the host. */

@@ -1,8 +1,8 @@
-// Runs tasks in containers. `plan.ts` works out a sandbox without an engine, `sandbox.ts` is one container's life,
-// and `protocol/` is how runner speaks with its inside. `SandboxExecutor`, here, owns all those of one run.
+import { imageStateOf } from '../../dependencies/image-state.js';
 import { planWithDependencies } from '../../dependencies/plan.js';
+import { withDependencies } from '../../dependencies/start.js';
 import { connectEngine } from '../../engine/connect.js';
-import type { Engine, EngineContext } from '../../engine/engine.js';
+import { LABEL } from '../../engine/container-spec.js';
 import type { ReadyImage } from '../../image/ensure.js';
 import type { ChangeSet } from '../../model/changes.js';
 import type { Environment } from '../../model/environment.js';
@@ -11,68 +11,54 @@ import { withServices } from '../../model/service.js';
 import { projectShare } from '../../model/share.js';
 import type { SystemInfo } from '../../model/task-runtime.js';
 import type { EnvironmentProbe, ImageState, WorkspaceFiles } from '../../model/workspace-files.js';
-import { RunnerError, type SandboxError } from '../../system/errors.js';
-import { remembered } from '../../system/promises.js';
-import type { Stopper } from '../../system/stopper.js';
-import { Copies } from '../../workspace/copies/copies.js';
-import { HostFiles } from '../../workspace/host-files.js';
 import { isAlwaysCopied } from '../../sandbox/bind-or-copy.js';
 import { adaptForRootless } from '../../sandbox/container-spec.js';
-import { MountPoints } from '../../sandbox/mount-points.js';
-import { startWithDependencies } from '../../dependencies/start.js';
+import { imageFor, type SandboxContext } from '../../sandbox/context.js';
 import { copyContextOf } from '../../sandbox/helper.js';
 import { HostGuard, type HostGuardOptions } from '../../sandbox/host-guard.js';
-import { imageStateOf } from '../../dependencies/image-state.js';
+import { removeLeftovers } from '../../sandbox/leftovers.js';
+import { MountPoints } from '../../sandbox/mount-points.js';
+import { OpenSandboxes } from '../../sandbox/open-sandboxes.js';
 import { checkPaths, preparePaths } from '../../sandbox/patch-paths.js';
-import { expectedSystemInfo, readPlanInputs, type PlanInputs, type SandboxPlan } from '../../sandbox/plan.js';
+import { expectedSystemInfo, readPlanInputs, type SandboxPlan } from '../../sandbox/plan.js';
 import { ProxyAccess } from '../../sandbox/proxy-access.js';
-import { Sandboxes } from '../../sandbox/sandboxes.js';
-import { Services } from '../../services/services.js';
-import type { SandboxSession } from '../../sandbox/session.js';
 import { Spares, sparesAreOn } from '../../sandbox/spares/spares.js';
-import { removeLeftovers } from '../../sandbox/storage.js';
+import { Services } from '../../services/services.js';
+import { RunnerError } from '../../system/errors.js';
+import { lazily, remembered } from '../../system/promises.js';
+import type { Stopper } from '../../system/stopper.js';
+import { Copies } from '../../workspace/copies/copies.js';
+import type { CopyContext } from '../../workspace/copies/copy-container.js';
+import { HostFiles } from '../../workspace/host-files.js';
 
-export interface SandboxOptions extends ExecutorOptions, Pick<HostGuardOptions, 'trackControlFiles'> {
+export interface EngineOptions extends ExecutorOptions, Pick<HostGuardOptions, 'trackControlFiles'> {
   /** Present for a named sandbox. */
   readonly name?: string;
 }
 
-/** Starts one container for each distinct environment, and removes them all at the end. */
-export class SandboxExecutor implements Executor, EnvironmentProbe {
-  readonly #inputs: PlanInputs;
-  readonly #copies: Copies;
-  readonly #mountPoints: MountPoints;
-  readonly #guard: HostGuard;
-  readonly #starts = new Map<string, Promise<SandboxSession>>();
+/** Runs tasks on a container engine: one sandbox for each distinct environment, with its services and dependencies. */
+export class EngineExecutor implements Executor, EnvironmentProbe {
+  /** The parts of the sandboxes' context that need no engine. */
+  readonly #parts: Pick<SandboxContext, 'inputs' | 'copies' | 'mountPoints' | 'guard' | 'proxyAccess'>;
   readonly #plans = new WeakMap<Environment, SandboxPlan>();
-  readonly #proxyAccess: ProxyAccess;
-  #engine?: Promise<Engine>;
-  #sandboxes?: Sandboxes;
+  /** By their plans' identities. */
+  readonly #sessions = new Map<string, Promise<Session>>();
+  readonly #sandboxes = new OpenSandboxes();
+  #context?: SandboxContext;
   #services?: Services;
-  #cleanUp?: Promise<void>;
-  /** The error with which the host guard ended every sandbox, if it did. */
-  #breach?: SandboxError;
+  #leftovers?: Promise<void>;
 
-  readonly #onBreach = (error: SandboxError): void => this.#sandboxes?.abort((this.#breach ??= error));
-
-  constructor(private readonly options: SandboxOptions) {
-    const { root, caller, emit, environments, trackControlFiles } = options;
-    this.#inputs = readPlanInputs(root, caller);
-    this.#copies = new Copies({
-      caller,
-      environments,
-      sandboxName: options.name,
-      connect: async () => copyContextOf(await this.#connect()),
-    });
-    this.#proxyAccess = new ProxyAccess(caller, emit, this.#inputs.proxies);
-    this.#mountPoints = new MountPoints(caller);
-    this.#guard = new HostGuard({
-      caller,
-      emit,
-      trackControlFiles,
-      repository: this.#inputs.repository,
-      onBreach: this.#onBreach,
-    });
+  constructor(private readonly options: EngineOptions) {
+    const { root, caller, emit, environments, name, trackControlFiles } = options;
+    const inputs = readPlanInputs(root, caller);
+    const connect = async (): Promise<CopyContext> => copyContextOf(await this.#connect());
+    this.#parts = {
+      inputs,
+      copies: new Copies({ caller, environments, sandboxName: name, connect }),
+      mountPoints: new MountPoints(caller),
+      guard: new HostGuard({ caller, emit, trackControlFiles, repository: inputs.repository }),
+      proxyAccess: new ProxyAccess(caller, emit, inputs.proxies),
+    };
   }
 
   check(environment: Environment): Promise<void> {
@@ -81,16 +67,17 @@ export class SandboxExecutor implements Executor, EnvironmentProbe {
   }
 
   async open(asked: Environment, stopper: Stopper): Promise<Session> {
-    if (this.#breach) throw this.#breach;
-    const isRootless = await stopper.race(this.#isRootless());
-    const environment = preparePaths(asked, this.options.emit);
-    const plan = this.#planOf(isRootless ? adaptForRootless(environment) : environment);
-    const sandboxes = await this.#getSandboxes();
+    const { guard, copies } = this.#parts;
+    if (guard.breach) throw guard.breach;
+    const context = await stopper.race(this.#connect());
+    const { rootless } = await stopper.race(context.engine.traits());
+    const environment = preparePaths(asked, context.emit);
+    const plan = this.#planOf(rootless ? adaptForRootless(environment) : environment);
     // Each task asks for its image, even if it shares a container, so that its use of the image is recorded.
-    const image = sandboxes.imageFor(plan);
-    const starting = remembered(this.#starts, plan.identity, () => this.#start(sandboxes, plan, image));
+    const image = imageFor(context, plan);
+    const starting = remembered(this.#sessions, plan.identity, () => this.#start(context, plan, image));
     const [session] = await stopper.race(Promise.all([starting, image]));
-    this.#copies.addOutputsOf(environment);
+    copies.addOutputsOf(environment);
     return session;
   }
 
@@ -100,103 +87,106 @@ export class SandboxExecutor implements Executor, EnvironmentProbe {
 
   async filesOf(environment: Environment): Promise<WorkspaceFiles> {
     const share = projectShare(environment);
-    if (!isAlwaysCopied(environment, share) && this.#sandboxes?.canBind !== false)
-      return new HostFiles(environment.root);
-    return this.#copies.filesOf(
-      (await this.#isRootless().catch(() => false)) ? adaptForRootless(environment) : environment,
-      share,
-    );
+    if (!isAlwaysCopied(environment, share) && this.#context?.canBind !== false) return new HostFiles(environment.root);
+    const traits = await this.#connect()
+      .then(({ engine }) => engine.traits())
+      .catch(() => undefined);
+    return this.#parts.copies.filesOf(traits?.rootless ? adaptForRootless(environment) : environment, share);
   }
 
   async imagesOf(environment: Environment): Promise<ImageState> {
     const recipes = withServices(environment).map((each) => this.#planOf(each).recipe);
-    return imageStateOf(environment, recipes, this.#inputs, await this.#connect().catch(() => undefined));
+    return imageStateOf(environment, recipes, this.#parts.inputs, await this.#connect().catch(() => undefined));
   }
 
   allowHost(pattern: string): void {
-    this.#proxyAccess.allow(pattern);
+    this.#parts.proxyAccess.allow(pattern);
   }
 
   async killMarked(variable: string): Promise<void> {
-    await Promise.all(this.#sandboxes?.sessions.map((session) => session.killMarked(variable)) ?? []);
+    await Promise.all([...this.#sandboxes.sessions].map((session) => session.killMarked(variable)));
   }
 
   async close(succeeded: ReadonlySet<string>): Promise<ChangeSet[]> {
+    const { root, environments, emit } = this.options;
+    const { guard, copies, mountPoints, proxyAccess } = this.#parts;
     this.#services?.release();
-    await Promise.allSettled(this.#starts.values());
-    const closed = Promise.resolve(this.#sandboxes?.close());
-    await closed.catch(() => undefined);
-    await this.#guard.stopWatchingGit();
+    await Promise.allSettled(this.#sessions.values());
+    const ofSandboxes = await failureOf(this.#sandboxes.close());
+    await guard.stopWatchingGit();
 
-    const top = this.options.environments.find(({ sandbox }) => sandbox.value)?.top ?? this.options.root;
-    if (this.#copies.mayWrite) this.#guard.track(top);
+    const top = environments.find(({ sandbox }) => sandbox.value)?.top ?? root;
+    if (copies.mayWrite) guard.track(top);
     try {
-      const finishing = this.#copies.finish(succeeded);
-      const others = await Promise.allSettled([closed, this.#services?.removeNetworks()]);
-      const { pending, failures } = await finishing;
-      const all = [
-        this.#breach ?? [],
-        ...failures,
-        ...others.map((each) => (each.status === 'rejected' ? (each.reason as unknown) : [])),
-      ].flat();
+      const [{ pending, failures }, ofNetworks] = await Promise.all([
+        copies.finish(succeeded),
+        failureOf(this.#services?.removeNetworks()),
+        this.#removeThrowawayVolumes(),
+      ]);
+      const all = [...(guard.breach ? [guard.breach] : []), ...failures, ...ofSandboxes, ...ofNetworks];
       if (all.length === 0) return pending;
       // Only one error is thrown, and no word of where someone's work is may go unsaid.
-      const { emit } = this.options;
       for (const failure of failures)
         if (failure !== all[0] && failure instanceof RunnerError) emit({ type: 'error', diagnostic: failure });
       for (const { id } of pending)
         emit({ type: 'notice', text: `the task's changes wait: see \`runner changes diff ${id}\`` });
       throw all[0];
     } finally {
-      this.#mountPoints.release();
-      this.#proxyAccess.warnOfRefusals();
-      this.#guard.finish(top);
-      await this.#cleanUp;
+      mountPoints.release();
+      proxyAccess.warnOfRefusals();
+      guard.finish(top);
+      await this.#leftovers;
     }
   }
 
   #planOf(environment: Environment): SandboxPlan {
-    return remembered(this.#plans, environment, () => planWithDependencies(environment, this.#inputs));
+    return remembered(this.#plans, environment, () => planWithDependencies(environment, this.#parts.inputs));
   }
 
-  async #connect(): Promise<EngineContext> {
-    const { caller, emit, stopper } = this.options;
-    return { engine: await (this.#engine ??= stopper.race(connectEngine(caller))), caller, emit, stopper };
-  }
-
-  async #isRootless(): Promise<boolean> {
-    return (await (await this.#connect()).engine.traits()).rootless;
-  }
-
-  async #getSandboxes(): Promise<Sandboxes> {
-    const context = await this.#connect();
-    const { engine, caller } = context;
-    return (this.#sandboxes ??= new Sandboxes({
-      ...context,
-      inputs: this.#inputs,
-      copies: this.#copies,
-      mountPoints: this.#mountPoints,
-      proxyAccess: this.#proxyAccess,
+  readonly #connect = lazily(async (): Promise<SandboxContext> => {
+    const { caller, emit, stopper, name } = this.options;
+    const engine = await stopper.race(connectEngine(caller));
+    const context: SandboxContext = {
+      ...this.#parts,
+      engine,
+      caller,
+      emit,
+      stopper,
+      labels: name === undefined ? undefined : { [`${LABEL}.name`]: name },
       spares: engine.spares && sparesAreOn(caller) ? new Spares(engine, caller) : undefined,
-      name: this.options.name,
-      onBreach: this.#onBreach,
-      onStarting: (plan, bound) => {
-        this.#cleanUp ??= removeLeftovers(context);
-        this.#guard.watch(plan.environment.top, bound);
-      },
-    }));
-  }
+      images: new Map(),
+      throwawayVolumes: new Set(),
+      canBind: true,
+      onIdle: () => void (this.#leftovers ??= removeLeftovers(context)),
+    };
+    return (this.#context = context);
+  });
 
-  async #start(sandboxes: Sandboxes, plan: SandboxPlan, image: Promise<ReadyImage>): Promise<SandboxSession> {
-    const { environment } = plan;
+  async #start(context: SandboxContext, plan: SandboxPlan, image: Promise<ReadyImage>): Promise<Session> {
+    const { mask } = this.options;
     const services =
-      environment.services.length > 0
-        ? await (this.#services ??= new Services(sandboxes, this.options.mask)).start(environment, image)
+      plan.environment.services.length > 0
+        ? await (this.#services ??= new Services(context, this.#sandboxes, mask)).start(plan, image)
         : undefined;
-    const starting = Promise.all([image, services?.link]).then(([{ id }, link]) =>
-      startWithDependencies(sandboxes, plan, id, link),
+    const starting = Promise.all([image, services?.changes]).then(([{ id }, changes]) =>
+      this.#sandboxes.open((use) => withDependencies(context, plan, { image: id, changes }, use)),
     );
     const [session] = await Promise.all([starting, services?.ready]);
     return session;
   }
+
+  /** A volume that cannot be removed now is a leftover, which the next run removes. */
+  async #removeThrowawayVolumes(): Promise<void> {
+    const context = this.#context;
+    if (context)
+      await Promise.allSettled([...context.throwawayVolumes].map((name) => context.engine.storage.removeVolume(name)));
+  }
+}
+
+/** Resolves with what `work` has thrown, as a list of one, or else with an empty list. */
+async function failureOf(work: Promise<unknown> | undefined): Promise<unknown[]> {
+  return Promise.resolve(work).then(
+    () => [],
+    (error: unknown) => [error],
+  );
 }

@@ -4,13 +4,13 @@ import type { Environment } from '../../model/environment.js';
 import type { Executor } from '../../model/executor.js';
 import type { EnvironmentProbe } from '../../model/workspace-files.js';
 import type { RunContext } from '../../run/context.js';
-import type { SandboxOptions } from './engine-executor.js';
+import type { EngineOptions } from './engine-executor.js';
 import { noteUseOf } from '../../system/code-cache.js';
 import { isWithin } from '../../system/paths.js';
 import { lazily } from '../../system/promises.js';
 import { trackControlFiles } from '../../trust/sandbox-changes.js';
 
-export interface RoutingOptions extends Omit<SandboxOptions, 'trackControlFiles'> {
+export interface RoutingOptions extends Omit<EngineOptions, 'trackControlFiles'> {
   /** Present if sandboxes are to run on a cluster. */
   readonly cluster?: ClusterChoice;
 }
@@ -24,8 +24,8 @@ export function routingExecutor(options: RoutingOptions): Pick<RunContext, 'exec
   let sandbox: Promise<Sandboxing> | undefined;
   async function loadSandboxes(): Promise<Sandboxing> {
     noteUseOf('sandbox');
-    const { SandboxExecutor } = await import('./engine-executor.js');
-    return new SandboxExecutor({
+    const { EngineExecutor } = await import('./engine-executor.js');
+    return new EngineExecutor({
       ...options,
       trackControlFiles: (top) => trackControlFiles(caller, top, isWithin(top, root) ? root : top),
     });

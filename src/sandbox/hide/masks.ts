@@ -12,7 +12,6 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
-import { dependencyFolders } from '../../model/dependencies.js';
 import type { Environment } from '../../model/environment.js';
 import { BLANK } from '../../model/hide.js';
 import type { Share } from '../../model/share.js';
@@ -30,12 +29,11 @@ const MAX_BLANK_BYTES = 1024 * 1024;
 export function masksFor(
   hidden: HiddenFiles,
   bound: readonly Share[],
-  environment: Environment,
+  /** The folders that the sandbox has volumes over. */
+  covered: readonly string[],
   caller: Caller,
 ): Share[] {
   const masks = new Map<string, Share>();
-  // The sandbox has volumes over these.
-  const covered = dependencyFolders(environment.dependencies);
   for (const [path, found] of hidden.entries) {
     if (covered.some((folder) => isWithin(folder, path))) continue;
     for (const share of bound.filter(({ source }) => isWithin(source, path))) {

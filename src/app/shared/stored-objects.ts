@@ -1,16 +1,14 @@
 import { existsSync } from 'node:fs';
-import { LABEL } from '../engine/container-spec.js';
-import type { Engine, EngineContext } from '../engine/engine.js';
-import { REMOVAL_MS, type DiskUsage, type EngineImage } from '../engine/storage.js';
-import { IMAGE_LABELS, PUSHED_TAG_PREFIX } from '../image/labels.js';
-import { IMAGE_REPOSITORY } from '../image/recipe.js';
-import { projectsByImage } from '../image/usage.js';
-import type { Removable, StateVolume, StoredImage } from '../model/storage.js';
-import type { Caller } from '../system/caller.js';
-import { isWithin } from '../system/paths.js';
-import { withTimeout } from '../system/promises.js';
-import { removeAbandonedScratchFolders } from '../system/scratch.js';
-import { Spares } from './spares/spares.js';
+import { LABEL } from '../../engine/container-spec.js';
+import type { Engine, EngineContext } from '../../engine/engine.js';
+import { REMOVAL_MS, type DiskUsage, type EngineImage } from '../../engine/storage.js';
+import { IMAGE_LABELS, PUSHED_TAG_PREFIX } from '../../image/labels.js';
+import { IMAGE_REPOSITORY } from '../../image/recipe.js';
+import { projectsByImage } from '../../image/usage.js';
+import type { Removable, StateVolume, StoredImage } from '../../model/storage.js';
+import type { Caller } from '../../system/caller.js';
+import { isWithin } from '../../system/paths.js';
+import { Spares } from '../../sandbox/spares/spares.js';
 
 /**
  * What runner has on the engine, measured once exiting containers have gone. A waiting spare does not make anything
@@ -110,15 +108,4 @@ export function prunable(engine: Engine, usage: DiskUsage, caller: Caller, { all
       .filter((volume) => !volume.inUse && (state || (volume.kind !== 'state' && (all || isOutdated(volume)))))
       .map((volume) => removableState(engine, volume)),
   ];
-}
-
-const LEFTOVERS_TIMEOUT_MS = 10_000;
-
-/** Cleans up after killed runs. A failure or a hang is ignored, since this run does not depend on the result. */
-export async function removeLeftovers({ engine, caller, stopper }: EngineContext): Promise<void> {
-  async function removeAll(): Promise<void> {
-    for (const leftover of await engine.storage.leftovers()) await leftover.remove().catch(() => undefined);
-    await Promise.all([removeAbandonedScratchFolders(), new Spares(engine, caller).removeAbandoned()]);
-  }
-  await stopper.race(withTimeout(LEFTOVERS_TIMEOUT_MS, removeAll())).catch(() => undefined);
 }
