@@ -35,8 +35,9 @@ export function processState(label = ''): 'alive' | 'gone' | 'elsewhere' {
 
 function isAlive(pid: number): boolean {
   try {
+    process.kill(pid, 0);
     // A killed process that its parent has not collected, as in a container with no init, still takes signals.
-    return process.kill(pid, 0) && !/\) Z [^)]*$/.test(readIfPresent(`/proc/${pid}/stat`));
+    return !/\) Z [^)]*$/.test(readIfPresent(`/proc/${pid}/stat`));
   } catch (error) {
     return codeOf(error) !== 'ESRCH';
   }
