@@ -29,7 +29,17 @@ export default defineConfig({
     // Starting a container is partly waiting, so more files run at once than there are cores.
     maxWorkers: 3,
     projects: [
-      { test: { name: 'unit', include: ['test/unit/**/*.test.ts'], testTimeout: 60_000 } },
+      {
+        test: {
+          name: 'unit',
+          include: ['test/unit/**/*.test.ts'],
+          testTimeout: 60_000,
+          // Starting a process and loading the libraries again for each file would take longer than most files' tests.
+          isolate: false,
+          setupFiles: ['test/support/fresh-modules.ts'],
+        },
+      },
+      { test: { name: 'tooling', include: ['test/tooling/*.test.ts'], testTimeout: 60_000 } },
       onEngine('cli', ['test/cli/**/*.test.ts']),
       onEngine('slow', ['test/slow/**/*.test.ts']),
       onEngine('toolchains', ['test/toolchains/*.test.ts']),
