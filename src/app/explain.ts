@@ -1,8 +1,7 @@
 import { nativeConfigOf } from '../engine/connect.js';
-import { defaultInput } from '../model/arguments.js';
 import { canBeSkipped } from '../model/environment.js';
 import { executionOrder } from '../model/order.js';
-import { plannedTask, type PlannedTask, type RunPlan } from '../model/plan.js';
+import { plannedCall, plannedTask, type PlannedTask, type RunPlan } from '../model/plan.js';
 import { findTask } from '../model/project.js';
 import type { Task } from '../model/task.js';
 import { explanationJson, explanationText, type Explanation } from '../report/explanation.js';
@@ -64,8 +63,8 @@ async function reasonToRun(
     `it cannot be compared with its last run: ${message.replace(/\s+/g, ' ')}`;
   if (fault) return incomparable(fault);
   try {
-    const job = { ...planned, input: defaultInput(task) };
-    return await execute(invocation, plan, async (context) => (await (await openCache(context)).assess(job)).reason);
+    const call = plannedCall(plan, { task });
+    return await execute(invocation, plan, async (context) => (await (await openCache(context)).assess(call)).reason);
   } catch (error) {
     if (!(error instanceof RunnerError) || error instanceof Stopped) throw error;
     return incomparable(error);

@@ -55,10 +55,10 @@ export async function approvedLanePlan(invocation: Invocation, lane: LanePlan): 
 }
 
 /** With `--json`, standard output is kept for the document, and the tasks' goes to standard error. */
-export function laneWork(invocation: Invocation, lane: LanePlan, jobs?: number): Work<LaneResult> {
+export function laneWork(invocation: Invocation, lane: LanePlan, concurrency?: number): Work<LaneResult> {
   const variables = variablesForConditions(invocation);
   const output = invocation.flags.json ? { stdout: process.stderr, stderr: process.stderr } : undefined;
-  return (context, stopper) => runLane(context, lane, stopper, { variables, output, jobs });
+  return (context, stopper) => runLane(context, lane, stopper, { variables, output, concurrency });
 }
 
 export function outcomeOfLane(result: LaneResult): Outcome {

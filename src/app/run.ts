@@ -1,7 +1,7 @@
 // One file for each use case, and the only room that wires the others together. A request goes one way: read, plan,
 // approve, execute, bring back, report. `shared/` has those steps, and `runTask`, here, is the plainest use of them.
 import { bindArguments, type GivenArguments } from '../model/arguments.js';
-import { callsFor, jobOf, type Job, type RunPlan, type TaskCall } from '../model/plan.js';
+import { callsFor, plannedCall, type PlannedCall, type RunPlan, type TaskCall } from '../model/plan.js';
 import { findTask, type Project } from '../model/project.js';
 import { bareName, type Task, type TaskResult } from '../model/task.js';
 import { loadProject } from '../project/load.js';
@@ -44,7 +44,7 @@ export async function runTask(
   const planned = planRun(invocation, request);
   const plan = await approve(invocation, planned, { kind: 'run', name: bareName(target.task) });
   const results = await execute(invocation, plan, (context, stopper) => runCalls(context, calls, stopper, outputs));
-  return report(invocation, jobOf(plan, target), { dryRun: false, results, outputs });
+  return report(invocation, plannedCall(plan, target), { dryRun: false, results, outputs });
 }
 
 /** What the words before the flags name. The flags cannot be read without it, as a task has arguments of its own. */
@@ -99,25 +99,25 @@ async function showCommands(
   target: TaskCall,
 ): Promise<Outcome> {
   const { flags, mask } = invocation;
-  const jobs = calls.map((call) => jobOf(plan, call));
+  const planned = calls.map((call) => plannedCall(plan, call));
   const results: TaskResult[] = [];
   await execute(invocation, plan, async (context) => {
-    for (const job of jobs) await checkTask(context.executor, job, job.input);
-    for (const job of jobs) {
+    for (const call of planned) await checkTask(context.executor, call, call.input);
+    for (const call of planned) {
       const commands: string[] = [];
-      await dryRun(context, job, (line) => {
+      await dryRun(context, call, (line) => {
         commands.push(line);
         if (!flags.json) process.stdout.write(`  $ ${printable(mask(line))}\n`);
       });
-      results.push({ task: job.task, status: 0, commands, milliseconds: 0 });
+      results.push({ task: call.task, status: 0, commands, milliseconds: 0 });
     }
   });
-  return report(invocation, jobOf(plan, target), { dryRun: true, results, outputs: new Map() });
+  return report(invocation, plannedCall(plan, target), { dryRun: true, results, outputs: new Map() });
 }
 
 function report(
   { flags, mask }: Invocation,
-  { task, input, environment }: Job,
+  { task, input, environment }: PlannedCall,
   run: Pick<RunReport, 'dryRun' | 'results' | 'outputs'>,
 ): Outcome {
   if (flags.json) printJson(runJson({ ...run, task, input, sandbox: environment.sandbox.value, mask }));

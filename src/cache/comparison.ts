@@ -1,6 +1,6 @@
 import type { Environment } from '../model/environment.js';
 import { PathPatterns } from '../model/path-patterns.js';
-import type { Job } from '../model/plan.js';
+import type { PlannedCall } from '../model/plan.js';
 import type { HashMemo, ImageState, Listing, WorkspaceFiles } from '../model/workspace-files.js';
 import type { Diagnostic } from '../system/errors.js';
 import { signatures, type Definition } from './fingerprint.js';
@@ -9,7 +9,7 @@ import type { CacheEntry, Success } from './store.js';
 
 /** A task's current state, compared with its last success. */
 export interface CacheCheck {
-  readonly job: Job;
+  readonly call: PlannedCall;
   readonly environment: Environment;
   readonly cache: CacheEntry;
   readonly definition: Definition;

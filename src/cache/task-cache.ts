@@ -3,12 +3,11 @@
 // `read-files.ts` and `read-watch.ts` see to it that no run is recorded whose files changed under it.
 import { randomUUID } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
-import { defaultInput } from '../model/arguments.js';
 import { variableValues } from '../model/environment.js';
 import type { Emit } from '../model/events.js';
 import { executionOrder } from '../model/order.js';
 import { unmatched } from '../model/path-patterns.js';
-import { jobOf, type Job, type RunPlan } from '../model/plan.js';
+import { plannedCall, type PlannedCall, type RunPlan } from '../model/plan.js';
 import type { Task } from '../model/task.js';
 import type { EnvironmentProbe, Listing } from '../model/workspace-files.js';
 import { workspaceOf } from '../model/workspace.js';
@@ -34,8 +33,8 @@ export interface CacheOptions {
   /** Whether tasks run even if they are up to date. */
   readonly force: boolean;
   readonly shared?: SharedCache;
-  /** The commands that a dry run of a job shows. */
-  readonly commandsOf: (job: Job) => Promise<string[]>;
+  /** The commands that a dry run of a call shows. */
+  readonly commandsOf: (call: PlannedCall) => Promise<string[]>;
 }
 
 /** Decides which of one attempt's tasks need not run, and records those that succeed. */
@@ -46,9 +45,9 @@ export class TaskCache {
 
   constructor(private readonly options: CacheOptions) {}
 
-  /** Works out whether a job has to run, and why. Changes nothing. */
-  async assess(job: Job): Promise<CacheCheck> {
-    const { task, environment } = job;
+  /** Works out whether a call has to run, and why. Changes nothing. */
+  async assess(call: PlannedCall): Promise<CacheCheck> {
+    const { task, environment } = call;
     const { caller, commandsOf } = this.options;
     const cache = new CacheEntry(caller, environment.root, task.id);
     const stored = environment.inputs && cache.read();
@@ -58,17 +57,17 @@ export class TaskCache {
       this.options.probe.imagesOf(environment),
     ]);
     const deps = await this.#depsOf(task);
-    const commands = task.expandsCommands || (task.calls && environment.sandbox.value) ? await commandsOf(job) : [];
+    const commands = task.expandsCommands || (task.calls && environment.sandbox.value) ? await commandsOf(call) : [];
     const parts = { ...images, commands };
-    const definition = definitionOf(job, caller, { ...parts, deps: deps.map(({ local }) => local) });
+    const definition = definitionOf(call, caller, { ...parts, deps: deps.map(({ local }) => local) });
     const portable = portableDefinitionOf(
-      job,
+      call,
       caller,
       parts,
       deps.map((dep) => dep.portable),
     );
     const unread = {
-      job,
+      call,
       environment,
       cache,
       definition,
@@ -94,40 +93,40 @@ export class TaskCache {
   }
 
   /** `assess`, but a task that would have to run first gets its result from the shared cache, if it is there. */
-  async assessOrFetch(job: Job): Promise<CacheCheck> {
+  async assessOrFetch(call: PlannedCall): Promise<CacheCheck> {
     const { shared, plan } = this.options;
-    if (!shared || !workspaceOf(job.environment).isReproducible) return this.assess(job);
+    if (!shared || !workspaceOf(call.environment).isReproducible) return this.assess(call);
     // A result is found by what the task's deps have made, so theirs come first.
-    const deps = executionOrder(plan.tasks, job.task, new Set(this.#digests.keys())).filter(
-      ({ id }) => id !== job.task.id,
+    const deps = executionOrder(plan.tasks, call.task, new Set(this.#digests.keys())).filter(
+      ({ id }) => id !== call.task.id,
     );
-    for (const dep of deps.map((task) => jobOf(plan, { task, input: defaultInput(task) })))
+    for (const dep of deps.map((task) => plannedCall(plan, { task })))
       if (dep.environment.inputs) await this.#fetch(shared, dep);
-    return this.#fetch(shared, job);
+    return this.#fetch(shared, call);
   }
 
   /** This lock is not the task's own, and none is taken within it: a task looks ahead at others while it holds its own. */
-  #fetch(shared: SharedCache, job: Job): Promise<CacheCheck> {
-    return withLock(['fetch', job.environment.root, job.task.id], () => this.#fetchIfNeeded(shared, job));
+  #fetch(shared: SharedCache, call: PlannedCall): Promise<CacheCheck> {
+    return withLock(['fetch', call.environment.root, call.task.id], () => this.#fetchIfNeeded(shared, call));
   }
 
-  async #fetchIfNeeded(shared: SharedCache, job: Job): Promise<CacheCheck> {
+  async #fetchIfNeeded(shared: SharedCache, call: PlannedCall): Promise<CacheCheck> {
     const { force, probe, emit } = this.options;
-    const assessment = await this.assess(job);
+    const assessment = await this.assess(call);
     const { environment, definition, portable, inputs, memo, cache, reason, unreadableInputs } = assessment;
     if (reason === undefined || unreadableInputs || !workspaceOf(environment).isReproducible) return assessment;
     const task = sharedTaskOf(assessment);
     if (!task)
       this.#warn([
         {
-          message: `\`${job.task.name}\` does not use the shared cache`,
+          message: `\`${call.task.name}\` does not use the shared cache`,
           hint: 'It and its deps need their images in runner.lock, and no patch or state key.',
         },
       ]);
     const result = task && !force ? await shared.fetch(task) : undefined;
     if (!result) return assessment;
 
-    emit({ type: 'detail', text: `the shared cache has the result of \`${job.task.name}\`` });
+    emit({ type: 'detail', text: `the shared cache has the result of \`${call.task.name}\`` });
     const { imageIds: heldImages } = await probe.imagesOf(environment);
     await this.#warnOnFailure(() =>
       cache.save({
@@ -140,14 +139,14 @@ export class TaskCache {
         memo: [...memo],
       }),
     );
-    return this.assess(job);
+    return this.assess(call);
   }
 
   /**
    * Runs `work` once no other run is running the same task: two at once would mix their outputs, and record the
    * mixture.
    */
-  exclusively<T>({ task, input, environment }: Job, stopper: Stopper, work: () => Promise<T>): Promise<T> {
+  exclusively<T>({ task, input, environment }: PlannedCall, stopper: Stopper, work: () => Promise<T>): Promise<T> {
     const { caller, emit } = this.options;
     // A task that runs itself would wait for ever.
     if (caller.variables[runningMark(environment)] !== undefined) return work();
@@ -161,11 +160,11 @@ export class TaskCache {
 
   /** Puts back the missing outputs of a task that need not run, and says why it is skipped. */
   async skip(assessment: CacheCheck): Promise<string> {
-    const { job, environment, cache, memo, last, missing } = assessment;
+    const { call, environment, cache, memo, last, missing } = assessment;
     this.#warn(assessment.warnings);
     if (missing.size > 0) await (await this.options.probe.filesOf(environment)).restore(missing, cache.fileFor);
     this.#digests.set(
-      job.task.id,
+      call.task.id,
       Promise.resolve(this.#noteResult(assessment, new Map(last?.outputs), new Map(last?.linked))),
     );
     const known = new Map(last?.memo);
@@ -183,13 +182,13 @@ export class TaskCache {
    * Runs a task and records its success. The old record is removed first, so that none outlives a failure or a kill.
    */
   async track(assessment: CacheCheck, stopper: Stopper, work: () => Promise<number>): Promise<number> {
-    const { job, environment, cache, reading, unreadableInputs, reason = '' } = assessment;
-    this.options.emit({ type: 'detail', text: `\`${job.task.name}\` runs, as ${reason}` });
+    const { call, environment, cache, reading, unreadableInputs, reason = '' } = assessment;
+    this.options.emit({ type: 'detail', text: `\`${call.task.name}\` runs, as ${reason}` });
     this.#warn(
       unreadableInputs
         ? [
             {
-              message: `\`${job.task.name}\` is never skipped: ${unreadableInputs.message}`,
+              message: `\`${call.task.name}\` is never skipped: ${unreadableInputs.message}`,
               hint: unreadableInputs.hint,
             },
           ]
@@ -197,11 +196,11 @@ export class TaskCache {
     );
     await this.#warnOnFailure(() => cache.forget());
     // Until a success is recorded, nobody knows what the task was made from, and so neither for those that need it.
-    this.#digests.set(job.task.id, Promise.resolve({ local: randomUUID() }));
-    this.#outputs.delete(job.task.id);
+    this.#digests.set(call.task.id, Promise.resolve({ local: randomUUID() }));
+    this.#outputs.delete(call.task.id);
     if (!reading) return work();
 
-    const deps = readsHostFiles(environment) ? this.#outputsOfDeps(job.task) : [];
+    const deps = readsHostFiles(environment) ? this.#outputsOfDeps(call.task) : [];
     const watch = new ReadWatch(filesReadBy(environment, reading, deps));
     try {
       const status = await work();
@@ -209,7 +208,7 @@ export class TaskCache {
       await this.#warnOnFailure(async () => {
         const change = await this.#changeDuringRun(assessment, deps, watch);
         if (change === undefined) return this.#record(assessment, stopper);
-        this.options.emit({ type: 'notice', text: `\`${job.task.name}\` will run again next time: ${change}` });
+        this.options.emit({ type: 'notice', text: `\`${call.task.name}\` will run again next time: ${change}` });
       });
       return status;
     } finally {
@@ -237,7 +236,7 @@ export class TaskCache {
   }
 
   async #record(assessment: CacheCheck, stopper: Stopper): Promise<void> {
-    const { job, environment, cache, definition, portable, inputs, memo } = assessment;
+    const { call, environment, cache, definition, portable, inputs, memo } = assessment;
     const files = await this.options.probe.filesOf(environment);
     cache.prepare();
     const outputs = await files.scan(outputPatterns(environment), { memo, fileFor: cache.fileFor });
@@ -248,7 +247,7 @@ export class TaskCache {
     const { imageIds: heldImages } = await this.options.probe.imagesOf(environment);
     stopper.throwIfStopped();
     const current = [...memo].filter(([path]) => inputs.has(path) || outputs.has(path) || linked.has(path));
-    this.#digests.set(job.task.id, Promise.resolve(this.#noteResult(assessment, outputs, linked)));
+    this.#digests.set(call.task.id, Promise.resolve(this.#noteResult(assessment, outputs, linked)));
     cache.save({
       definition,
       portable,
@@ -263,9 +262,9 @@ export class TaskCache {
 
   /** Remembers what a task has made, for the tasks that depend on it, and returns its digests. */
   #noteResult(assessment: CacheCheck, listing: Listing, linked: Inputs): RunDigests {
-    const { job, environment, memo } = assessment;
+    const { call, environment, memo } = assessment;
     if (environment.outputs.length > 0 && readsHostFiles(environment))
-      this.#outputs.set(job.task.id, { patterns: outputPatterns(environment), listing, memo });
+      this.#outputs.set(call.task.id, { patterns: outputPatterns(environment), listing, memo });
     return digestsOfRun(assessment, listing, linked);
   }
 
@@ -299,7 +298,7 @@ export class TaskCache {
   #digestOfDep(task: Task): Promise<RunDigests> {
     const digest =
       this.#digests.get(task.id) ??
-      this.assess(jobOf(this.options.plan, { task, input: defaultInput(task) })).then(async (assessment) => {
+      this.assess(plannedCall(this.options.plan, { task })).then(async (assessment) => {
         const { environment, memo, last, unreadableInputs } = assessment;
         if (unreadableInputs) return { local: randomUUID() };
         const files = await this.options.probe.filesOf(environment);
@@ -330,8 +329,8 @@ export class TaskCache {
   }
 }
 
-function sharedTaskOf({ job, environment, portable, inputs, cache }: CacheCheck): SharedTask | undefined {
+function sharedTaskOf({ call, environment, portable, inputs, cache }: CacheCheck): SharedTask | undefined {
   return (
-    portable && { name: job.task.name, definition: portable, inputs, patterns: outputPatterns(environment), cache }
+    portable && { name: call.task.name, definition: portable, inputs, patterns: outputPatterns(environment), cache }
   );
 }

@@ -6,7 +6,7 @@ import { takeArguments } from '../model/arguments.js';
 import { BaseCommand } from './cli/base-command.js';
 import { asksForHelp, firstOperand, junitIn, optionIn, splitAtDashes } from './cli/command-line.js';
 import { environmentFlags } from './cli/environment-flags.js';
-import { clusterFlags, dryRunFlag, jobFlags, langFlag, reportFlags } from './cli/flags.js';
+import { clusterFlags, dryRunFlag, runFlags, langFlag, reportFlags } from './cli/flags.js';
 
 export default class Run extends BaseCommand {
   static override summary = 'Run a task, after its deps.';
@@ -32,7 +32,7 @@ export default class Run extends BaseCommand {
       summary: "A name for that sandbox, which then lasts; by default, the task's.",
     }),
     ...langFlag,
-    ...jobFlags,
+    ...runFlags,
     ...dryRunFlag,
     ...reportFlags,
     ...environmentFlags,

@@ -34,7 +34,8 @@ export interface TaskCall {
 }
 
 /** A planned task with its arguments: everything needed to run it. */
-export type Job = PlannedTask & TaskCall;
+export type PlannedCall = PlannedTask & TaskCall;
+export type Job = PlannedCall;
 
 /** The calls that running `target` takes, in order. Only the target gets arguments; its deps have their defaults. */
 export function callsFor(tasks: TaskIndex, target: Task, input = defaultInput(target)): TaskCall[] {
@@ -47,7 +48,11 @@ export function plannedTask({ byTask }: RunPlan, task: Task): PlannedTask {
   return planned;
 }
 
-export function jobOf(plan: RunPlan, { task, input }: TaskCall): Job {
+/** Without an `input`, the task has its default arguments. */
+export function plannedCall(
+  plan: RunPlan,
+  { task, input = defaultInput(task) }: Pick<TaskCall, 'task'> & Partial<TaskCall>,
+): PlannedCall {
   return { ...plannedTask(plan, task), input };
 }
 

@@ -1,6 +1,6 @@
 import type { TaskCache } from '../cache/task-cache.js';
 import { canBeSkipped } from '../model/environment.js';
-import type { Job } from '../model/plan.js';
+import type { PlannedCall } from '../model/plan.js';
 import type { Task, TaskResult } from '../model/task.js';
 import { workspaceOf } from '../model/workspace.js';
 import { noteUseOf } from '../system/code-cache.js';
@@ -8,9 +8,9 @@ import { RunnerError, SandboxError } from '../system/errors.js';
 import type { Output } from '../system/output.js';
 import { Stopped, type Stopper } from '../system/stopper.js';
 import type { RunContext } from './context.js';
-import { commandsOfJob } from './dry-run.js';
+import { commandsOf } from './dry-run.js';
 import { reportedOutput } from './reported-output.js';
-import { runJob } from './run-job.js';
+import { carryOut } from './carry-out.js';
 import { SessionRuntime } from './session-runtime.js';
 
 export interface TaskOutput extends Output {
@@ -23,8 +23,8 @@ export interface AttemptOptions {
   readonly outputOf?: (task: Task) => TaskOutput | undefined;
   /** Whether to report each task's start and end. */
   readonly announce: boolean;
-  /** Jobs that run after this attempt, from the files that it leaves. */
-  readonly following?: readonly Job[];
+  /** Calls that run after this attempt, from the files that it leaves. */
+  readonly following?: readonly PlannedCall[];
   /** Deps that another attempt runs and records too. Here they only prepare services for what comes after them. */
   readonly repeated?: ReadonlySet<Task>;
 }
@@ -33,8 +33,8 @@ type Outcome = Pick<TaskResult, 'status' | 'error' | 'skipped'>;
 
 /** One `run`, or one try at a lane's step. Within it a task runs at most once, whoever needs it. */
 export class Attempt {
-  /** The jobs that have failed, or were cut short. */
-  readonly unsuccessful = new Set<Job>();
+  /** The calls that have failed, or were cut short. */
+  readonly unsuccessful = new Set<PlannedCall>();
   #cache?: Promise<TaskCache>;
   readonly #results = new Map<string, Promise<TaskResult>>();
 
@@ -44,15 +44,15 @@ export class Attempt {
     private readonly options: AttemptOptions,
   ) {}
 
-  /** Runs jobs one after another, up to and including the first that fails. */
-  async run(jobs: readonly Job[]): Promise<TaskResult[]> {
+  /** Runs calls one after another, up to and including the first that fails. */
+  async run(calls: readonly PlannedCall[]): Promise<TaskResult[]> {
     const results: TaskResult[] = [];
-    for (const [index, job] of jobs.entries()) {
+    for (const [index, call] of calls.entries()) {
       this.stopper.throwIfStopped();
       const pending =
-        this.#results.get(job.task.id) ??
-        this.#runAndReport(job, () => [...jobs.slice(index + 1), ...(this.options.following ?? [])]);
-      this.#results.set(job.task.id, pending);
+        this.#results.get(call.task.id) ??
+        this.#runAndReport(call, () => [...calls.slice(index + 1), ...(this.options.following ?? [])]);
+      this.#results.set(call.task.id, pending);
       const result = await pending;
       results.push(result);
       if (result.status !== 0) break;
@@ -60,35 +60,35 @@ export class Attempt {
     return results;
   }
 
-  /** Whether running the job would run any command. */
-  async hasWork(job: Job): Promise<boolean> {
-    if (job.task.summary === '') return false;
-    const cache = await this.#cacheFor(job);
-    return !cache || (await cache.assessOrFetch(job)).reason !== undefined;
+  /** Whether running the call would run any command. */
+  async hasWork(call: PlannedCall): Promise<boolean> {
+    if (call.task.summary === '') return false;
+    const cache = await this.#cacheFor(call);
+    return !cache || (await cache.assessOrFetch(call)).reason !== undefined;
   }
 
-  /** Puts back the outputs of the first isolated jobs, as far as they need not run. Those may be the inputs of later ones. */
-  async restoreAhead(jobs: readonly Job[]): Promise<void> {
-    for (const job of jobs) {
-      const cache = workspaceOf(job.environment).isReproducible ? await this.#cacheFor(job) : undefined;
-      const assessment = await cache?.assessOrFetch(job);
+  /** Puts back the outputs of the first isolated calls, as far as they need not run. Those may be the inputs of later ones. */
+  async restoreAhead(calls: readonly PlannedCall[]): Promise<void> {
+    for (const call of calls) {
+      const cache = workspaceOf(call.environment).isReproducible ? await this.#cacheFor(call) : undefined;
+      const assessment = await cache?.assessOrFetch(call);
       if (!assessment || assessment.reason !== undefined) return;
       await cache?.skip(assessment);
     }
   }
 
-  async #runAndReport(job: Job, later: () => readonly Job[]): Promise<TaskResult> {
-    const { task } = job;
+  async #runAndReport(call: PlannedCall, later: () => readonly PlannedCall[]): Promise<TaskResult> {
+    const { task } = call;
     const { emit } = this.context;
     const announced = this.options.announce && task.conventions.announced;
     const output = this.options.outputOf?.(task);
-    const runtime = new SessionRuntime(this.context, job, this.stopper, reportedOutput(this.context, job, output));
+    const runtime = new SessionRuntime(this.context, call, this.stopper, reportedOutput(this.context, call, output));
     const startedAt = performance.now();
-    this.unsuccessful.add(job);
+    this.unsuccessful.add(call);
     emit({ type: 'task-started', task, announced });
     let outcome: Outcome;
     try {
-      outcome = await this.#runUnlessCurrent(job, runtime, later);
+      outcome = await this.#runUnlessCurrent(call, runtime, later);
     } catch (error) {
       // Being stopped, or losing the sandbox, is not the task's failure: it ends the whole run.
       if (!(error instanceof RunnerError) || error instanceof Stopped || error instanceof SandboxError) throw error;
@@ -96,26 +96,30 @@ export class Attempt {
     } finally {
       output?.flush?.();
     }
-    if (outcome.status === 0) this.unsuccessful.delete(job);
+    if (outcome.status === 0) this.unsuccessful.delete(call);
     const { commands, image } = runtime;
     const result = { ...outcome, task, commands, image, milliseconds: performance.now() - startedAt };
     emit({ type: 'task-ended', result, announced });
     return result;
   }
 
-  async #runUnlessCurrent(job: Job, runtime: SessionRuntime, later: () => readonly Job[]): Promise<Outcome> {
-    const work = (): Promise<number> => runJob(this.context, job, runtime);
-    const cache = await this.#cacheFor(job);
+  async #runUnlessCurrent(
+    call: PlannedCall,
+    runtime: SessionRuntime,
+    later: () => readonly PlannedCall[],
+  ): Promise<Outcome> {
+    const work = (): Promise<number> => carryOut(this.context, call, runtime);
+    const cache = await this.#cacheFor(call);
     if (!cache) return { status: await work() };
-    if (this.options.repeated?.has(job.task))
-      return (await this.#isNeededInCopy(job, later()))
+    if (this.options.repeated?.has(call.task))
+      return (await this.#isNeededInCopy(call, later()))
         ? { status: await work() }
         : { status: 0, skipped: 'not needed' };
-    return cache.exclusively(job, this.stopper, async () => {
-      const assessment = await cache.assessOrFetch(job);
+    return cache.exclusively(call, this.stopper, async () => {
+      const assessment = await cache.assessOrFetch(call);
       const reason =
         assessment.reason ??
-        ((await this.#isNeededInCopy(job, later())) ? 'a later task needs it in this fresh copy' : undefined);
+        ((await this.#isNeededInCopy(call, later())) ? 'a later task needs it in this fresh copy' : undefined);
       if (reason === undefined) return { status: 0, skipped: await cache.skip(assessment) };
       return { status: await cache.track({ ...assessment, reason }, this.stopper, work) };
     });
@@ -125,15 +129,15 @@ export class Attempt {
    * Whether an up-to-date dep has to run again for a later task. What a dep with no `outputs` did last time, such as an
    * install, was discarded with that run's copy. So was what it put in its services, whatever its `outputs`.
    */
-  async #isNeededInCopy({ environment }: Job, later: readonly Job[]): Promise<boolean> {
+  async #isNeededInCopy({ environment }: PlannedCall, later: readonly PlannedCall[]): Promise<boolean> {
     const { outputs, services } = environment;
     if ((outputs.length > 0 && services.length === 0) || !workspaceOf(environment).isThrowaway) return false;
     const preview = new Attempt(this.context, this.stopper, { announce: false });
-    for (const job of later) if (await preview.hasWork(job)) return true;
+    for (const call of later) if (await preview.hasWork(call)) return true;
     return false;
   }
 
-  #cacheFor({ environment }: Job): Promise<TaskCache> | undefined {
+  #cacheFor({ environment }: PlannedCall): Promise<TaskCache> | undefined {
     return canBeSkipped(environment) ? (this.#cache ??= openCache(this.context)) : undefined;
   }
 }
@@ -150,6 +154,6 @@ export async function openCache(context: RunContext): Promise<TaskCache> {
     force,
     probe: executor,
     shared: await context.sharedCache?.open(),
-    commandsOf: (job) => commandsOfJob(context, job),
+    commandsOf: (call) => commandsOf(context, call),
   });
 }

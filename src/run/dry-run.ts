@@ -1,13 +1,13 @@
-import type { Job } from '../model/plan.js';
+import type { PlannedCall } from '../model/plan.js';
 import { errorsOf } from '../system/errors.js';
 import type { RunContext } from './context.js';
-import { runJob } from './run-job.js';
+import { carryOut } from './carry-out.js';
 
 /** A dry run: tells `show` each command that the task would run if all of them succeeded. */
-export async function dryRun(context: RunContext, job: Job, show: (display: string) => void): Promise<void> {
+export async function dryRun(context: RunContext, call: PlannedCall, show: (display: string) => void): Promise<void> {
   const { caller, executor, emit } = context;
-  const { environment, directory } = job;
-  await runJob(context, job, {
+  const { environment, directory } = call;
+  await carryOut(context, call, {
     directory,
     async systemInfo() {
       const predicted = await executor.expectedSystemInfo(environment);
@@ -30,8 +30,8 @@ export async function dryRun(context: RunContext, job: Job, show: (display: stri
 }
 
 /** The commands that a dry run would show, without printing anything. A fault is left for the run itself to report. */
-export async function commandsOfJob(context: RunContext, job: Job): Promise<string[]> {
+export async function commandsOf(context: RunContext, call: PlannedCall): Promise<string[]> {
   const commands: string[] = [];
-  await errorsOf(() => dryRun({ ...context, emit: () => undefined }, job, (line) => commands.push(line)));
+  await errorsOf(() => dryRun({ ...context, emit: () => undefined }, call, (line) => commands.push(line)));
   return commands;
 }

@@ -1,11 +1,15 @@
 import { INTERACTIVE_SHELL } from '../model/executor.js';
-import type { Job } from '../model/plan.js';
+import type { PlannedCall } from '../model/plan.js';
 import type { Stopper } from '../system/stopper.js';
 import type { RunContext } from './context.js';
 import { SessionRuntime } from './session-runtime.js';
 
 /** With `--shell-on-failure`, lets the user look around where a task has failed, with its variables. */
-export async function offerShell(context: RunContext, failed: Job | undefined, stopper: Stopper): Promise<void> {
+export async function offerShell(
+  context: RunContext,
+  failed: PlannedCall | undefined,
+  stopper: Stopper,
+): Promise<void> {
   if (!context.shellOnFailure || !failed) return;
   if (!context.hasTerminal) {
     return context.emit({

@@ -1,7 +1,7 @@
 // How a lane's steps are divided among a cluster's Jobs.
 import type { Emit, RunEvent } from '../model/events.js';
 import type { JobExecutor, JobPlacement, JobRequest } from '../model/job-placement.js';
-import { callsFor, jobOf, plannedTask, type RunPlan, type TaskCall } from '../model/plan.js';
+import { callsFor, plannedCall, plannedTask, type RunPlan, type TaskCall } from '../model/plan.js';
 import type { Task, TaskResult } from '../model/task.js';
 import { messageOf, SandboxError } from '../system/errors.js';
 import { concurrencyLimit } from '../system/promises.js';
@@ -11,7 +11,7 @@ import type { PlannedStep } from './lane-plan.js';
 import { attemptWithTimeout, openSandboxes, type StepOptions, type StepOutcome } from './step-attempt.js';
 
 /** How many items run at once without `--jobs`. Each costs a kubectl process here. */
-const DEFAULT_JOBS = 50;
+const DEFAULT_CONCURRENCY = 50;
 const EVENTS_HELD = 200;
 
 /** The tasks that share a Job, from the first of these steps on: up to a parallel group, and the deps that its items share. */
@@ -34,11 +34,11 @@ export async function attemptInJobs(
   options: StepOptions,
 ): Promise<StepOutcome> {
   const { plan } = context;
-  const jobs = options.jobs ?? DEFAULT_JOBS;
-  const following = step.calls.flatMap((calls) => calls.slice(-1)).map((call) => jobOf(plan, call));
+  const concurrency = options.concurrency ?? DEFAULT_CONCURRENCY;
+  const following = step.calls.flatMap((calls) => calls.slice(-1)).map((call) => plannedCall(plan, call));
   const first = await attemptOnceStarted(context, { ...step, calls: sharedCalls(plan, step) }, stopper, {
     ...options,
-    jobs,
+    concurrency,
     following,
   });
   // A step that has timed out has an error, and no task with a result that explains it.
@@ -46,7 +46,7 @@ export async function attemptInJobs(
   const earlier = first.tasks.filter(({ task, status }) => status !== 0 || !hasServices(plan, task));
 
   const runInJob = await placement.beginGroup();
-  const inTurn = concurrencyLimit(jobs);
+  const inTurn = concurrencyLimit(concurrency);
   const reported = new Set(first.tasks.map(({ task }) => task));
   let hasLoss = false;
   const outcomes = step.calls.map(async (all): Promise<StepOutcome> => {

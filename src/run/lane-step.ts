@@ -21,12 +21,12 @@ export async function runStep(
   if (step.timeout !== undefined && !placement) await openSandboxes(context, step, stopper);
   const startedAt = performance.now();
   for (let attempts = 1; ; attempts++) {
-    const { failedJob, ...outcome } = await (placement
+    const { failedCall, ...outcome } = await (placement
       ? attemptInJobs(context, placement, step, stopper, options)
       : attemptWithTimeout(context, step, stopper, options));
     const result = { ...outcome, number, label, attempts, milliseconds: performance.now() - startedAt };
     if (result.error === undefined || attempts > retries) {
-      await offerShell(context, failedJob, stopper);
+      await offerShell(context, failedCall, stopper);
       return result;
     }
     context.emit({ type: 'step-retried', failed: result, retries });

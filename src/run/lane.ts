@@ -1,5 +1,5 @@
 import type { LaneResult, StepResult } from '../model/lane.js';
-import { jobOf } from '../model/plan.js';
+import { plannedCall } from '../model/plan.js';
 import type { Stopper } from '../system/stopper.js';
 import { checkJob } from './checks.js';
 import type { RunContext } from './context.js';
@@ -25,7 +25,7 @@ export async function runLane(
   const due = plan.steps.filter((each) => !reasonToSkip(plan, each, options.variables));
   for (const step of due) {
     const isCaptured = step.parallel || options.output !== undefined;
-    for (const call of step.calls.flat()) await checkJob(context, jobOf(context.plan, call), isCaptured);
+    for (const call of step.calls.flat()) await checkJob(context, plannedCall(context.plan, call), isCaptured);
   }
 
   emit({ type: 'lane-started', lane });

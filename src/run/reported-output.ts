@@ -1,12 +1,12 @@
 import { Writable } from 'node:stream';
-import type { Job } from '../model/plan.js';
+import type { PlannedCall } from '../model/plan.js';
 import { writeWithBackpressure, type Output } from '../system/output.js';
 import type { RunContext } from './context.js';
 
 /** Where a task is to write so that a report, if one has asked, also hears what goes to `output`. */
 export function reportedOutput(
   context: RunContext,
-  { task, environment }: Job,
+  { task, environment }: PlannedCall,
   output: Output | undefined,
 ): Output | undefined {
   if (!context.reportsOutput || environment.interactive?.value) return output;

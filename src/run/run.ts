@@ -1,6 +1,6 @@
 // Carries out a plan: deps in order, lanes with their retries and timeouts, and watching. It asks `cache/` whether a
 // task is needed and an executor to run its commands. This file runs one task after its deps, and `lane.ts` a lane.
-import { jobOf, type TaskCall } from '../model/plan.js';
+import { plannedCall, type TaskCall } from '../model/plan.js';
 import type { Task, TaskResult } from '../model/task.js';
 import type { Output } from '../system/output.js';
 import type { Stopper } from '../system/stopper.js';
@@ -18,12 +18,12 @@ export async function runCalls(
   stopper: Stopper,
   outputs: ReadonlyMap<Task, Output> = new Map(),
 ): Promise<TaskResult[]> {
-  const jobs = calls.map((call) => jobOf(context.plan, call));
-  for (const job of jobs)
-    await checkJob(context, job, outputs.has(job.task) && !outputs.get(job.task)?.client?.terminal);
+  const planned = calls.map((call) => plannedCall(context.plan, call));
+  for (const call of planned)
+    await checkJob(context, call, outputs.has(call.task) && !outputs.get(call.task)?.client?.terminal);
 
-  const attempt = new Attempt(context, stopper, { announce: jobs.length > 1, outputOf: (task) => outputs.get(task) });
-  const results = await attempt.run(jobs);
+  const attempt = new Attempt(context, stopper, { announce: calls.length > 1, outputOf: (task) => outputs.get(task) });
+  const results = await attempt.run(planned);
   await offerShell(context, [...attempt.unsuccessful][0], stopper);
   return results;
 }

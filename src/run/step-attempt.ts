@@ -1,5 +1,5 @@
 import type { StepResult } from '../model/lane.js';
-import { jobOf, type Job } from '../model/plan.js';
+import { plannedCall, type PlannedCall } from '../model/plan.js';
 import { failureOf, type TaskResult } from '../model/task.js';
 import type { Output } from '../system/output.js';
 import { Stopped, type Stopper } from '../system/stopper.js';
@@ -15,13 +15,13 @@ const LONGEST_TIMER_MS = 2 ** 31 - 1;
 export interface StepOptions extends Pick<AttemptOptions, 'following' | 'repeated'> {
   /** Where the tasks' output goes, if not to runner's own streams. */
   readonly output?: Output;
-  /** How many items of a parallel group may run at once. */
-  readonly jobs?: number;
+  /** How many items of a parallel group may run at once: the value of `--jobs`. */
+  readonly concurrency?: number;
 }
 
 export interface StepOutcome extends Pick<StepResult, 'error' | 'tasks'> {
   /** The first task that failed, or was cut short. */
-  readonly failedJob?: Job;
+  readonly failedCall?: PlannedCall;
 }
 
 export const timerFor = (seconds: number): number => Math.min(seconds * 1000, LONGEST_TIMER_MS);
@@ -29,13 +29,12 @@ export const timerFor = (seconds: number): number => Math.min(seconds * 1000, LO
 /** Opens a step's sandboxes ahead of time, so that building an image does not use up the step's timeout. */
 export async function openSandboxes(context: RunContext, { calls }: PlannedStep, stopper: Stopper): Promise<void> {
   const preview = new Attempt(context, stopper, { announce: false });
-  if (context.sharedCache)
-    for (const item of calls) await preview.restoreAhead(item.map((call) => jobOf(context.plan, call)));
+  const items = calls.map((item) => item.map((call) => plannedCall(context.plan, call)));
+  if (context.sharedCache) for (const item of items) await preview.restoreAhead(item);
   await Promise.all(
-    calls.flat().map(async (call) => {
-      const job = jobOf(context.plan, call);
-      const { environment } = job;
-      if (environment.sandbox.value && (await preview.hasWork(job))) await context.executor.open(environment, stopper);
+    items.flat().map(async (call) => {
+      const { environment } = call;
+      if (environment.sandbox.value && (await preview.hasWork(call))) await context.executor.open(environment, stopper);
     }),
   );
 }
@@ -64,7 +63,7 @@ async function attemptItems(
   context: RunContext,
   step: PlannedStep,
   stopper: Stopper,
-  { output, jobs: limit = Infinity, following, repeated }: StepOptions,
+  { output, concurrency = Infinity, following, repeated }: StepOptions,
   explainStop?: (error: unknown) => string | undefined,
 ): Promise<StepOutcome> {
   const attempt = new Attempt(context, stopper, {
@@ -80,21 +79,21 @@ async function attemptItems(
   async function work(): Promise<void> {
     for (const [index, calls] of queue) {
       try {
-        results[index] = await attempt.run(calls.map((call) => jobOf(context.plan, call)));
+        results[index] = await attempt.run(calls.map((call) => plannedCall(context.plan, call)));
       } catch (error) {
         thrown.push(error);
       }
     }
   }
-  await Promise.all(Array.from({ length: Math.min(limit, step.calls.length) }, work));
+  await Promise.all(Array.from({ length: Math.min(concurrency, step.calls.length) }, work));
   const tasks = [...new Set(results.flat())];
-  const [failedJob] = attempt.unsuccessful;
+  const [failedCall] = attempt.unsuccessful;
   if (thrown.length > 0) {
     const error = explainStop?.(thrown[0]);
     if (error === undefined) throw thrown[0];
-    return { error, tasks, failedJob };
+    return { error, tasks, failedCall };
   }
   const failures = tasks.filter(({ status }) => status !== 0);
   for (const { error } of failures) if (error) context.emit({ type: 'error', diagnostic: error });
-  return { error: failures.length === 0 ? undefined : failures.map(failureOf).join('; '), tasks, failedJob };
+  return { error: failures.length === 0 ? undefined : failures.map(failureOf).join('; '), tasks, failedCall };
 }

@@ -1,7 +1,6 @@
 import { Socket } from 'node:net';
-import { defaultInput } from '../../model/arguments.js';
 import type { RunEvent } from '../../model/events.js';
-import { plannedTask } from '../../model/plan.js';
+import { plannedCall } from '../../model/plan.js';
 import { loadProject } from '../../project/load.js';
 import { formatDiagnostic } from '../../report/diagnostic.js';
 import { webAddress } from '../../report/text.js';
@@ -113,7 +112,7 @@ class Holder {
 
   async #serve(context: RunContext, stopper: Stopper): Promise<Ending> {
     const { main, calls } = this.#work;
-    const planned = plannedTask(context.plan, main);
+    const planned = plannedCall(context.plan, { task: main });
     const commands = new JoinedCommands({
       invocation: this.#invocation,
       request: this.request,
@@ -125,7 +124,7 @@ class Holder {
     try {
       const output = this.#screen?.output;
       if (!output) {
-        await checkJob(context, { ...planned, input: defaultInput(main) }, false);
+        await checkJob(context, planned, false);
         const session = await context.executor.open(planned.environment, stopper);
         this.#announceStart();
         return await stopper.race(session.lost ?? new Promise<never>(() => undefined));

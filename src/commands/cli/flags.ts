@@ -29,7 +29,7 @@ export const changeSetArgument = {
 };
 
 /** For `run` and `lanes run`. */
-export const jobFlags = {
+export const runFlags = {
   force: Flags.boolean({ summary: 'Run tasks even if they are up to date.' }),
   'cache-write': Flags.boolean({ summary: "Put isolated tasks' results in the shared cache." }),
   junit: Flags.string({ helpValue: 'FILE', summary: 'Write a JUnit report.' }),

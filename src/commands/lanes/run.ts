@@ -3,7 +3,7 @@ import * as Flags from '@oclif/core/flags';
 import { BaseCommand } from '../cli/base-command.js';
 import { junitIn } from '../cli/command-line.js';
 import { environmentFlags } from '../cli/environment-flags.js';
-import { clusterFlags, dryRunFlag, jobFlags, reportFlags } from '../cli/flags.js';
+import { clusterFlags, dryRunFlag, runFlags, reportFlags } from '../cli/flags.js';
 
 export default class LanesRun extends BaseCommand {
   static override summary = 'Run the steps of a lane.';
@@ -25,7 +25,7 @@ export default class LanesRun extends BaseCommand {
       summary: 'Run at most this many items of a parallel group at once.',
     }),
     shard: Flags.string({ helpValue: 'I/N', summary: 'Of the items of parallel groups, run only share I of N.' }),
-    ...jobFlags,
+    ...runFlags,
     ...dryRunFlag,
     ...reportFlags,
     ...environmentFlags,

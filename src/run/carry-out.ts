@@ -1,15 +1,15 @@
 import { defaultInput } from '../model/arguments.js';
 import type { Environment } from '../model/environment.js';
-import { startDirectory, type Job } from '../model/plan.js';
+import { startDirectory, type PlannedCall } from '../model/plan.js';
 import { calledTasks } from '../model/task-calls.js';
 import type { TaskCommand, TaskRuntime } from '../model/task-runtime.js';
 import type { Task } from '../model/task.js';
 import type { RunContext } from './context.js';
 
-/** Carries out a job. A sandbox has no fledge, so there runner itself runs what a `fledge run …` command names. */
-export async function runJob(
+/** Carries out a call. A sandbox has no fledge, so there runner itself runs what a `fledge run …` command names. */
+export async function carryOut(
   context: RunContext,
-  { task, input, environment }: Job,
+  { task, input, environment }: PlannedCall,
   runtime: TaskRuntime,
 ): Promise<number> {
   if (!task.calls || !environment.sandbox.value) return task.run(input, runtime);
