@@ -11,7 +11,7 @@ import { runJson, type RunReport } from '../report/run.js';
 import { taskHelp } from '../report/tasks.js';
 import { printable } from '../report/text.js';
 import { checkTask } from '../run/checks.js';
-import { dryRun } from '../run/dry-run.js';
+import { dryRun } from '../run/carry-out.js';
 import { runCalls } from '../run/run.js';
 import { UsageError } from '../system/errors.js';
 import { CapturedOutput } from '../system/output.js';

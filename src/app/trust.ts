@@ -71,7 +71,7 @@ async function depsFirst(tasks: TaskIndex): Promise<Task[]> {
   const placed = new Set<string>();
   for (const task of tasks.all()) {
     await errorsOf(() => executionOrder(tasks, task, placed));
-    // One that is in a cycle is not walked again from each of the others.
+    // A task in a cycle is not walked again from each of the cycle's other members.
     placed.add(task.id);
   }
   return [...placed].map((id) => tasks.find(id));

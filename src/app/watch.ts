@@ -41,7 +41,7 @@ interface WatchFlags extends InvocationFlags {
 }
 
 interface WatchedName {
-  /** That of a task, or with `--lane` a lane. */
+  /** The name of a task, or with `--lane` of a lane. */
   readonly name: string;
   readonly given: GivenArguments;
   readonly trailing: readonly string[];

@@ -22,7 +22,7 @@ export interface SharedCacheOptions {
 /** A task whose result may be shared. */
 export interface SharedTask {
   readonly name: string;
-  /** Its definition, with nothing in it of this machine or this checkout. */
+  /** The task's definition, with nothing in it of this machine or this checkout. */
   readonly definition: Definition;
   readonly inputs: Inputs;
   readonly patterns: PathPatterns;

@@ -1,10 +1,10 @@
-import { createHash } from 'node:crypto';
 import { mkdirSync, readdirSync, readFileSync, rmSync, statSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Entry } from '../model/changes.js';
 import { cacheFolder, type Caller } from '../system/caller.js';
-import { digestOf, hashOfFile } from '../system/digest.js';
+import { digestOf, hashOfFile, hashOfText } from '../system/digest.js';
 import { codeOf, UsageError } from '../system/errors.js';
+import { readIfPresent } from '../system/files.js';
 import { writeOwnFile } from '../system/records.js';
 import { parseSize } from '../system/values.js';
 import type { Definition } from './fingerprint.js';
@@ -28,8 +28,6 @@ export interface Success {
   readonly memo: readonly (readonly [string, readonly [string, string]])[];
 }
 
-const hashOf = (text: string): string => createHash('sha256').update(text).digest('hex');
-
 /** One task's folder in the cache: `success`, its outputs by their hashes under `files`, and the `size` of it all. */
 export class CacheEntry {
   readonly #top: string;
@@ -50,7 +48,7 @@ export class CacheEntry {
   read(): Success | 'damaged' | undefined {
     try {
       const [checksum, json = ''] = readFileSync(join(this.#folder, 'success'), 'utf8').split('\n');
-      return checksum === hashOf(json) ? (JSON.parse(json) as Success) : 'damaged';
+      return checksum === hashOfText(json) ? (JSON.parse(json) as Success) : 'damaged';
     } catch (error) {
       return ['ENOENT', 'ENOTDIR', 'EACCES'].includes(codeOf(error) ?? '') ? undefined : 'damaged';
     }
@@ -84,7 +82,7 @@ export class CacheEntry {
       bytes = 0;
     }
     writeOwnFile(join(this.#folder, 'size'), String(bytes + json.length));
-    writeOwnFile(join(this.#folder, 'success'), `${hashOf(json)}\n${json}`);
+    writeOwnFile(join(this.#folder, 'success'), `${hashOfText(json)}\n${json}`);
     this.#evict();
   }
 
@@ -109,9 +107,5 @@ export class CacheEntry {
 }
 
 function sizeOf(folder: string): number | undefined {
-  try {
-    return Number(readFileSync(join(folder, 'size'), 'utf8')) || undefined;
-  } catch {
-    return undefined;
-  }
+  return Number(readIfPresent(join(folder, 'size'))) || undefined;
 }

@@ -1,6 +1,6 @@
 // Decides whether a task has to run. `fingerprint.ts` and `input-files.ts` say what its result depends on, `store.ts`
 // keeps its last success, `comparison.ts` compares the two, and `shared-cache.ts` adds the results of other machines.
-// `read-files.ts` and `read-watch.ts` see to it that no run is recorded whose files changed under it.
+// `read-watch.ts` sees to it that no run is recorded whose files changed under it.
 import { randomUUID } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import { variableValues } from '../model/environment.js';
@@ -18,8 +18,7 @@ import type { Stopper } from '../system/stopper.js';
 import { compareWithLast, type CacheCheck } from './comparison.js';
 import { definitionOf, digestsOfRun, portableDefinitionOf, type RunDigests } from './fingerprint.js';
 import { difference, outputPatterns, readThroughLinks, unmatchedInputs, type Inputs } from './input-files.js';
-import { changeToDeps, filesReadBy, readsHostFiles, type DepOutputs } from './read-files.js';
-import { ReadWatch } from './read-watch.js';
+import { changeToDeps, filesReadBy, readsHostFiles, ReadWatch, type DepOutputs } from './read-watch.js';
 import { runningMark } from './running-mark.js';
 import type { SharedCache, SharedTask } from './shared-cache.js';
 import type { SharedResult } from './shared-entry.js';
@@ -184,16 +183,11 @@ export class TaskCache {
   async track(assessment: CacheCheck, stopper: Stopper, work: () => Promise<number>): Promise<number> {
     const { call, environment, cache, reading, unreadableInputs, reason = '' } = assessment;
     this.options.emit({ type: 'detail', text: `\`${call.task.name}\` runs, as ${reason}` });
-    this.#warn(
-      unreadableInputs
-        ? [
-            {
-              message: `\`${call.task.name}\` is never skipped: ${unreadableInputs.message}`,
-              hint: unreadableInputs.hint,
-            },
-          ]
-        : assessment.warnings,
-    );
+    const neverSkipped = unreadableInputs && {
+      message: `\`${call.task.name}\` is never skipped: ${unreadableInputs.message}`,
+      hint: unreadableInputs.hint,
+    };
+    this.#warn(neverSkipped ? [neverSkipped] : assessment.warnings);
     await this.#warnOnFailure(() => cache.forget());
     // Until a success is recorded, nobody knows what the task was made from, and so neither for those that need it.
     this.#digests.set(call.task.id, Promise.resolve({ local: randomUUID() }));

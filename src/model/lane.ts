@@ -64,8 +64,6 @@ export interface LaneResult {
   readonly milliseconds: number;
 }
 
-export const SKIPPED_BY_FROM = '--from';
-
 export function parallelLabel(items: readonly LaneItem[]): string {
   return `parallel(${items.map(({ name }) => name).join(', ')})`;
 }

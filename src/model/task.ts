@@ -95,6 +95,11 @@ export interface TaskResult {
   readonly milliseconds: number;
 }
 
+/** False for a task that only groups its deps. */
+export function hasCommands({ summary }: Task): boolean {
+  return summary !== '';
+}
+
 export function failureOf({ task, status, error }: TaskResult): string {
   return error?.message ?? `\`${task.name.trim().replace(/\n.*/s, ' …')}\` exited with status ${status}`;
 }

@@ -1,22 +1,15 @@
 import type { TaskCache } from '../cache/task-cache.js';
 import { canBeSkipped } from '../model/environment.js';
 import type { PlannedCall } from '../model/plan.js';
-import type { Task, TaskResult } from '../model/task.js';
+import { hasCommands, type Task, type TaskResult } from '../model/task.js';
 import { workspaceOf } from '../model/workspace.js';
 import { noteUseOf } from '../system/code-cache.js';
 import { RunnerError, SandboxError } from '../system/errors.js';
-import type { Output } from '../system/output.js';
 import { Stopped, type Stopper } from '../system/stopper.js';
+import { carryOut, commandsOf } from './carry-out.js';
 import type { RunContext } from './context.js';
-import { commandsOf } from './dry-run.js';
-import { reportedOutput } from './reported-output.js';
-import { carryOut } from './carry-out.js';
 import { SessionRuntime } from './session-runtime.js';
-
-export interface TaskOutput extends Output {
-  /** Called when the task has ended. */
-  flush?(): void;
-}
+import { reportedOutput, type TaskOutput } from './task-output.js';
 
 export interface AttemptOptions {
   /** Where each task's output goes. If unset, tasks have runner's own streams. */
@@ -62,7 +55,7 @@ export class Attempt {
 
   /** Whether running the call would run any command. */
   async hasWork(call: PlannedCall): Promise<boolean> {
-    if (call.task.summary === '') return false;
+    if (!hasCommands(call.task)) return false;
     const cache = await this.#cacheFor(call);
     return !cache || (await cache.assessOrFetch(call)).reason !== undefined;
   }

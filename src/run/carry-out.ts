@@ -4,6 +4,7 @@ import { startDirectory, type PlannedCall } from '../model/plan.js';
 import { calledTasks } from '../model/task-calls.js';
 import type { TaskCommand, TaskRuntime } from '../model/task-runtime.js';
 import type { Task } from '../model/task.js';
+import { errorsOf } from '../system/errors.js';
 import type { RunContext } from './context.js';
 
 /** Carries out a call. A sandbox has no fledge, so there runner itself runs what a `fledge run …` command names. */
@@ -54,4 +55,37 @@ function runtimeFor(runtime: TaskRuntime, directory: string, variables: Readonly
     print: (line) => runtime.print(line),
     warn: (diagnostic) => runtime.warn(diagnostic),
   };
+}
+
+/** A dry run: tells `show` each command that the task would run if all of them succeeded. */
+export async function dryRun(context: RunContext, call: PlannedCall, show: (display: string) => void): Promise<void> {
+  const { caller, executor, emit } = context;
+  const { environment, directory } = call;
+  await carryOut(context, call, {
+    directory,
+    async systemInfo() {
+      const predicted = await executor.expectedSystemInfo(environment);
+      const declared = [...environment.variables].map(
+        ([name, { value }]) => [name, typeof value === 'string' ? value : caller.variables[name]] as const,
+      );
+      return { ...predicted, variables: { ...predicted.variables, ...Object.fromEntries(declared) } };
+    },
+    // An earlier command may be the one that makes the folder.
+    isDirectory: () => Promise.resolve(true),
+    run({ display }) {
+      show(display);
+      return Promise.resolve(0);
+    },
+    capture: () => Promise.resolve(undefined),
+    show: ({ display }) => show(display),
+    print: (line) => show(`echo ${line}`),
+    warn: (diagnostic) => emit({ type: 'warning', diagnostic }),
+  });
+}
+
+/** The commands that a dry run would show, without printing anything. A fault is left for the run itself to report. */
+export async function commandsOf(context: RunContext, call: PlannedCall): Promise<string[]> {
+  const commands: string[] = [];
+  await errorsOf(() => dryRun({ ...context, emit: () => undefined }, call, (line) => commands.push(line)));
+  return commands;
 }

@@ -2,7 +2,7 @@
 import type { Emit, RunEvent } from '../model/events.js';
 import type { JobExecutor, JobPlacement, JobRequest } from '../model/job-placement.js';
 import { callsFor, plannedCall, plannedTask, type RunPlan, type TaskCall } from '../model/plan.js';
-import type { Task, TaskResult } from '../model/task.js';
+import { hasCommands, type Task, type TaskResult } from '../model/task.js';
 import { messageOf, SandboxError } from '../system/errors.js';
 import { concurrencyLimit } from '../system/promises.js';
 import type { Stopper } from '../system/stopper.js';
@@ -103,7 +103,7 @@ function hasServices(plan: RunPlan, task: Task): boolean {
 
 function requestFor(plan: RunPlan, name: string, calls: readonly TaskCall[]): JobRequest {
   // A task that has only deps needs no container.
-  const busy = calls.filter(({ task }) => task.summary !== '');
+  const busy = calls.filter(({ task }) => hasCommands(task));
   return {
     name,
     environments: (busy.length > 0 ? busy : calls).map(({ task }) => plannedTask(plan, task).environment),

@@ -1,4 +1,4 @@
-import { holds, parallelLabel, SKIPPED_BY_FROM, type Lane, type LaneStep } from '../model/lane.js';
+import { holds, parallelLabel, type Lane, type LaneStep } from '../model/lane.js';
 import { callsFor, type TaskCall } from '../model/plan.js';
 import type { TaskIndex } from '../model/task-index.js';
 import type { Task } from '../model/task.js';
@@ -80,7 +80,7 @@ export function tasksOf({ steps }: LanePlan): Task[] {
 
 /** Why a step does not run whatever the variables are, if it does not. */
 export function reasonToLeaveOut({ from = 1 }: LanePlan, { number, elsewhere }: PlannedStep): string | undefined {
-  if (number < from) return SKIPPED_BY_FROM;
+  if (number < from) return '--from';
   return elsewhere ? 'its items belong to other shards' : undefined;
 }
 

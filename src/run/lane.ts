@@ -1,12 +1,15 @@
+import { setTimeout as delay } from 'node:timers/promises';
 import type { LaneResult, StepResult } from '../model/lane.js';
 import { plannedCall } from '../model/plan.js';
 import type { Stopper } from '../system/stopper.js';
+import { attemptInJobs, sequenceFrom } from './job-groups.js';
 import { checkJob } from './checks.js';
 import type { RunContext } from './context.js';
-import { sequenceFrom } from './job-groups.js';
-import { reasonToSkip, type LanePlan } from './lane-plan.js';
-import { runStep } from './lane-step.js';
-import type { StepOptions } from './step-attempt.js';
+import { offerShell } from './failure-shell.js';
+import { reasonToSkip, type LanePlan, type PlannedStep } from './lane-plan.js';
+import { attemptWithTimeout, openSandboxes, timerFor, type StepOptions } from './step-attempt.js';
+
+const DEFAULT_RETRY_DELAY = 1;
 
 export interface LaneOptions extends StepOptions {
   /** What `when` tests. */
@@ -45,4 +48,29 @@ export async function runLane(
   const result = { lane, steps, failures, milliseconds: performance.now() - startedAt };
   emit({ type: 'lane-ended', result });
   return result;
+}
+
+async function runStep(
+  context: RunContext,
+  step: PlannedStep,
+  stopper: Stopper,
+  options: StepOptions,
+): Promise<StepResult> {
+  const { number, label, retries = 0, retryDelay = DEFAULT_RETRY_DELAY } = step;
+  context.emit({ type: 'step-started', number, label });
+  const placement = step.parallel ? await context.placement?.() : undefined;
+  if (step.timeout !== undefined && !placement) await openSandboxes(context, step, stopper);
+  const startedAt = performance.now();
+  for (let attempts = 1; ; attempts++) {
+    const { failedCall, ...outcome } = await (placement
+      ? attemptInJobs(context, placement, step, stopper, options)
+      : attemptWithTimeout(context, step, stopper, options));
+    const result = { ...outcome, number, label, attempts, milliseconds: performance.now() - startedAt };
+    if (result.error === undefined || attempts > retries) {
+      await offerShell(context, failedCall, stopper);
+      return result;
+    }
+    context.emit({ type: 'step-retried', failed: result, retries });
+    await stopper.race(delay(timerFor(retryDelay), undefined, { signal: stopper.aborted }));
+  }
 }

@@ -6,7 +6,7 @@ import { Stopped, type Stopper } from '../system/stopper.js';
 import { Attempt, type AttemptOptions } from './attempt.js';
 import type { RunContext } from './context.js';
 import { runKillable } from './killable.js';
-import { labelledOutput } from './labelled-output.js';
+import { labelledOutput } from './task-output.js';
 import type { PlannedStep } from './lane-plan.js';
 
 /** The longest timer that Node supports, about 24 days. A longer one fires at once. */

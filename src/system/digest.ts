@@ -3,7 +3,12 @@ import { createReadStream, readFileSync, statSync } from 'node:fs';
 
 /** A short name for a value, the same wherever it is worked out. */
 export function digestOf(value: unknown): string {
-  return createHash('sha256').update(JSON.stringify(value)).digest('hex').slice(0, 16);
+  return hashOfText(JSON.stringify(value)).slice(0, 16);
+}
+
+/** The SHA-256 of a text. */
+export function hashOfText(text: string): string {
+  return createHash('sha256').update(text).digest('hex');
 }
 
 const READ_AT_ONCE = 1024 * 1024;

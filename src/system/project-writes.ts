@@ -3,7 +3,7 @@ import { basename, dirname, join, relative, resolve } from 'node:path';
 import { codeOf, ExitStatus, messageOf, RunnerError } from './errors.js';
 import { realPathOf } from './files.js';
 import { withLock } from './lock.js';
-import { isWithin } from './paths.js';
+import { ancestorsOf, isWithin } from './paths.js';
 import { removeIfPresent, replaceAtomically, removeAbandonedTemporaries } from './replace.js';
 
 /** One file that a command is to write. */
@@ -79,6 +79,5 @@ function withWriteError<T>(name: string, action: () => T): T {
 
 /** The repositories that contain a folder, nearest first. */
 function repositoriesAround(folder: string): string[] {
-  const above = folder === dirname(folder) ? [] : repositoriesAround(dirname(folder));
-  return existsSync(join(folder, '.git')) ? [folder, ...above] : above;
+  return ancestorsOf(folder).filter((each) => existsSync(join(each, '.git')));
 }

@@ -18,7 +18,7 @@ const MAX_BACKLOG = 8 * 1024 * 1024;
 /** The socket of a named sandbox, and the clients that are connected to it. */
 export class Clients {
   wasToldToStop = false;
-  /** Each client that has said what it wants, with that. */
+  /** Each client that has sent its first message, with that message's type. */
   readonly #channels = new Map<HolderChannel, Opening['type']>();
   readonly #commands: Promise<JoinedCommands>;
   #provideCommands: (commands: JoinedCommands) => void = () => undefined;
@@ -47,7 +47,7 @@ export class Clients {
     this.#provideCommands(commands);
   }
 
-  /** Those who are attached or follow the log have runner's words as part of that. */
+  /** Sends an event to the clients of `exec` and `stop`. The screen and the log already show it to the other clients. */
   tell(event: RunEvent): void {
     for (const [channel, purpose] of this.#channels)
       if (purpose === 'exec' || purpose === 'stop') channel.send({ type: 'event', event });

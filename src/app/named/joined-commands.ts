@@ -28,7 +28,7 @@ export interface HeldSandbox {
   readonly invocation: Invocation;
   readonly request: StartRequest;
   readonly context: RunContext;
-  /** That of the container which clients join. */
+  /** The environment of the container that clients join. */
   readonly environment: Environment;
   readonly stopper: Stopper;
 }

@@ -58,7 +58,7 @@ export async function endedSandboxes(caller: Caller): Promise<Removable[]> {
 
 async function currentStateOf(first: SandboxRecord): Promise<ListedSandbox> {
   if (await isRunning(first)) return first;
-  // It may have ended properly since its record was read.
+  // The sandbox may have ended properly since its record was read.
   const record = folderOf(first).read() ?? first;
   return { ...record, state: hasNotEnded(record) ? 'lost' : record.state, pid: undefined, addresses: [] };
 }

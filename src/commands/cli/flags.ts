@@ -21,19 +21,16 @@ export const langFlag = {
 
 export const strictFlag = { strict: Flags.boolean({ summary: 'Fail on warnings too.' }) };
 
-export const changeSetArgument = {
-  id: Args.string({
-    description: 'The id of the changes, or the name of their sandbox; by default, the newest.',
-    ignoreStdin: true,
-  }),
-};
-
 /** For `run` and `lanes run`. */
 export const runFlags = {
   force: Flags.boolean({ summary: 'Run tasks even if they are up to date.' }),
   'cache-write': Flags.boolean({ summary: "Put isolated tasks' results in the shared cache." }),
   junit: Flags.string({ helpValue: 'FILE', summary: 'Write a JUnit report.' }),
   'shell-on-failure': Flags.boolean({ summary: 'Open a shell where a task has failed, before its container goes.' }),
+};
+
+export const taskArgument = {
+  task: Args.string({ description: 'The name of the task.', required: true, ignoreStdin: true }),
 };
 
 export const sandboxArgument = {

@@ -1,9 +1,11 @@
 import { accessSync, existsSync, readFileSync } from 'node:fs';
 import { Agent } from 'node:http';
 import { join } from 'node:path';
+import type { Duplex } from 'node:stream';
 import Docker from 'dockerode';
 import type { Caller } from '../../system/caller.js';
 import { loadHttps } from '../../system/libraries.js';
+import { engineTimeoutSeconds } from '../errors.js';
 import type { Endpoint } from './endpoints.js';
 import { SshHttpAgent } from './ssh.js';
 
@@ -47,4 +49,37 @@ export function optionsFor({ address, tls }: Endpoint, caller: Caller): Docker.D
     key,
     agent: new (loadHttps().Agent)({ keepAlive: true, rejectUnauthorized: tls.verifies }),
   };
+}
+
+/** Tracks all connections to an engine and closes them if the engine hangs, so that no request waits for ever. */
+export class HealthCheck {
+  readonly #sockets = new Set<Duplex>();
+  #failure?: Error;
+
+  constructor(agent: Agent) {
+    const connect = agent.createConnection.bind(agent);
+    agent.createConnection = (...args) => {
+      const socket = connect(...args) as Duplex;
+      this.#sockets.add(socket.once('close', () => this.#sockets.delete(socket)));
+      if (this.#failure) process.nextTick(() => socket.destroy(this.#failure));
+      return socket;
+    };
+  }
+
+  /**
+   * Pings the engine until it misses twice in a row; one miss may only mean that the machine slept. `ping` gets its
+   * time limit in seconds.
+   */
+  async watch(ping: (seconds: number) => Promise<unknown>): Promise<void> {
+    const seconds = engineTimeoutSeconds() / 6;
+    for (let misses = 0; misses < 2;) {
+      await new Promise((resolve) => setTimeout(resolve, seconds * 500).unref());
+      misses = await ping(seconds).then(
+        () => 0,
+        () => misses + 1,
+      );
+    }
+    this.#failure = new Error('the engine has stopped answering');
+    for (const socket of this.#sockets) socket.destroy(this.#failure);
+  }
 }

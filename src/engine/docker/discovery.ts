@@ -4,10 +4,9 @@ import type { Caller } from '../../system/caller.js';
 import { codeOf, SandboxError } from '../../system/errors.js';
 import type { ConnectionAttempt } from '../engine.js';
 import { engineTimeoutSeconds } from '../errors.js';
-import { clientFor, optionsFor } from './client.js';
+import { clientFor, HealthCheck, optionsFor } from './client.js';
 import { endpointsFor, type Endpoint } from './endpoints.js';
 import { reasonOf } from './errors.js';
-import { HealthCheck } from './health-check.js';
 
 /** The versions of the API that runner knows: those of Docker 20.10 to 29. */
 const [OLDEST_API, NEWEST_API] = [41, 52];

@@ -1,8 +1,8 @@
-import { createHash } from 'node:crypto';
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as z from 'zod/mini';
 import type { Caller } from '../../system/caller.js';
+import { hashOfText } from '../../system/digest.js';
 import { codeOf, SandboxError } from '../../system/errors.js';
 import { dockerFolder, readDockerConfig } from './cli-config.js';
 
@@ -40,8 +40,7 @@ export function endpointsFor(caller: Caller): Endpoint[] {
 }
 
 function contextEndpoint(caller: Caller, name: string): Endpoint {
-  const folderIn = (kind: string): string =>
-    join(dockerFolder(caller), 'contexts', kind, createHash('sha256').update(name).digest('hex'));
+  const folderIn = (kind: string): string => join(dockerFolder(caller), 'contexts', kind, hashOfText(name));
   try {
     const { Host, SkipTLSVerify = false } = contextSchema.parse(
       JSON.parse(readFileSync(join(folderIn('meta'), 'meta.json'), 'utf8')),
@@ -63,7 +62,7 @@ function contextEndpoint(caller: Caller, name: string): Endpoint {
 /** The sockets of well-known engines, starting with the one that `docker` itself would use. */
 function usualSockets({ home, uid, variables }: Caller): Endpoint[] {
   const runtime = variables.XDG_RUNTIME_DIR || `/run/user/${uid}`;
-  const sockets = [
+  const sockets: [path: string, source: string][] = [
     ['/var/run/docker.sock', 'Docker'],
     [join(runtime, 'docker.sock'), 'rootless Docker'],
     [join(home, '.docker/run/docker.sock'), 'Docker Desktop'],
@@ -73,11 +72,9 @@ function usualSockets({ home, uid, variables }: Caller): Endpoint[] {
     [join(variables.XDG_CONFIG_HOME || join(home, '.config'), 'colima/default/docker.sock'), 'Colima'],
     [join(runtime, 'podman/podman.sock'), 'rootless Podman'],
     ['/run/podman/podman.sock', 'Podman'],
-    [join(variables.TMPDIR || '/tmp', 'podman/podman-machine-default-api.sock'), 'Podman machine'],
-  ] as const;
-  // Any user can make a socket in a shared temporary folder.
-  const usable = sockets.filter(
-    ([, source]) => source !== 'Podman machine' || (process.platform === 'darwin' && variables.TMPDIR),
-  );
-  return usable.map(([path, source]) => ({ address: `unix://${path}`, source }));
+  ];
+  // Any user can make a socket in a shared temporary folder, and only macOS gives each user a folder of their own.
+  if (process.platform === 'darwin' && variables.TMPDIR)
+    sockets.push([join(variables.TMPDIR, 'podman/podman-machine-default-api.sock'), 'Podman machine']);
+  return sockets.map(([path, source]) => ({ address: `unix://${path}`, source }));
 }

@@ -2,8 +2,16 @@ import type { SourceFile } from '../../model/source.js';
 import { UsageError, type Diagnostic } from '../../system/errors.js';
 import { lazily } from '../../system/promises.js';
 import { suggest } from '../../system/suggest.js';
-import { readLines } from './lines.js';
-import { NAME, restOf, type Block, type Branch, type Declaration, type Line, type TaskSyntax } from './syntax.js';
+import {
+  NAME,
+  readLines,
+  restOf,
+  type Block,
+  type Branch,
+  type Declaration,
+  type Line,
+  type TaskSyntax,
+} from './syntax.js';
 
 const DIRECTIVES = ['@default', '@desc', '@deps', '@silent', '@ignore', '@error'];
 const MAX_NESTING = 100;

@@ -1,8 +1,9 @@
-import { readFileSync, statSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { delimiter, isAbsolute, join } from 'node:path';
 import type { EngineContext } from '../../engine/engine.js';
 import type { Caller } from '../../system/caller.js';
 import { SandboxError } from '../../system/errors.js';
+import { isFile } from '../../system/files.js';
 import { obtainImage } from '../base.js';
 
 export const OLDEST_MICROMAMBA = '2.8.1';
@@ -19,13 +20,7 @@ export function micromambaImage({ variables }: Caller): string {
 export function ownMicromamba({ variables }: Caller): string | undefined {
   const onPath = (variables.PATH ?? '').split(delimiter).map((folder) => join(folder, 'micromamba'));
   const chosen = variables.MAMBA_EXE?.endsWith('/micromamba') ? [variables.MAMBA_EXE] : [];
-  return [...chosen, ...onPath].find((path) => {
-    try {
-      return isAbsolute(path) && statSync(path).isFile();
-    } catch {
-      return false;
-    }
-  });
+  return [...chosen, ...onPath].find((path) => isAbsolute(path) && isFile(path));
 }
 
 /** The file's contents, if it is a Linux program for this architecture. */

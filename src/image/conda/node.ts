@@ -4,7 +4,7 @@ import { pinWithin } from '../pins.js';
 import type { Recipe } from '../recipe.js';
 import type { SelectedPackage } from '../selection.js';
 import type { Micromamba } from './micromamba.js';
-import { versionsOf } from './queries.js';
+import { versionsOf } from './solve.js';
 
 /**
  * Chooses the recipe's release of Node.js. If npm lacks that release for the architecture, the returned `packages` take

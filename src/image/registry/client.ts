@@ -54,7 +54,7 @@ export class RegistryClient {
   #errorFor(status: number, words: string): Error {
     const message = `it answers ${status} ${words}`;
     if (status === 401) return new StoreRefusal(`${message}; try \`docker login ${this.#host}\``);
-    // These are about one entry, such as a tag that may not be replaced.
+    // These statuses are about one entry, such as a tag that may not be replaced.
     if ([400, 409, 412, 413].includes(status)) return new Error(message);
     return status === 403 ? new StoreRefusal(message) : new StoreError(message);
   }

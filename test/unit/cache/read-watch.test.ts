@@ -1,8 +1,7 @@
 import { chmodSync, mkdirSync, renameSync, rmSync, symlinkSync } from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
 import { readThroughLinks } from '../../../src/cache/input-files';
-import { filesReadBy } from '../../../src/cache/read-files';
-import { ReadWatch } from '../../../src/cache/read-watch';
+import { filesReadBy, ReadWatch } from '../../../src/cache/read-watch';
 import { PathPatterns } from '../../../src/model/path-patterns';
 import { HostFiles } from '../../../src/workspace/host-files';
 import { project } from '../../support/project';

@@ -1,6 +1,7 @@
 import { Writable } from 'node:stream';
+import type { PlannedCall } from '../model/plan.js';
 import { writeWithBackpressure, type Output } from '../system/output.js';
-import type { TaskOutput } from './attempt.js';
+import type { RunContext } from './context.js';
 
 const NEWLINE = Buffer.from('\n');
 
@@ -8,6 +9,11 @@ const NEWLINE = Buffer.from('\n');
 const MAX_LINE = 1024 * 1024;
 
 const LABEL_WIDTH = 24;
+
+export interface TaskOutput extends Output {
+  /** Called when the task has ended. */
+  flush?(): void;
+}
 
 /** Output that shares `destination` with others: it is passed on in whole lines, each behind a label. */
 export function labelledOutput(name: string, destination: Output): TaskOutput {
@@ -55,4 +61,21 @@ class LineLabeller extends Writable {
     this.#unfinished = breaks ? Buffer.alloc(0) : rest;
     writeWithBackpressure(Buffer.concat(lines), this.destination, done);
   }
+}
+
+/** Where a task is to write so that a report, if one has asked, also hears what goes to `output`. */
+export function reportedOutput(
+  context: RunContext,
+  { task, environment }: PlannedCall,
+  output: Output | undefined,
+): Output | undefined {
+  if (!context.reportsOutput || environment.interactive?.value) return output;
+  const tap = (stream: 'stdout' | 'stderr'): Writable =>
+    new Writable({
+      write(bytes: Buffer, _encoding, done) {
+        context.emit({ type: 'task-output', task, stream, bytes });
+        writeWithBackpressure(bytes, (output ?? process)[stream], done);
+      },
+    });
+  return { stdout: tap('stdout'), stderr: tap('stderr'), keepsInput: !output };
 }

@@ -1,9 +1,21 @@
 import * as Args from '@oclif/core/args';
 import * as Flags from '@oclif/core/flags';
-import { BaseCommand } from '../cli/base-command.js';
-import { dryRunFlag, reportFlags } from '../cli/flags.js';
+import { BaseCommand } from './cli/base-command.js';
+import { dryRunFlag, reportFlags } from './cli/flags.js';
 
-export default class StateRemove extends BaseCommand {
+export class StateList extends BaseCommand {
+  static override summary = 'List your state volumes, of every project, with their sizes.';
+  static override examples = ['<%= config.bin %> state list'];
+  static override flags = reportFlags;
+
+  async run(): Promise<void> {
+    const { flags } = await this.parse(StateList);
+    const { listState } = await import('../app/storage.js');
+    await listState(flags);
+  }
+}
+
+export class StateRemove extends BaseCommand {
   static override summary = 'Remove what a project has kept in /state, or its installed dependencies.';
   static override examples = [
     '<%= config.bin %> state remove dev',
@@ -19,7 +31,7 @@ export default class StateRemove extends BaseCommand {
 
   async run(): Promise<void> {
     const { args, flags } = await this.parse(StateRemove);
-    const { removeState } = await import('../../app/storage.js');
+    const { removeState } = await import('../app/storage.js');
     await removeState(args.key, flags);
   }
 }
