@@ -10,6 +10,10 @@ const ANY_USER =
     ' ',
   );
 
+const withoutEngine = (name, options) => ({
+  test: { name, include: [`test/${name}/**/*.test.ts`], testTimeout: 60_000, hookTimeout: 60_000, ...options },
+});
+
 const onEngine = (name, include, ...setUps) => ({
   test: {
     name,
@@ -29,17 +33,10 @@ export default defineConfig({
     // Starting a container is partly waiting, so more files run at once than there are cores.
     maxWorkers: 3,
     projects: [
-      {
-        test: {
-          name: 'unit',
-          include: ['test/unit/**/*.test.ts'],
-          testTimeout: 60_000,
-          // Starting a process and loading the libraries again for each file would take longer than most files' tests.
-          isolate: false,
-          setupFiles: ['test/support/fresh-modules.ts'],
-        },
-      },
-      { test: { name: 'tooling', include: ['test/tooling/*.test.ts'], testTimeout: 60_000 } },
+      // Starting a process and loading the libraries again for each file would take longer than most files' tests.
+      withoutEngine('unit', { isolate: false, setupFiles: ['test/support/fresh-modules.ts'] }),
+      withoutEngine('stress'),
+      withoutEngine('tooling'),
       onEngine('cli', ['test/cli/**/*.test.ts']),
       onEngine('slow', ['test/slow/**/*.test.ts']),
       onEngine('toolchains', ['test/toolchains/*.test.ts']),

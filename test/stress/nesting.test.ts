@@ -1,15 +1,15 @@
 import { expect, test } from 'vitest';
-import { TomlDocument } from '../../../src/formats/common/toml-document';
-import { parseFledge } from '../../../src/formats/fledge/parse';
-import { BashScanner } from '../../../src/formats/minimal/bash-scanner';
-import { parseNickelRecord } from '../../../src/formats/minimal/nickel';
-import { parseSyntax } from '../../../src/formats/tsk/parser';
-import { PathPatterns } from '../../../src/model/path-patterns';
-import { calledTasks } from '../../../src/model/task-calls';
-import { TaskIndex } from '../../../src/model/task-index';
-import { collectProfiles } from '../../../src/project/profiles';
-import { jsonField, tomlFields } from '../../../src/release/version-fields';
-import { project } from '../../support/project';
+import { TomlDocument } from '../../src/formats/common/toml-document';
+import { parseFledge } from '../../src/formats/fledge/parse';
+import { BashScanner } from '../../src/formats/minimal/bash-scanner';
+import { parseNickelRecord } from '../../src/formats/minimal/nickel';
+import { parseSyntax } from '../../src/formats/tsk/parser';
+import { PathPatterns } from '../../src/model/path-patterns';
+import { calledTasks } from '../../src/model/task-calls';
+import { TaskIndex } from '../../src/model/task-index';
+import { collectProfiles } from '../../src/project/profiles';
+import { jsonField, tomlFields } from '../../src/release/version-fields';
+import { project } from '../support/project';
 
 const MANY = 20_000;
 const many = (text) => text.repeat(MANY);

@@ -1,14 +1,14 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { parseFledge } from '../../../src/formats/fledge/parse';
-import { parseWhen } from '../../../src/formats/fledge/when';
-import { parseMinimal } from '../../../src/formats/minimal/parse';
-import { expand, textOf } from '../../../src/formats/tsk/expand';
-import { parseTaskfile } from '../../../src/formats/tsk/parse';
-import { RunnerError } from '../../../src/system/errors';
-import { holds } from '../../../src/model/lane';
-import { TaskIndex } from '../../../src/model/task-index';
-import { parseRunnerToml } from '../../../src/project/runner-toml';
+import { parseFledge } from '../../src/formats/fledge/parse';
+import { parseWhen } from '../../src/formats/fledge/when';
+import { parseMinimal } from '../../src/formats/minimal/parse';
+import { expand, textOf } from '../../src/formats/tsk/expand';
+import { parseTaskfile } from '../../src/formats/tsk/parse';
+import { RunnerError } from '../../src/system/errors';
+import { holds } from '../../src/model/lane';
+import { TaskIndex } from '../../src/model/task-index';
+import { parseRunnerToml } from '../../src/project/runner-toml';
 
 const SEEDED = { seed: 20_261, numRuns: 3000 };
 
