@@ -1,13 +1,11 @@
 // Changes to the libraries in the bundle. Most leave out code that runner never uses, but that the library would load
-// at every start. A saving is the difference in the median of 41 runs of `runner image bootstrap --dry-run`, built with
-// and without the patch, on the machine of docs/performance.md. The times are good to about 10 ms.
+// at every start. "Start-up", in docs/performance.md, has what each saves; one that stops paying should go.
 import { readFileSync } from 'node:fs';
 
 /** Each edit is a file, a text that has to be in it, and what that text becomes. */
 export const PATCHES = [
   {
     name: "oclif: the parser loads none of oclif's help, spinners or error printing",
-    saves: '10 ms and 170 kB',
     edits: [
       ['@oclif/core/lib/flags.js', 'require("./help")', '{}'],
       ['@oclif/core/lib/flags.js', 'require("./errors")', 'require("./errors/errors/cli")'],
@@ -25,21 +23,19 @@ export const PATCHES = [
     ],
   },
   {
+    // bin/code-cache.js reads the bundle as ASCII.
     name: 'ansis: its one character beyond ASCII is escaped',
-    saves: 'decoding the whole bundle as UTF-8',
     edits: [['ansis/index.js', '\x9b', '\\x9b']],
   },
   {
-    name: 'dockerode: no BuildKit',
-    saves: '25 ms and 670 kB, for gRPC and protobufjs',
+    name: 'dockerode: no BuildKit, and so no gRPC',
     edits: [
       ['dockerode/lib/docker.js', "require('./session')", 'undefined'],
       ['dockerode/lib/docker.js', "require('./buildkit')", 'undefined'],
     ],
   },
   {
-    name: 'dockerode: build contexts arrive packed',
-    saves: '15 ms and 110 kB, for a second tar-fs and zlib',
+    name: 'dockerode: build contexts arrive packed, so no second tar-fs and no zlib',
     edits: [
       ['dockerode/lib/util.js', "require('tar-fs')", '{}'],
       ['dockerode/lib/util.js', "require('zlib')", '{}'],
@@ -47,7 +43,6 @@ export const PATCHES = [
   },
   {
     name: "docker-modem: Node's own streams, and https only when it is used",
-    saves: '15 ms and 70 kB, for readable-stream and tls',
     edits: [
       ['docker-modem/lib/http_duplex.js', "require('readable-stream')", "require('node:stream')"],
       [
@@ -58,8 +53,8 @@ export const PATCHES = [
     ],
   },
   {
+    // With DEBUG=* set for a task, the log would show registry logins.
     name: 'docker-modem: requests are not logged',
-    saves: 'formatting each request, registry logins included, whether or not its log is on',
     edits: [['docker-modem/lib/modem.js', "debug('Sending: %s',", "false && debug('Sending: %s',"]],
   },
 ];

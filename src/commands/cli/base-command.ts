@@ -13,7 +13,8 @@ type CommandClass = (new (id: string, argv: string[], commands: Commands) => Bas
 
 /**
  * A command, declared as oclif's are, so that oclif can parse its flags and write its help.
- * oclif's own `Command` is not extended, because loading that would add a third to a short run's time.
+ * oclif's own `Command` is not extended, because it parses only with a loaded `Config`, and docs/performance.md shows
+ * what that would add to every run.
  */
 export abstract class BaseCommand {
   static summary: string;
