@@ -12,7 +12,7 @@ import { difference, filesOutside, outputPatterns, type Reading } from './input-
 /** The files of the host that a task may read. */
 interface ReadFiles {
   readonly root: string;
-  /** Which of the paths below `root` they are. */
+  /** The tests that pick those files from the paths below `root`. */
   readonly tests: readonly PathTest[];
   /** Single files, wherever they are. */
   readonly others: readonly string[];

@@ -1,7 +1,7 @@
-import { createHash } from 'node:crypto';
 import { StoreError, StoreRefusal, type ArchiveStore } from '../model/archive-store.js';
 import type { Emit } from '../model/events.js';
 import type { PathPatterns } from '../model/path-patterns.js';
+import { hashOfText } from '../system/digest.js';
 import { messageOf } from '../system/errors.js';
 import type { Stopper } from '../system/stopper.js';
 import type { Definition } from './fingerprint.js';
@@ -103,7 +103,5 @@ export class SharedCache {
 }
 
 function entryName({ name, definition, inputs }: SharedTask): string {
-  return `${FORMAT}-${createHash('sha256')
-    .update(JSON.stringify([name, definition, [...inputs].sort()]))
-    .digest('hex')}`;
+  return `${FORMAT}-${hashOfText(JSON.stringify([name, definition, [...inputs].sort()]))}`;
 }

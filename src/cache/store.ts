@@ -32,7 +32,7 @@ export interface Success {
 export class CacheEntry {
   readonly #top: string;
   readonly #folder: string;
-  /** In bytes, for the whole cache. */
+  /** The size limit of the whole cache, in bytes. */
   readonly limit: number;
 
   constructor(caller: Caller, root: string, task: string) {

@@ -60,7 +60,7 @@ export class Attempt {
     return !cache || (await cache.assessOrFetch(call)).reason !== undefined;
   }
 
-  /** Puts back the outputs of the first isolated calls, as far as they need not run. Those may be the inputs of later ones. */
+  /** Puts back the outputs of the first isolated tasks, as far as they need not run. Later tasks may read those files. */
   async restoreAhead(calls: readonly PlannedCall[]): Promise<void> {
     for (const call of calls) {
       const cache = workspaceOf(call.environment).isReproducible ? await this.#cacheFor(call) : undefined;

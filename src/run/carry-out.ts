@@ -7,7 +7,7 @@ import type { Task } from '../model/task.js';
 import { errorsOf } from '../system/errors.js';
 import type { RunContext } from './context.js';
 
-/** Carries out a call. A sandbox has no fledge, so there runner itself runs what a `fledge run …` command names. */
+/** Runs one task, without its deps. A sandbox has no fledge, so there runner itself runs what a `fledge run …` command names. */
 export async function carryOut(
   context: RunContext,
   { task, input, environment }: PlannedCall,

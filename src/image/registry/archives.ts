@@ -8,7 +8,7 @@ import { createGunzip, createGzip } from 'node:zlib';
 import * as z from 'zod/mini';
 import { StoreError, type ArchiveStore } from '../../model/archive-store.js';
 import type { Caller } from '../../system/caller.js';
-import { hashing } from '../../system/digest.js';
+import { hashing, hashOfText } from '../../system/digest.js';
 import { inScratchFolder } from '../../system/scratch.js';
 import { HOST_ARCHITECTURE } from '../pins.js';
 import { RegistryClient } from './client.js';
@@ -75,11 +75,7 @@ export class RegistryArchives implements ArchiveStore {
         config: {},
         rootfs: { type: 'layers', diff_ids: [digestFrom(plain)] },
       });
-      const config = {
-        mediaType: TYPES.config,
-        digest: digestFrom(createHash('sha256').update(text)),
-        size: text.length,
-      };
+      const config = { mediaType: TYPES.config, digest: `sha256:${hashOfText(text)}`, size: text.length };
 
       await this.#upload(config, () => Readable.from([text]));
       await this.#upload(layer, () => createReadStream(file));

@@ -11,7 +11,7 @@ import { certificateBundle, isOnLoopback, proxyVariables } from '../user-network
 const MIN_BYTES = 64 * 1024;
 const PERIOD_MS = 10_000;
 const STORED_BYTES_PER_PERIOD = 16 * 1024 * 1024;
-/** Of a manifest or a token. */
+/** The size limit for a manifest or a token. */
 const MAX_DOCUMENT_BYTES = 4 * 1024 * 1024;
 
 export interface HttpRequest {
