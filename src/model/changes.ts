@@ -28,8 +28,9 @@ export interface RepositoryChange {
   readonly gitDir: string;
   /** The branch that the task left checked out. */
   readonly head?: string;
-  /** The commit that was checked out when the task began. */
+  /** The commits that were checked out when the task began, and when it ended. */
   readonly start?: string;
+  readonly end?: string;
   readonly refs: readonly RefChange[];
   /** For a repository that the task has cloned: the commits at which its history ends. */
   readonly shallow?: readonly string[];
@@ -52,6 +53,8 @@ export interface ChangeSet {
   readonly status: 'copied' | 'pending' | 'applying';
   readonly changes: readonly FileChange[];
   readonly repositories: readonly RepositoryChange[];
+  /** The files that the task's commits have changed, but that it has left as they began. Each is a change to a commit. */
+  readonly restored: readonly FileChange[];
   /** The times, in milliseconds, of the changed files and of those that the task has only touched. */
   readonly times: readonly FileTime[];
   readonly leftBehind?: LeftBehind;

@@ -139,7 +139,7 @@ export function appliedText(applied: {
   readonly rest: ChangeSet;
 }): string {
   const { landings, commands, rest } = applied;
-  const waiting = rest.changes.map(({ path }) => quoted(path));
+  const waiting = [...rest.changes, ...rest.restored].map(({ path }) => quoted(path));
   const lines = [
     ...landings,
     ...(waiting.length > 0 ? [`the task's uncommitted edits wait until its commits are in: ${listOf(waiting)}`] : []),

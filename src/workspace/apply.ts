@@ -34,8 +34,7 @@ export function applyChangeSet(caller: Caller, store: ChangeStore, set: ChangeSe
   return withProjectLock(set.root, async () => {
     const { id, root } = set;
     await refuseUnusable(store, set);
-    const fileFor = (hash: string): string => store.file(id, hash);
-    const imports = set.repositories.map((change) => new CommitImport(caller, set, change, fileFor));
+    const imports = set.repositories.map((change) => new CommitImport(caller, set, change, store));
     const refused: string[] = [];
     const receive = (each: CommitImport): boolean => {
       try {
@@ -56,7 +55,7 @@ export function applyChangeSet(caller: Caller, store: ChangeStore, set: ChangeSe
     store.save({ ...set, status: 'applying' });
     const waiting: RepositoryChange[] = [];
     try {
-      writeChanges(root, now, fileFor);
+      writeChanges(root, now, (hash) => store.file(id, hash));
       setFileTimes(set, now, !unasked);
       received.push(...made.filter(receive));
       for (const each of imports) {
@@ -73,7 +72,8 @@ export function applyChangeSet(caller: Caller, store: ChangeStore, set: ChangeSe
     const rest: ChangeSet = {
       ...set,
       status: 'pending',
-      changes: later,
+      changes: later.filter((change) => !set.restored.includes(change)),
+      restored: later.filter((change) => set.restored.includes(change)),
       times: set.times.filter(([path]) => laterPaths.has(path)),
       // The next apply needs the commits to tell their versions of the files from the user's own.
       repositories: later.length > 0 ? set.repositories : waiting,
@@ -106,9 +106,10 @@ async function refuseUnusable(store: ChangeStore, set: ChangeSet): Promise<void>
 function refuseAlteredHiddenFiles({ id }: ChangeSet, received: readonly CommitImport[]): void {
   const altered = received.flatMap((each) => each.alteredHiddenFiles());
   if (altered.length === 0) return;
+  setAllAside(received);
   throw new RunnerError(
     ExitStatus.failure,
-    `nothing was applied, as the task's commits alter hidden files:${indentedList(altered)}${setAllAside(received)}`,
+    `nothing was applied, as the task's commits alter hidden files:${indentedList(altered)}${asidesText(received)}`,
     {
       hint:
         'The task saw blanks in place of those files, so take from its commits only what you want. ' +
@@ -134,19 +135,22 @@ async function changesToWrite(
   if (conflicts.length === 0) return sorted;
 
   // With the commits on branches, the user can merge what runner cannot apply.
-  const asides = setAllAside(received);
+  setAllAside(received);
   const commands = await commandsFor(received, false, set.id);
   const diff = `Compare with \`runner changes diff ${set.id}\`. Undo your own change to apply them, or discard them.`;
   throw new RunnerError(
     ExitStatus.failure,
-    `nothing was applied, as the project has changed too:${indentedList(conflicts)}${asides}`,
-    { hint: commands.length > 0 ? `${diff}\nOr have git merge the commits:${indentedList(commands)}` : diff },
+    `nothing was applied, as the project has changed too:${indentedList(conflicts)}${asidesText(received)}`,
+    { hint: commands.length > 1 ? `${diff}\nOr have git merge the commits:${indentedList(commands)}` : diff },
   );
 }
 
-/** Puts every commit on a branch under `runner/`, and returns the end of a message that says so. */
-function setAllAside(received: readonly CommitImport[]): string {
+function setAllAside(received: readonly CommitImport[]): void {
   for (const each of received) each.setAside(each.change.refs);
+}
+
+/** The end of a refusal's message. */
+function asidesText(received: readonly CommitImport[]): string {
   return received.length > 0
     ? `\nThe task's commits are on branches of their own:${indentedList(outcomesOf(received))}`
     : '';
@@ -164,6 +168,6 @@ async function commandsFor(
 ): Promise<string[]> {
   const commands: string[] = [];
   for (const each of received) commands.push(...(await each.commandsToMerge(areFilesWritten)));
-  const again = commands.length > 0 && waitingId !== undefined ? [`runner changes apply ${waitingId}`] : [];
+  const again = waitingId !== undefined ? [`runner changes apply ${waitingId}`] : [];
   return [...commands, ...again];
 }

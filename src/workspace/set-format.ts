@@ -1,6 +1,6 @@
 import * as z from 'zod/mini';
 
-/** Version 2 added `repositories`. Version 3 added `place`, `times`, `leftBehind`, and each repository's `start`. */
+/** Version 2 added `repositories`. Version 3 added `place`, `restored`, `times`, `leftBehind`, `start` and `end`. */
 export const SET_FORMAT = 3;
 
 const hashSchema = z.string().check(z.regex(/^[\da-f]{64}$/));
@@ -12,10 +12,15 @@ const entrySchema = z.union([
   z.object({ type: z.literal('symlink'), target: z.string() }),
 ]);
 
+const changesSchema = z.array(
+  z.object({ path: z.string(), before: z.optional(entrySchema), after: z.optional(entrySchema) }),
+);
+
 const repositorySchema = z.object({
   gitDir: z.string(),
   head: z.optional(z.string()),
   start: z.optional(objectId),
+  end: z.optional(objectId),
   refs: z.array(
     z.object({
       name: z.string(),
@@ -47,7 +52,8 @@ export const setSchema = z.extend(originSchema, {
   hidden: z.optional(z.array(z.string())),
   created: z.string(),
   status: z.enum(['copied', 'pending', 'applying']),
-  changes: z.array(z.object({ path: z.string(), before: z.optional(entrySchema), after: z.optional(entrySchema) })),
+  changes: changesSchema,
+  restored: z._default(changesSchema, []),
   repositories: z._default(z.array(repositorySchema), []),
   times: z._default(z.array(z.tuple([z.string(), z.number()])), []),
   leftBehind: z.optional(z.object({ names: z.array(z.string()), command: z.string() })),

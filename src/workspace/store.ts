@@ -54,7 +54,18 @@ export class ChangeStore {
     this.#folders.set(id, join(this.#ownFolder, id));
     this.#storing(() => mkdirSync(this.#folderOf(id), { recursive: true, mode: 0o700 }));
     const created = new Date().toISOString();
-    return { ...details, id, root, task, created, status: 'copied', changes: [], repositories: [], times: [] };
+    return {
+      ...details,
+      id,
+      root,
+      task,
+      created,
+      status: 'copied',
+      changes: [],
+      restored: [],
+      repositories: [],
+      times: [],
+    };
   }
 
   save({ id, ...set }: ChangeSet): void {
@@ -221,9 +232,11 @@ export class ChangeStore {
 }
 
 /** The name and the hash of each stored file that applying a set needs. */
-function storedParts({ changes, repositories }: ChangeSet): (readonly [name: string, hash: string])[] {
+function storedParts({ changes, restored, repositories }: ChangeSet): (readonly [name: string, hash: string])[] {
   return [
-    ...changes.flatMap(({ path, after }) => (after?.type === 'file' ? [[path, after.hash] as const] : [])),
+    ...[...changes, ...restored].flatMap(({ path, after }) =>
+      after?.type === 'file' ? [[path, after.hash] as const] : [],
+    ),
     ...repositories.map(({ gitDir, pack }) => [`the commits of ${gitDir}`, pack] as const),
   ];
 }

@@ -116,3 +116,73 @@ test("a named sandbox's commit is had from the new place of a project that was r
   renameSync(app.path('../moved'), app.root);
   expect([git('show', 'main:n'), git('status', '--short')]).toEqual(['x', '']);
 });
+
+test('what a task undid or edited after its commit comes too, also in a file that was merged', async () => {
+  const { app, git, inCopy, follow } = repository();
+  await inCopy(
+    `sed -i s/one/first/ file; echo >n; echo >>config/key; git add .; git commit -qm t; echo loose >>file; git checkout HEAD~ -- config/key; rm n`,
+  );
+  app.write('file', LINES.replace('4', 'four'));
+  git('commit', '--all', '--message', 'mine');
+  await follow(await app.run('changes apply'));
+  expect([app.read('file'), app.read('config/key'), app.has('n'), git('ls-files', 'n')]).toEqual([
+    `${LINES.replace('one', 'first').replace('4', 'four')}loose\n`,
+    'SECRET\n',
+    false,
+    'n',
+  ]);
+});
+
+test("the printed commands keep the user's ignored, half-added and half-removed files", async () => {
+  const { app, git, inCopy, follow } = repository();
+  app.write('.git/info/exclude', 'local\n');
+  await inCopy('git switch -qc topic; echo task >local; git add -f local; git rm -q file; commit n x');
+  app.write('local', 'mine');
+  app.write('intended', 'mine');
+  git('add', '--intent-to-add', 'intended');
+  git('rm', 'file');
+  const refused = await app.run('changes apply');
+  expect(refused.stderr).toContain('your own changes to local have to go to the stash');
+  await follow(refused);
+  expect([git('show', 'stash^3:local'), app.read('local'), git('status', '--short')]).toEqual([
+    'mine',
+    'task\n',
+    '?? intended',
+  ]);
+});
+
+test('a task that commits and then switches to another branch leaves a clean checkout', async () => {
+  const { app, git, inCopy, follow } = repository();
+  git('switch', '--create', 'dev');
+  git('rm', 'file');
+  git('commit', '--message', 'ahead');
+  git('switch', 'main');
+  await inCopy('commit n x; git switch -q dev');
+  const applied = await app.run('changes apply');
+  expect([app.read('n'), git('status', '--short')]).toEqual(['x\n', '']);
+  expect(await follow(applied)).toEqual(['git switch dev']);
+});
+
+test('a version that is only in the index stays there', async () => {
+  const { app, git, inCopy } = repository();
+  await inCopy('commit file new');
+  app.write('file', 'precious');
+  git('add', 'file');
+  app.write('file', LINES);
+  expect([(await app.run('changes apply')).status, git('show', ':file', 'main:file')]).toEqual([0, 'preciousnew']);
+});
+
+test('a commit on a branch where a hidden file differs is refused, as switching to it would replace the file', async () => {
+  const { app, git, inCopy } = repository('defaults.hide = [".env"]');
+  git('switch', '--create', 'old');
+  app.write('.env', 'example');
+  git('add', '.env');
+  git('commit', '--message', 'example');
+  git('switch', 'main');
+  app.write('.env', 'REAL');
+  expect((await inCopy('git switch -qc topic old; commit n x')).stderr).toMatch(/commits alter hidden files.*: \.env/);
+  expect(await app.run('changes apply')).toMatchObject({
+    status: 1,
+    stderr: expect.not.stringContaining('git switch'),
+  });
+});

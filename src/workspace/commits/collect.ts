@@ -13,7 +13,7 @@ import { remembered } from '../../system/promises.js';
 import { inScratchFolder } from '../../system/scratch.js';
 import { forEachEntry, type Bytes } from '../../system/tar.js';
 import type { ChangeStore } from '../store.js';
-import { hiddenAmong, pathsChangedBy } from './paths.js';
+import { differences, hiddenAmong, pathsChangedBy, workTreeOf } from './paths.js';
 import { isBranch, isGitDir, isTag, isWork, objectFormatOf, parseRefFiles, range, type Refs } from './refs.js';
 
 /** A loose object or a pack. No other name from a copy's git directory is written anywhere. */
@@ -53,6 +53,8 @@ export interface CollectedCommits {
   readonly warnings: string[];
   /** The commits that are in the copy and cannot be brought back, each with the reason. */
   readonly leftBehind: string[];
+  /** The paths, from the set's root, that differ between the commits that the task began and ended on. */
+  readonly paths: string[];
 }
 
 /**
@@ -61,7 +63,7 @@ export interface CollectedCommits {
  */
 export async function collectCommits(source: CommitSource, collection: CommitCollection): Promise<CollectedCommits> {
   const archive = await source.getCommits();
-  if (!archive) return { repositories: [], warnings: [], leftBehind: [] };
+  if (!archive) return { repositories: [], warnings: [], leftBehind: [], paths: [] };
   const first = await readCommits(archive, collection, false);
   return first.leftBehind.length === 0 ? first : readCommits(await source.getAllObjects(), collection, true);
 }
@@ -92,7 +94,7 @@ function readCommits(archive: Bytes, collection: CommitCollection, hasAllObjects
     const refsAt = (when: string): Map<string, Refs> =>
       parseRefFiles(texts.get(`dirs.${when}`) ?? '', texts.get(`refs.${when}`) ?? '');
     const earlier = refsAt('before');
-    const collected: CollectedCommits = { repositories: [], warnings: [], leftBehind: [] };
+    const collected: CollectedCommits = { repositories: [], warnings: [], leftBehind: [], paths: [] };
     for (const [gitDir, now] of refsAt('now')) {
       const repository = { gitDir, before: earlier.get(gitDir), now, folder: folderOf(gitDir), hasAllObjects };
       try {
@@ -169,17 +171,23 @@ async function collectRepository(
       : existing(git, fetched);
   const keep = (args: readonly string[], base: readonly string[]): Promise<string> =>
     store.keep(set.id, (to) => git.run(args, { input: range(tips, base), to }));
+  const [start, end] = [before, now].map((each) => existing(git, [each?.ids.get(each.head ?? 'HEAD') ?? ''])[0]);
   const change = {
     gitDir,
     head: now.head,
-    start: before?.ids.get(before.head ?? 'HEAD'),
+    start,
+    end,
     shallow: before ? undefined : shallow,
     refs,
     pack: await keep(['pack-objects', '--revs', '--stdout', '--quiet'], inProject),
     log: await keep(SHOW_PATCHES, known),
   };
   collected.repositories.push(change);
-  const hidden = before ? hiddenAmong(caller, set, gitDir, () => pathsChangedBy(git, range(tips, known))) : [];
+  if (!before) return;
+  const committed = end === undefined ? [] : [...differences(git, start, end).keys()];
+  const workTree = workTreeOf(caller, set.root, gitDir);
+  for (const path of committed) collected.paths.push(join(workTree, path));
+  const hidden = hiddenAmong(set, workTree, () => [...committed, ...pathsChangedBy(git, range(tips, known))]);
   if (hidden.length > 0)
     collected.warnings.push(`the task's commits alter hidden files, and will not be applied: ${listOf(hidden)}`);
 }

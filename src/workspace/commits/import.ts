@@ -4,12 +4,16 @@ import { Git, GitError } from '../../git/git.js';
 import { refLabel, type ChangeSet, type RefChange, type RepositoryChange } from '../../model/changes.js';
 import type { Caller } from '../../system/caller.js';
 import { entriesIn, readIfPresent } from '../../system/files.js';
+import { listOf } from '../../system/lists.js';
 import { writeWhole } from '../../system/project-writes.js';
 import { quoteAll } from '../../system/shell-quoting.js';
 import { fileAbove } from '../entries.js';
-import { differences, hiddenAmong, pathsChangedBy, workTreeOf } from './paths.js';
+import type { ChangeStore } from '../store.js';
+import { differences, hiddenAmong, pathsChangedBy, statusOf, workTreeOf } from './paths.js';
 import { isAncestor, isBranch, isGitDir, isTag, objectFormatOf, range } from './refs.js';
 import { UnmergedCommit } from './unmerged.js';
+
+const FAST_FORWARD = ['merge', '--ff-only', '--no-overwrite-ignore', '--no-autostash', '--no-verify-signatures'];
 
 /** Brings one repository's commits from a change set into the project. Each step can be repeated. */
 export class CommitImport {
@@ -19,13 +23,14 @@ export class CommitImport {
   /** The folder that the repository has its files in, relative to the set's root. */
   readonly #workTree: string;
   #git?: Git;
+  /** The paths at which the index has a version that is neither committed nor in the checkout. */
+  #onlyStaged = new Set<string>();
 
   constructor(
     private readonly caller: Caller,
     private readonly set: ChangeSet,
     readonly change: RepositoryChange,
-    /** Says where the bytes with a hash are. */
-    private readonly fileFor: (hash: string) => string,
+    private readonly store: ChangeStore,
   ) {
     this.#gitDir = join(set.root, change.gitDir);
     this.#workTree = workTreeOf(caller, set.root, change.gitDir);
@@ -54,7 +59,7 @@ export class CommitImport {
       if (change.shallow?.length) writeWhole(join(this.#gitDir, 'shallow'), range(change.shallow, []));
     }
     this.#git = git.disableDrivers();
-    const from = openSync(this.fileFor(change.pack), 'r');
+    const from = openSync(this.store.file(set.id, change.pack), 'r');
     try {
       git.run(['index-pack', '--stdin', '--strict'], { from });
     } finally {
@@ -65,21 +70,26 @@ export class CommitImport {
       [],
     );
     git.run(['rev-list', '--objects', '--quiet', '--stdin', '--not', '--all'], { input });
+    this.#onlyStaged = new Set([...statusOf(git)].flatMap(([path, state]) => (/^[AM][MD]/.test(state) ? path : [])));
   }
 
-  /** The hidden files that the new commits alter, or that would change under the branch that is checked out. */
+  /** The hidden files that the new commits alter, or that would change as the checkout comes to them. */
   alteredHiddenFiles(): string[] {
     const git = this.#requireGit();
-    const { gitDir, refs } = this.change;
-    return hiddenAmong(this.caller, this.set, gitDir, () => {
+    const { refs } = this.change;
+    return hiddenAmong(this.set, this.#workTree, () => {
       const tips = range(
         refs.map(({ after }) => after),
         [],
       );
+      const final = this.#finalRef();
       const onCheckout = refs.find((ref) => ref.name === this.#currentBranch() && this.#moveOf(ref) === 'forward');
       return [
         ...pathsChangedBy(git, tips, ['--not', '--exclude=refs/*/runner[/-]*', '--all']),
         ...(onCheckout?.before ? differences(git, 'HEAD', onCheckout.after).keys() : []),
+        ...(final && !isAncestor(git, final.after, 'HEAD')
+          ? this.#commitOf(final).paths.map((path) => relative(this.#workTree, path))
+          : []),
       ];
     });
   }
@@ -108,7 +118,11 @@ export class CommitImport {
     const isRewritten =
       ref.name === this.#currentBranch() && now !== undefined && now === ref.before && !isAncestor(git, now, ref.after);
     const how = !isAside && !this.#isBusy(ref.name) ? 'switch' : isRewritten ? 'reset' : 'merge';
-    const commands = await this.#commitOf(ref).commands(how, isAside ? aside : ref.name, areFilesWritten);
+    const { commands, stashed } = await this.#commitOf(ref).steps(how, isAside ? aside : ref.name, areFilesWritten);
+    if (stashed.length > 0)
+      this.outcomes.push(
+        `your own changes to ${listOf(stashed)} have to go to the stash; \`git stash pop\` brings them back`,
+      );
     const folder = relative(this.caller.directory, git.root);
     return commands.map((args) => quoteAll(['git', ...(folder === '' ? [] : ['-C', folder]), ...args]));
   }
@@ -123,14 +137,19 @@ export class CommitImport {
   }
 
   #commitOf({ before, after, count }: RefChange): UnmergedCommit {
-    const { root, changes } = this.set;
     // Sets of version 2 record no start.
     const start = this.change.start ?? before ?? `${after}~${count}`;
-    return new UnmergedCommit({ git: this.#requireGit(), root, changes, fileFor: this.fileFor, start, tip: after });
+    return new UnmergedCommit({ git: this.#requireGit(), store: this.store, set: this.set, start, tip: after });
   }
 
+  /** The branch or detached head that the task ended on, unless it is still at the commit that it began on. */
   #finalRef(): RefChange | undefined {
-    return this.change.refs.find(({ name }) => name === (this.change.head ?? 'HEAD'));
+    const { head: name = 'HEAD', refs, start, end } = this.change;
+    const isElsewhere = isBranch(name) && end !== undefined && end !== start;
+    return (
+      refs.find((ref) => ref.name === name) ??
+      (isElsewhere ? { name, before: end, after: end, count: 0, subject: '' } : undefined)
+    );
   }
 
   #currentBranch(): string | undefined {
@@ -157,10 +176,13 @@ export class CommitImport {
     const move = this.#moveOf(ref);
     if (move === 'blocked' || (move === 'forward' && onlyUnmoved && now !== before)) return false;
     if (move === 'forward') {
-      // The change set writes the files. The index is updated before the ref, so that a retry still updates it.
-      if (this.#currentBranch() === name) this.#stage(now, after);
+      const isCurrent = this.#currentBranch() === name;
       const update = ['update-ref', '--no-deref', '-m', 'runner: made in a sandbox', name, after, now ?? ''];
-      if (git.ask(update) === undefined) return false;
+      // If the task went on to another commit, the set has that one's files, and git has to write this one's.
+      const isLeftToGit = isCurrent && !onlyUnmoved && this.unmerged() !== undefined;
+      // Otherwise the set writes the files. The index is updated before the ref, so that a retry still updates it.
+      if (isCurrent && !isLeftToGit) this.#stage(now, after);
+      if (git.ask(isLeftToGit ? [...FAST_FORWARD, after] : update) === undefined) return false;
       this.outcomes.push(`${this.#label(name)} is now at ${after.slice(0, 7)}`);
     }
     git.ask(['update-ref', '-d', this.#asideName(name), after]);
@@ -189,7 +211,11 @@ export class CommitImport {
   /** Updates the index for only the paths that the commits change, so that what the user has staged stays staged. */
   #stage(from: string | undefined, to: string): void {
     const git = this.#requireGit();
-    const entries = [...differences(git, from, to, 'quoted')].map(([path, { mode, id }]) => `${mode} ${id}\t${path}\n`);
+    // The two lists are in the same order.
+    const isKept = [...differences(git, from, to).keys()].map((path) => this.#onlyStaged.has(path));
+    const entries = [...differences(git, from, to, 'quoted')]
+      .filter((_, index) => !isKept[index])
+      .map(([path, { mode, id }]) => `${mode} ${id}\t${path}\n`);
     git.run(['update-index', '--index-info'], { input: entries.join('') });
   }
 

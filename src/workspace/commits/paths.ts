@@ -47,6 +47,16 @@ export function differences(
   return new Map([...lines].map(([, mode = '', id = '', path = '']) => [path, { mode, id }]));
 }
 
+/** The two letters that `git status` has for each path that is changed or untracked. */
+export function statusOf(git: Git): Map<string, string> {
+  const options = ['--porcelain', '-z', '--untracked-files=all', '--no-renames', '--ignore-submodules=all'];
+  const lines = git
+    .run(['status', ...options])
+    .split('\0')
+    .slice(0, -1);
+  return new Map(lines.map((line) => [line.slice(3), line.slice(0, 2)]));
+}
+
 /** The paths that any of some commits changes. `range` is input for `--stdin`, and `more` are further revisions. */
 export function pathsChangedBy(git: Git, range: string, more: readonly string[] = []): string[] {
   const commits = git.run(['rev-list', '--stdin', ...more], { input: range });
@@ -55,9 +65,9 @@ export function pathsChangedBy(git: Git, range: string, more: readonly string[] 
 }
 
 /** Those of a repository's paths that were hidden from the task, relative to the set's root. */
-export function hiddenAmong(caller: Caller, set: ChangeSet, gitDir: string, paths: () => readonly string[]): string[] {
+export function hiddenAmong(set: ChangeSet, workTree: string, paths: () => readonly string[]): string[] {
   if (!set.hidden?.length) return [];
-  const [rules, workTree] = [new HideRules(set.hidden), workTreeOf(caller, set.root, gitDir)];
+  const rules = new HideRules(set.hidden);
   return [...new Set(paths())].flatMap((path) =>
     path && rules.hides(join(workTree, path)) ? join(workTree, path) : [],
   );

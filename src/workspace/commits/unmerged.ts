@@ -1,9 +1,11 @@
 import { dirname, join, relative } from 'node:path';
-import type { Git } from '../../git/git.js';
-import { sameEntry, type Entry, type FileChange } from '../../model/changes.js';
+import { GitError, type Git } from '../../git/git.js';
+import { sameEntry, type ChangeSet, type Entry, type FileChange } from '../../model/changes.js';
+import { statsOf } from '../../system/files.js';
 import { isWithin } from '../../system/paths.js';
 import { entryAt } from '../entries.js';
-import { differences, type TreeEntry } from './paths.js';
+import type { ChangeStore } from '../store.js';
+import { differences, statusOf, type TreeEntry } from './paths.js';
 import { isAncestor } from './refs.js';
 
 /** A set's changes, by what can be done with them while a commit is not in the checkout. */
@@ -17,17 +19,22 @@ export interface SortedChanges {
 export interface UnmergedParts {
   /** At work in the repository's own folder. */
   readonly git: Git;
-  /** The change set's root and changes. `fileFor` says where the bytes with a hash are. */
-  readonly root: string;
-  readonly changes: readonly FileChange[];
-  readonly fileFor: (hash: string) => string;
+  readonly store: ChangeStore;
+  readonly set: ChangeSet;
   /** The commits that the task began and ended on. */
   readonly start: string;
   readonly tip: string;
 }
 
+/** How to bring a commit into the checkout. */
+export interface MergeSteps {
+  /** The arguments of each git command. */
+  readonly commands: readonly (readonly string[])[];
+  /** The paths of the user's own uncommitted changes, which those commands put in the stash. */
+  readonly stashed: readonly string[];
+}
+
 const MODES = { absent: '000000', symlink: '120000', submodule: '160000', executable: '100755' } as const;
-const STATUS = ['status', '--porcelain', '-z', '--untracked-files=all', '--no-renames', '--ignore-submodules=all'];
 
 /**
  * The commit that a task ended on, where the checkout does not simply advance to it. Its files are git's to write:
@@ -49,9 +56,17 @@ export class UnmergedCommit {
     this.#committed = new Map(files.map(([path, entry]) => [this.#fromRoot(path), entry]));
   }
 
+  /** The paths that the task's commits have changed, from the set's root. */
+  get paths(): string[] {
+    return [...this.#committed.keys()];
+  }
+
   /** Leaves out the changes that the commit holds, and sorts the others. */
-  async sort(changes: readonly FileChange[]): Promise<SortedChanges> {
-    const { root, fileFor } = this.parts;
+  async sort(all: readonly FileChange[]): Promise<SortedChanges> {
+    const { store, set } = this.parts;
+    const fileFor = (hash: string): string => store.file(set.id, hash);
+    const changes = [...all, ...set.restored.filter(({ path }) => this.#committed.has(path))];
+    changes.sort((one, other) => (one.path < other.path ? -1 : 1));
     const isFolder = ({ before, after }: FileChange): boolean => (after ?? before)?.type === 'directory';
     const files = new Set(changes.filter((each) => !isFolder(each) && !this.#holds(each.path, each.after, fileFor)));
     const [needed, committed] = [foldersOf([...files].map(({ path }) => path)), foldersOf(this.#committed.keys())];
@@ -64,47 +79,79 @@ export class UnmergedCommit {
       return { now: own.filter((change) => !isLater(change)), later: own.filter(isLater) };
     }
     const now: FileChange[] = [];
-    for (const change of own) {
-      const present = await entryAt(root, change.path);
-      now.push(this.#holdsPresent(change.path, present) ? { ...change, before: present } : change);
-    }
+    for (const change of own) now.push(this.#committed.has(change.path) ? await this.#onMerged(change) : change);
     return { now, later: [] };
   }
 
   /**
-   * The arguments of the git commands that bring the commit in from a branch, given the checkout as it is now.
-   * `areFilesWritten` says that the task's own files lie in the checkout, as after a copy that nobody reviews.
+   * The steps that bring the commit in from a branch, given the checkout as it is now. `areFilesWritten` says that the
+   * task's own files lie in the checkout, as after a copy that nobody reviews.
    */
-  async commands(how: 'switch' | 'merge' | 'reset', ref: string, areFilesWritten: boolean): Promise<string[][]> {
-    const { git, root, tip, changes } = this.parts;
+  async steps(how: 'switch' | 'merge' | 'reset', ref: string, areFilesWritten: boolean): Promise<MergeSteps> {
+    const { git, set, tip } = this.parts;
     const branch = ref.slice('refs/heads/'.length);
     const touched = differences(
       git,
       how === 'merge' ? git.ask(['merge-base', 'HEAD', tip]) : this.#commitOf('HEAD'),
       tip,
     );
-    const status = git.run(STATUS).split('\0').slice(0, -1);
-    const inTheWay = status.map((line) => line.slice(3)).filter((path) => touched.has(path));
-    const hasOtherStaged = status.some((line) => /^[^ ?]/.test(line) && !touched.has(line.slice(3)));
+    const status = statusOf(git);
+    const tracked = new Set(git.run(['ls-files', '-z']).split('\0'));
+    // Git overwrites a file that it ignores without a word.
+    const isIgnored = (path: string): boolean =>
+      !tracked.has(path) && statsOf(join(git.root, path))?.isDirectory() === false;
+    const inTheWay = [...touched.keys()].filter((path) => status.has(path) || isIgnored(path));
+    const hasOtherStaged = [...status].some(([path, state]) => /^[^ ?]/.test(state) && !touched.has(path));
     const main = {
       switch: ['switch', ...(branch.startsWith('-') ? ['--'] : []), branch],
       merge: ['merge', '--no-edit', ...(hasOtherStaged ? ['--autostash'] : []), branch],
       reset: ['reset', '--keep', branch],
     }[how];
     if (how === 'switch' && areFilesWritten)
-      return [...withPaths(['restore', '--staged', `--source=${branch}`], inTheWay), main];
+      return { commands: [...withPaths(['restore', '--staged', `--source=${branch}`], inTheWay), main], stashed: [] };
 
     // What the task began with or has committed is part of its work, and stays in the stash only as a backup.
-    const seen = new Map(changes.map(({ path, before }) => [path, before]));
-    const [superseded, own]: [string[], string[]] = [[], []];
-    for (const name of inTheWay) {
-      const path = this.#fromRoot(name);
-      const present = await entryAt(root, path);
-      const isSuperseded = this.#holdsPresent(path, present) || (seen.has(path) && sameEntry(present, seen.get(path)));
-      (isSuperseded ? superseded : own).push(name);
+    const seen = new Map(set.changes.map(({ path, before }) => [path, before]));
+    const stashed: string[] = [];
+    for (const path of inTheWay.map((name) => this.#fromRoot(name))) {
+      const present = await entryAt(set.root, path);
+      if (!this.#holdsPresent(path, present) && !(seen.has(path) && sameEntry(present, seen.get(path))))
+        stashed.push(path);
     }
-    const stash = (paths: readonly string[]): string[][] => withPaths(['stash', 'push', '--include-untracked'], paths);
-    return [...stash(superseded), ...stash(own), main, ...(own.length > 0 ? [['stash', 'pop']] : [])];
+    // Git can stash neither a staged deletion by its name, nor anything while a file is only intended to be added.
+    const usesStash = inTheWay.length > 0 || how === 'merge';
+    const unstaged = [...status].flatMap(([path, state]) =>
+      (state === ' A' && usesStash) || (state === 'D ' && touched.has(path)) ? path : [],
+    );
+    const commands = [
+      ...withPaths(['reset', '--quiet'], unstaged),
+      ...withPaths(['stash', 'push', '--all'], inTheWay),
+      main,
+    ];
+    return { commands, stashed };
+  }
+
+  /** A task's edit on top of its commit, as a change to what git has written. If it does not fit, it will conflict. */
+  async #onMerged(change: FileChange): Promise<FileChange> {
+    const { git, store, set } = this.parts;
+    const { path, after } = change;
+    const present = await entryAt(set.root, path);
+    if (this.#holdsPresent(path, present)) return { ...change, before: present };
+    if (present?.type !== 'file' || after?.type !== 'file') return change;
+    // The merge has joined the commit with others' work on the same file, so the edit is merged in its turn.
+    const file = (hash: string): string => store.file(set.id, hash);
+    const name = relative(git.root, join(set.root, path));
+    try {
+      const base = await store.keep(set.id, (to) =>
+        git.run(['cat-file', '--filters', `${this.parts.tip}:${name}`], { to }),
+      );
+      const sides = [join(set.root, path), file(base), file(after.hash)];
+      const hash = await store.keep(set.id, (to) => git.run(['merge-file', '--stdout', '--', ...sides], { to }));
+      return { path, before: present, after: { ...after, hash } };
+    } catch (error) {
+      if (error instanceof GitError) return change;
+      throw error;
+    }
   }
 
   #commitOf(revision: string): string | undefined {
@@ -112,16 +159,16 @@ export class UnmergedCommit {
   }
 
   #fromRoot(path: string): string {
-    return relative(this.parts.root, join(this.parts.git.root, path));
+    return relative(this.parts.set.root, join(this.parts.git.root, path));
   }
 
   #holdsPresent(path: string, present: Entry | undefined): boolean {
-    return this.#holds(path, present, () => join(this.parts.root, path));
+    return this.#holds(path, present, () => join(this.parts.set.root, path));
   }
 
   /** Whether the task has committed this very entry at a path. Git does the hashing, as it may change line endings. */
   #holds(path: string, entry: Entry | undefined, fileFor: (hash: string) => string): boolean {
-    const { git, root } = this.parts;
+    const { git, set } = this.parts;
     const committed = this.#committed.get(path);
     if (!committed || entry?.type === 'directory') return false;
     if (!entry) return committed.mode === MODES.absent;
@@ -130,7 +177,7 @@ export class UnmergedCommit {
         committed.mode === MODES.symlink &&
         committed.id === git.ask(['hash-object', '--stdin'], { input: entry.target })
       );
-    const name = relative(git.root, join(root, path));
+    const name = relative(git.root, join(set.root, path));
     return (
       (committed.mode === MODES.executable) === ((entry.mode & 0o100) !== 0) &&
       committed.id === git.ask(['hash-object', `--path=${name}`, '--', fileFor(entry.hash)])
