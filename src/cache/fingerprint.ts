@@ -1,8 +1,8 @@
 import { signatureOf, type Entry } from '../model/changes.js';
-import { variableValues } from '../model/environment.js';
 import type { Job } from '../model/plan.js';
-import { withServices } from '../model/service.js';
 import type { ImageState, Listing } from '../model/workspace-files.js';
+import type { FingerprintRule } from '../settings/descriptor.js';
+import { settingsFor } from '../settings/index.js';
 import type { Caller } from '../system/caller.js';
 import { digestOf } from '../system/digest.js';
 import type { Inputs } from './input-files.js';
@@ -24,27 +24,17 @@ export function definitionOf(
   caller: Caller,
   { recipe, dependencies, sourceDate, deps, commands }: DefinitionParts,
 ): Definition {
-  const { root, sandbox, network, workspace, locked, patches, services, inputs, outputs } = environment;
-  const values = withServices(environment).map((each) => Object.entries(variableValues(each, caller)).sort());
-  const settings = [sandbox, network, workspace, locked, ...patches, ...(inputs ?? []), undefined, ...outputs];
-  // Last, and only where they are used, so that what earlier releases have recorded still matches.
-  settings.push(
-    ...environment.hide,
-    ...environment.hostPorts.map((port) => ({ ...port, value: `host port ${port.value}` })),
-  );
-  for (const [name, { value: hosts }] of environment.secrets)
-    values.push([[name, `${hosts.join()} ${caller.variables[name] ?? ''}`]]);
+  const partOf = (part: FingerprintRule<unknown>['part']): unknown[] =>
+    settingsFor('fingerprint').flatMap(({ field, inFingerprint: rule }) =>
+      typeof rule === 'object' && rule.part === part ? rule.of(environment[field], environment, caller) : [],
+    );
   return {
     arguments: digestOf([[...input.named], input.trailing]),
     // The time of the commit can end up in outputs. A task that makes none need not run again for each commit.
-    variables: digestOf([root, values, outputs.length > 0 && sourceDate]),
+    variables: digestOf([environment.root, partOf('variables'), environment.outputs.length > 0 && sourceDate]),
     image: recipe,
     ...(dependencies !== undefined && { dependencies }),
-    settings: digestOf([
-      directory,
-      settings.map((setting) => setting?.value),
-      services.map(({ value: { name, command } }) => [name, command]),
-    ]),
+    settings: digestOf([directory, partOf('settings'), partOf('services')]),
     command: digestOf([task.summary, task.definitions, commands]),
     deps: digestOf(deps),
   };

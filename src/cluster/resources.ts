@@ -1,5 +1,6 @@
 import type { PodContainerSpec, Resources } from '../engine/cluster.js';
 import type { Environment } from '../model/environment.js';
+import { resourceLimitsOf } from '../settings/keys/limits.js';
 
 /**
  * The limits of a pod's container, and what is set aside for it. A Job's `tasks` take turns with their installs, and but
@@ -10,11 +11,12 @@ export function resourcesOf(
   isService: boolean,
   tasks: readonly Environment[],
 ): Pick<PodContainerSpec, 'limits' | 'reserved'> {
-  const limits = { memory: environment.memory?.value || undefined, cpus: environment.cpus?.value || undefined };
+  const limits = resourceLimitsOf(environment);
   function reserved(resource: keyof Resources): number | undefined {
     const amountOf = (each: Environment): number => each[resource]?.value ?? 0;
     const [largest] = tasks.toSorted((one, other) => amountOf(other) - amountOf(one));
     return isService || largest === environment ? limits[resource] : undefined;
   }
-  return { limits, reserved: { memory: reserved('memory'), cpus: reserved('cpus') } };
+  const resources = Object.keys(limits) as (keyof Resources)[];
+  return { limits, reserved: Object.fromEntries(resources.map((resource) => [resource, reserved(resource)])) };
 }

@@ -1,25 +1,33 @@
 import type { Environment } from '../model/environment.js';
+import { settingValues } from '../settings/index.js';
 
-/** The part of a task's environment that its install gets. `isKept` chooses among the variables, by name. */
+/**
+ * The environment of a task's install: the task's place, and of each setting what its descriptor gives an install.
+ * Nothing else of the task's is passed on, so no new kind of grant can reach install scripts unasked.
+ */
 export function installEnvironment(
   task: Environment,
   purpose: 'download' | 'install',
-  secrets: Environment['secrets'],
-  isKept: (name: string) => boolean,
+  registrySecrets: Environment['secrets'],
+  keepsVariable: (name: string) => boolean,
 ): Environment {
+  const { root, workdir, top, topdir, above, account, owner, images, dependencies, declared } = task;
+  const install = { purpose, registrySecrets, keepsVariable };
   return {
-    ...task,
-    network: purpose === 'download' || task.network?.value === 'host' ? undefined : task.network,
-    variables: new Map([...task.variables].filter(([name, { value }]) => typeof value === 'string' && isKept(name))),
-    secrets,
-    // Such a port is where a secret's registry is.
-    hostPorts: task.hostPorts.filter(({ value: port }) =>
-      [...secrets.values()].some(({ value }) => value.some((host) => host.endsWith(`:${port}`))),
+    ...settingValues(({ field, inInstall }) =>
+      inInstall === 'inherited' ? task[field] : inInstall(task[field], install),
     ),
-    patches: [],
-    sshAgent: undefined,
-    services: [],
-    ports: [],
-    stateKey: undefined,
+    root,
+    workdir,
+    top,
+    topdir,
+    above,
+    account,
+    owner,
+    images,
+    dependencies,
+    declared,
+    withheld: [],
+    warnings: [],
   };
 }

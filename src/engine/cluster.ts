@@ -1,6 +1,6 @@
 // The interface to a cluster: an engine that starts containers in pods. They are the same `Container`s as in
 // `engine.ts`, but all of a pod's have to be named at its start. `kubernetes/` implements this.
-import type { Limits } from './container-spec.js';
+import type { Resources } from './container-spec.js';
 import type { Container } from './engine.js';
 
 /** Which cluster. What is undefined is left to kubectl's settings. */
@@ -40,7 +40,7 @@ export interface PodSpec {
   readonly containers: readonly [PodContainerSpec, ...PodContainerSpec[]];
 }
 
-export type Resources = Pick<Limits, 'memory' | 'cpus'>;
+export type { Resources };
 
 export interface PodContainerSpec {
   readonly name: string;

@@ -61,10 +61,14 @@ export interface ContainerSpec {
   readonly limits?: Limits;
 }
 
-/** A container's resource limits, with sizes in bytes. An undefined limit is not set. */
-export interface Limits {
+/** The limits that a task's settings choose, with sizes in bytes. An undefined limit is not set. */
+export interface Resources {
   readonly memory?: number;
   readonly cpus?: number;
+}
+
+/** All of a container's limits. */
+export interface Limits extends Resources {
   readonly processes?: number;
   readonly sharedMemory?: number;
 }

@@ -1,4 +1,5 @@
 import { SandboxError, type ErrorDetails } from '../system/errors.js';
+import type { Resources } from './container-spec.js';
 
 /** The engine does not have the source of a bind mount, or may not share it: it is on another machine, say. */
 export class UnsharedPathError extends SandboxError {}
@@ -12,7 +13,7 @@ export class MissingPathError extends SandboxError {}
 /** The engine cannot enforce a restriction, and must not run the container without it. */
 export class UnenforceableError extends SandboxError {
   constructor(
-    readonly setting: 'memory' | 'cpus' | 'network',
+    readonly setting: keyof Resources | 'network',
     message: string,
     details?: ErrorDetails,
   ) {

@@ -3,8 +3,8 @@ import { ExitStatus, RunnerError, SandboxError, type Diagnostic, type SourceLoca
 import type { Dependencies } from './dependencies.js';
 import type { GrantRequest } from './grants.js';
 import type { ImageSettings } from './packages.js';
+import type { SettingTypes, SettingValues, Written } from './settings.js';
 import type { Origin, Sourced } from './source.js';
-import type { Workspace } from './workspace.js';
 
 export type VariableValue = string | { readonly inherit: true };
 
@@ -35,40 +35,7 @@ export interface PortMapping {
 }
 
 /** One layer of settings: a task's table, a profile, the flags. An unset field is left to weaker layers. */
-export interface Settings {
-  readonly sandbox?: Sourced<boolean>;
-  readonly image?: Sourced<string>;
-  readonly profile?: Sourced<string>;
-  readonly stateKey?: Sourced<string>;
-  readonly interactive?: Sourced<boolean>;
-  readonly inheritCwd?: Sourced<boolean>;
-  /** Whether the image must match runner.lock exactly. */
-  readonly locked?: Sourced<boolean>;
-  readonly network?: Sourced<Network>;
-  /** The memory limit in bytes. 0 is no limit. */
-  readonly memory?: Sourced<number>;
-  readonly cpus?: Sourced<number>;
-  readonly sshAgent?: Sourced<boolean>;
-  readonly workspace?: Sourced<Workspace>;
-  /** Whether to install the project's dependencies first, or the command that does so. */
-  readonly install?: Sourced<boolean | string>;
-  /** Globs of the files that the task's result depends on. If unset, the task always runs. */
-  readonly inputs?: readonly Sourced<string>[];
-  readonly outputs?: readonly Sourced<string>[];
-  /** Patterns, as in a .gitignore, for the paths of the project that the task can neither read nor change. */
-  readonly hide?: readonly Sourced<string>[];
-  /** By a variable's name, the hosts to which runner's proxy sends its value. The task has a placeholder. */
-  readonly secrets?: ReadonlyMap<string, Sourced<readonly string[]>>;
-  /** Ports of the host's loopback that are the sandbox's too. */
-  readonly hostPorts?: readonly Sourced<number>[];
-  readonly serviceNames?: readonly Sourced<string>[];
-  readonly packages?: readonly Sourced<string>[];
-  readonly setup?: readonly Sourced<string>[];
-  /** The ports to forward. If unset, whatever starts listening is forwarded; if empty, nothing is. */
-  readonly ports?: readonly Sourced<PortMapping>[];
-  readonly patches?: readonly Sourced<Patch>[];
-  readonly variables?: ReadonlyMap<string, Sourced<VariableValue>>;
-}
+export type Settings = { readonly [F in keyof SettingTypes]?: Written<F> };
 
 /** An account that is the same on every machine, and never root. */
 export const NEUTRAL_ACCOUNT: Account = { uid: 1000, gid: 1000, name: 'runner', home: '/home/runner' };
@@ -85,7 +52,7 @@ export interface Service extends Pick<Settings, 'image' | 'packages' | 'setup' |
 }
 
 /** Everything a task gets, with all layers merged and patch paths made absolute. */
-export interface Environment extends Settings {
+export interface Environment extends SettingValues {
   readonly root: string;
   /** Where the task sees the root. */
   readonly workdir: string;
@@ -113,18 +80,8 @@ export interface Environment extends Settings {
   readonly images: ImageSettings;
   /** The repository of the project's shared cache. */
   readonly cacheRegistry?: string;
-  readonly sandbox: Sourced<boolean>;
-  readonly packages: readonly Sourced<string>[];
-  readonly setup: readonly Sourced<string>[];
-  readonly patches: readonly Sourced<ResolvedPatch>[];
-  readonly outputs: readonly Sourced<string>[];
-  readonly services: readonly Sourced<Service>[];
-  readonly hide: readonly Sourced<string>[];
-  readonly secrets: ReadonlyMap<string, Sourced<readonly string[]>>;
-  readonly hostPorts: readonly Sourced<number>[];
   /** Present when this is the environment of a service. */
   readonly service?: Service;
-  readonly variables: ReadonlyMap<string, Sourced<VariableValue>>;
 }
 
 /** The hosts that the task may reach. Undefined if the network is not restricted. */
@@ -132,8 +89,16 @@ export function allowedHosts({ network }: Environment): readonly string[] | unde
   return network?.value === 'none' ? [] : typeof network?.value === 'object' ? network.value : undefined;
 }
 
+/** The names of the variables whose values come from the caller. */
+export function inheritedNames(variables: Environment['variables']): string[] {
+  return [...variables].flatMap(([name, { value }]) => (typeof value === 'string' ? [] : name));
+}
+
 /** The declared variables with their values. Inherited ones are secrets: never store or print the result. */
-export function variableValues(environment: Environment, caller: Caller): Record<string, string> {
+export function variableValues(
+  environment: Pick<Environment, 'variables' | 'sandbox'>,
+  caller: Caller,
+): Record<string, string> {
   const entries = [...environment.variables].map(([name, { value, origin }]): [string, string] => {
     const text = typeof value === 'string' ? value : caller.variables[name];
     if (typeof text === 'string') return [name, text];

@@ -1,22 +1,10 @@
+import type { Field, GrantKindOf } from './settings.js';
 import type { Origin } from './source.js';
-
-export const GRANT_KINDS = [
-  'read',
-  'write',
-  'variable',
-  'ssh-agent',
-  'host-network',
-  'port',
-  'home',
-  'own-files',
-  'host',
-  'secret',
-  'host-port',
-] as const;
 
 /** Something that a task gets beyond the project and the outbound network. */
 export interface Grant {
-  readonly kind: (typeof GRANT_KINDS)[number];
+  /** A setting's kind, or one for what the sandbox's folders happen to hold. */
+  readonly kind: GrantKindOf<Field> | 'home' | 'own-files';
   readonly subject: string;
 }
 

@@ -8,6 +8,8 @@ export interface Origin {
   readonly typed?: boolean;
   /** Whether the setting is in one of minimal's files, where a package's name means minimal's package. */
   readonly minimal?: boolean;
+  /** Whether the value describes the user's terminal, and so says nothing of the task. */
+  readonly isOfTerminal?: boolean;
   /** Tells the user of a choice that runner had to make for them. */
   readonly note?: string;
   readonly locate?: () => SourceLocation | undefined;

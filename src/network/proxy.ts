@@ -22,8 +22,6 @@ export interface RunningProxy {
 export interface ProxyOptions {
   /** The allow-list, asked for each request since `runner allow` adds to it. Undefined if every host is allowed. */
   readonly patterns?: () => readonly string[];
-  /** The ports of the host's loopback that the task has been granted. */
-  readonly hostPorts: readonly number[];
   /** The user's own proxy variables. */
   readonly upstream: Readonly<Record<string, string>>;
   readonly onRefused: (host: string) => void;
@@ -31,16 +29,19 @@ export interface ProxyOptions {
   readonly interception?: Omit<InterceptorOptions, 'findRoute'>;
 }
 
-/** A sandbox's way to the web, under an allow-list or with secrets. It runs here, where the task cannot alter it. */
-export async function startProxy(options: ProxyOptions): Promise<RunningProxy> {
+/**
+ * A sandbox's way to the web, under an allow-list or with secrets. It runs here, where the task cannot alter it.
+ * `hostPorts` are the ports of the host's loopback that the task has been granted.
+ */
+export async function startProxy(options: ProxyOptions, hostPorts: readonly number[]): Promise<RunningProxy> {
   const { interception } = options;
-  const findRoute: FindRoute = (hostname, port, isTls) => routeTo(hostname, port, isTls, options);
+  const findRoute: FindRoute = (hostname, port, isTls) => routeTo(hostname, port, isTls, options, hostPorts);
   const interceptor =
     interception && new (await import('./secrets/interceptor.js')).Interceptor({ ...interception, findRoute });
   const interceptorAddress = await interceptor?.listen();
 
   const standIns = new Map<number, number>();
-  for (const port of options.hostPorts)
+  for (const port of hostPorts)
     if (interceptor && isSecretsHost(interception.secrets, 'localhost', port))
       standIns.set(port, await interceptor.listenFor(port));
 
@@ -79,7 +80,8 @@ async function routeTo(
   hostname: string,
   port: number,
   isTls: boolean,
-  { patterns, hostPorts, upstream, onRefused }: ProxyOptions,
+  { patterns, upstream, onRefused }: ProxyOptions,
+  hostPorts: readonly number[],
 ): Promise<Route> {
   function refuse(what: string): never {
     onRefused(what);

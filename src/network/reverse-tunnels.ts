@@ -25,7 +25,8 @@ export async function openReverseTunnels(
   onClose: (close: () => unknown) => void,
 ): Promise<number[]> {
   const { container, environment, caller, registries } = options;
-  const proxy = options.proxy && (await (await import('./proxy.js')).startProxy(options.proxy));
+  const hostPorts = environment.hostPorts.map(({ value }) => value);
+  const proxy = options.proxy && (await (await import('./proxy.js')).startProxy(options.proxy, hostPorts));
   onClose(() => proxy?.close());
   const needed = [
     ...agentTunnel(environment, caller),

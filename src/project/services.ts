@@ -1,10 +1,10 @@
 import * as z from 'zod/mini';
 import { nonEmptyText, text } from '../formats/common/schemas.js';
-import { SETTINGS } from '../formats/common/setting-schemas.js';
-import { readSettings, SETTINGS_KEYS } from '../formats/common/settings.js';
+import { keysOf, readSettings, SETTINGS_KEYS } from '../formats/common/settings.js';
 import type { TomlNode } from '../formats/common/toml-document.js';
 import type { Service } from '../model/environment.js';
 import type { Sourced } from '../model/source.js';
+import { SETTINGS } from '../settings/index.js';
 import { UsageError } from '../system/errors.js';
 import { suggest } from '../system/suggest.js';
 
@@ -16,18 +16,12 @@ const commandSchema = z.union([nonEmptyText, z.array(text).check(z.minLength(1, 
 const SECONDS = 'a number of seconds, up to a day';
 const secondsSchema = z.number(SECONDS).check(z.positive(SECONDS), z.lte(86_400, SECONDS));
 
-const { image, packages, setup, env_vars, vars } = SETTINGS;
-export const SERVICE = {
-  image,
-  packages,
-  setup,
-  env_vars,
-  vars,
-  command: commandSchema,
-  ready: commandSchema,
-  ready_timeout: secondsSchema,
-};
-const SERVICE_KEYS = Object.keys(SERVICE);
+/** The settings that a service declares for itself. */
+export const SERVICE_SETTINGS = SETTINGS.filter(({ field }) =>
+  ['image', 'packages', 'setup', 'variables'].includes(field),
+);
+export const SERVICE = { command: commandSchema, ready: commandSchema, ready_timeout: secondsSchema };
+const SERVICE_KEYS = [...keysOf(SERVICE_SETTINGS), ...Object.keys(SERVICE)];
 
 export function readService(name: string, table: TomlNode): Service {
   if (!HOST_NAME.test(name))

@@ -1,5 +1,5 @@
-import type { Environment } from '../model/environment.js';
-import { withServices } from '../model/service.js';
+import { inheritedNames, type Environment } from '../model/environment.js';
+import { withServices } from '../settings/service.js';
 import type { Caller } from '../system/caller.js';
 
 /** Masking `1` or `on` wherever it appears would garble every message, and hide nothing. */
@@ -10,8 +10,7 @@ export class Secrets {
   readonly #values = new Set<string>();
 
   learnFrom(environment: Environment, caller: Caller): void {
-    const variables = withServices(environment).flatMap((each) => [...each.variables]);
-    const names = variables.flatMap(([name, { value }]) => (typeof value === 'string' ? [] : name));
+    const names = withServices(environment).flatMap(({ variables }) => inheritedNames(variables));
     for (const name of [...names, ...environment.secrets.keys()]) {
       const inherited = caller.variables[name] ?? '';
       // Each line of a key or certificate too, since output is often labelled or cut line by line.

@@ -1,10 +1,10 @@
-import { allowedHosts, secretValue, variableValues, type Environment } from '../model/environment.js';
+import { secretValue, variableValues, type Environment } from '../model/environment.js';
 import type { Executor } from '../model/executor.js';
 import { checkPatterns } from '../model/path-patterns.js';
 import type { Job, PlannedTask } from '../model/plan.js';
-import { withServices } from '../model/service.js';
 import type { Task, TaskInput } from '../model/task.js';
-import { workspaceOf } from '../model/workspace.js';
+import { settingsFor } from '../settings/index.js';
+import { withServices } from '../settings/service.js';
 import { SandboxError, UsageError } from '../system/errors.js';
 import { isWithin } from '../system/paths.js';
 import type { RunContext } from './context.js';
@@ -56,31 +56,12 @@ function checkDirectory({ task, environment, directory }: PlannedTask): void {
  * Throws if a host task has services or limits that only a sandbox can provide. A restriction is never quietly dropped.
  */
 function refuseRestrictions({ name }: Task, environment: Environment): void {
-  const {
-    network,
-    memory,
-    cpus,
-    workspace,
-    services: [service],
-  } = environment;
-  if (service) {
-    throw new SandboxError(`\`${name}\` would run on the host, where its services cannot be reached`, {
-      location: service.origin.locate?.(),
-      hint: 'Run it with --sandbox, or set `sandbox = true`.',
-    });
-  }
-  const restrictions = [
-    { key: 'network', setting: allowedHosts(environment) && network, escape: '--network default' },
-    { key: 'hide', setting: environment.hide[0] },
-    { key: 'secrets', setting: [...environment.secrets.values()][0] },
-    { key: 'memory', setting: memory?.value ? memory : undefined, escape: '--memory 0' },
-    { key: 'cpus', setting: cpus?.value ? cpus : undefined, escape: '--cpus 0' },
-    { key: 'workspace', setting: workspaceOf(environment).guardsProject ? workspace : undefined },
-  ];
-  for (const { key, setting, escape } of restrictions) {
-    if (!setting) continue;
-    throw new SandboxError(`\`${name}\` would run on the host, where \`${key}\` cannot be enforced`, {
-      location: setting.origin.locate?.(),
+  for (const { field, key, onHost } of settingsFor('onHost')) {
+    const refusal = typeof onHost === 'function' && onHost(environment[field], environment);
+    if (!refusal) continue;
+    const { origin, escape, reason = `\`${key}\` cannot be enforced` } = refusal;
+    throw new SandboxError(`\`${name}\` would run on the host, where ${reason}`, {
+      location: origin.locate?.(),
       hint: `Run it with --sandbox, or set \`sandbox = true\`${escape ? `; or lift the limit with ${escape}` : ''}.`,
     });
   }

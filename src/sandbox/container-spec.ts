@@ -5,6 +5,7 @@ import { UnenforceableError } from '../engine/errors.js';
 import { allowedHosts, runsAsBuilt, type Environment } from '../model/environment.js';
 import type { Share } from '../model/share.js';
 import { workspaceOf } from '../model/workspace.js';
+import { resourceLimitsOf } from '../settings/keys/limits.js';
 import type { Caller } from '../system/caller.js';
 import { digestOf } from '../system/digest.js';
 import { SandboxError } from '../system/errors.js';
@@ -38,7 +39,8 @@ export function containerSpecOf(
   image: string,
   mounts: readonly Mount[],
 ): ContainerSpec {
-  const { account, root, memory, cpus } = environment;
+  const { account, root } = environment;
+  const limits = resourceLimitsOf(environment);
   // With a list of hosts too there is no network, and so no route but runner's proxy.
   const network = allowedHosts(environment) ? 'none' : environment.network?.value === 'host' ? 'host' : undefined;
   return {
@@ -55,11 +57,10 @@ export function containerSpecOf(
     // Without a network of its own, the engine does not say what the host name stands for.
     hosts: network && { [HOSTNAME]: '127.0.0.1' },
     limits: {
-      memory: memory?.value || undefined,
-      cpus: cpus?.value || undefined,
+      ...limits,
       processes: MAX_PROCESSES,
       // As on a Linux host. The size is only a ceiling: what is stored there counts as memory.
-      sharedMemory: memory?.value || Math.floor(totalmem() / 2),
+      sharedMemory: limits.memory ?? Math.floor(totalmem() / 2),
     },
   };
 }

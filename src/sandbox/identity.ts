@@ -2,7 +2,7 @@ import type { ContainerSpec } from '../engine/container-spec.js';
 import type { Environment } from '../model/environment.js';
 import type { Share } from '../model/share.js';
 import type { Sourced } from '../model/source.js';
-import { workspaceName } from '../model/workspace.js';
+import { SETTINGS } from '../settings/index.js';
 import { SandboxError } from '../system/errors.js';
 
 /** Throws for settings that no container can have together. */
@@ -22,17 +22,12 @@ export function identityOf(
   shares: readonly Share[],
   baseline: ReadonlyMap<string, Sourced<string>>,
 ): string {
-  // Processes in one container can read each other's variables, so only tasks with the same secrets share one.
-  const inherited = [...environment.variables].flatMap(([name, { value }]) => (typeof value === 'string' ? [] : name));
   return JSON.stringify([
     { ...spec, mounts: spec.mounts?.filter(({ type }) => type !== 'bind') },
     shares.filter(({ role }) => role !== 'git'),
     [...baseline].map(([name, { value }]) => `${name}=${value}`).sort(),
-    environment.ports?.map(({ value }) => value),
-    [environment.network?.value ?? 'default', workspaceName(environment)],
-    inherited.sort(),
-    [...environment.secrets].map(([name, { value }]) => [name, value]),
-    [environment.hide, environment.hostPorts].map((list) => list.map(({ value }) => value)),
-    environment.services.map(({ value }) => value.name).sort(),
+    SETTINGS.flatMap(({ field, inIdentity }) =>
+      typeof inIdentity === 'function' ? [inIdentity(environment[field], environment)] : [],
+    ),
   ]);
 }

@@ -56,7 +56,6 @@ export class ProxyAccess {
     }));
     return {
       patterns: hosts && (() => [...hosts, ...this.#allowed]),
-      hostPorts: environment.hostPorts.map(({ value }) => value),
       upstream,
       onRefused: (host) => this.#noteRefusal(host),
       interception:

@@ -75,8 +75,9 @@ export function baselineVariables(
       ...((facts.certificates ?? environment.secrets.size > 0) && certificateVariables(CERTIFICATES_FILE)),
     },
   ];
+  const terminal = Object.fromEntries(TERMINAL_VARIABLES.map((name) => [name, facts.caller.variables[name]]));
   const personal: Layer[] = [
-    ['the terminal', Object.fromEntries(TERMINAL_VARIABLES.map((name) => [name, facts.caller.variables[name]]))],
+    ['the terminal', terminal],
     ['your time zone', { TZ: facts.timeZone }],
     ['your git settings', { GIT_CONFIG_SYSTEM: facts.gitSettings && GIT_SETTINGS_FILE }],
   ];
@@ -98,7 +99,7 @@ export function baselineVariables(
   const variables = new Map<string, Sourced<string>>();
   for (const [label, layer] of layers) {
     for (const [name, value] of Object.entries(layer)) {
-      if (value !== undefined) variables.set(name, { value, origin: { label } });
+      if (value !== undefined) variables.set(name, { value, origin: { label, isOfTerminal: layer === terminal } });
     }
   }
   return variables;

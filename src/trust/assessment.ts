@@ -4,7 +4,7 @@ import { dirname, relative, resolve } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import type { Grant } from '../model/grants.js';
 import type { Declarations, Project } from '../model/project.js';
-import { withServices } from '../model/service.js';
+import { withServices } from '../settings/service.js';
 import type { Caller } from '../system/caller.js';
 import { statsOf } from '../system/files.js';
 import { isWithin } from '../system/paths.js';

@@ -1,98 +1,62 @@
 import * as z from 'zod/mini';
 import { allowedHosts, type Environment } from '../model/environment.js';
-import { withServices } from '../model/service.js';
-import type { Sourced } from '../model/source.js';
 import { workspaceOf } from '../model/workspace.js';
+import type { Allowance, Aspect } from '../settings/descriptor.js';
+import { settingsFor, type KnownSetting } from '../settings/index.js';
+import { withServices } from '../settings/service.js';
 import { isWithin } from '../system/paths.js';
 import { describeGrant, taskRequests } from './grants.js';
 
-/**
- * How much a task is allowed in one aspect. `true` is no limit, a list names what is allowed, and a number is a
- * maximum.
- */
-type Allowance = true | number | readonly string[];
+type AspectsOf<Setting> = Setting extends { widening: { aspects: infer Aspects } } ? keyof Aspects : never;
+type AspectName = AspectsOf<KnownSetting> | 'grants' | 'channels';
 
-interface Aspect {
-  /** The task's allowance. Undefined if a flag has decided, which says nothing about what the files allow. */
-  of(environment: Environment): Allowance | undefined;
-  /** What the task could do without the limit. Unset where another aspect says so. */
-  readonly unlimited?: string;
-  /** What the task could do with a wider allowance than before. */
-  readonly wider?: (added: string) => string;
+/** An aspect that is asked about a whole environment. */
+type TaskAspect = Omit<Aspect<never>, 'of'> & { readonly of: (environment: Environment) => Allowance | undefined };
+
+const RULES = settingsFor('widenings').flatMap(({ field, widening }) =>
+  typeof widening === 'string' ? [] : { field, ...widening },
+);
+
+/** What all the settings add to one list of a task's reach. */
+function addedTo(list: 'channels' | 'protects' | 'hides', environment: Environment): string[] {
+  return RULES.flatMap((rule) =>
+    'adds' in rule && rule.adds === list ? rule.of(environment[rule.field], environment) : [],
+  );
 }
-
-const unlessTyped = (setting: Sourced<unknown> | undefined, allowance: Allowance): Allowance | undefined =>
-  setting?.origin.typed ? undefined : allowance;
-
-const fromFiles = <T>(settings: readonly Sourced<T>[] = []): T[] =>
-  settings.flatMap(({ value, origin }) => (origin.typed ? [] : [value]));
-
-const isGuarded = (environment: Environment): boolean => workspaceOf(environment).guardsProject;
 
 const grantsOf = (environment: Environment): string[] | undefined =>
   environment.owner === '' ? undefined : withServices(environment).flatMap(taskRequests).map(describeGrant);
 
-/** All that a task may reach and write. A setting that limits a task has a line here. */
-const ASPECTS = {
-  place: {
-    of: ({ sandbox }) => unlessTyped(sandbox, !sandbox.value || []),
-    unlimited: 'run on the host, not in a sandbox',
-  },
-  hosts: {
-    of: (environment) => unlessTyped(environment.network, allowedHosts(environment) ?? true),
-    unlimited: 'reach the whole network',
-    wider: (hosts) => `also reach ${hosts}`,
-  },
-  writes: {
-    of: (environment) => unlessTyped(environment.workspace, !isGuarded(environment) || writableOutputs(environment)),
-    unlimited: "change the project's files directly",
-    wider: (patterns) => `also write ${patterns} in the project`,
-  },
-  sight: {
-    of: ({ workspace }) => unlessTyped(workspace, workspaceOf({ workspace }).hasGit || []),
-    unlimited: 'see .git, and the files that git ignores',
-  },
-  git: {
-    of: ({ workspace }) => unlessTyped(workspace, workspaceOf({ workspace }).isLive || []),
-    unlimited: "change the project's .git directly",
-  },
-  memory: {
-    of: ({ memory }) => unlessTyped(memory, memory?.value || true),
-    unlimited: 'use any amount of memory',
-    wider: (bytes) => `use ${Math.round(Number(bytes) / 1024 ** 2)} MiB of memory`,
-  },
-  cpus: {
-    of: ({ cpus }) => unlessTyped(cpus, cpus?.value || true),
-    unlimited: 'use every CPU',
-    wider: (count) => `use ${count} CPUs`,
-  },
+const settingAspects = RULES.flatMap((rule) =>
+  Object.entries('aspects' in rule ? rule.aspects : {}).map(([name, aspect]): [string, TaskAspect] => [
+    name,
+    { ...aspect, of: (environment) => aspect.of(environment[rule.field], environment) },
+  ]),
+);
+
+/** All that a task may reach and write. */
+const ASPECTS: Readonly<Record<AspectName, TaskAspect>> = {
+  ...(Object.fromEntries(settingAspects) as Record<AspectsOf<KnownSetting>, TaskAspect>),
   // Grants are approved per project, but one task's grant is not thereby another's. Those of `shell` are shared by all.
   grants: {
+    storedAs: 'list',
     of: (environment) => (environment.sandbox.value ? grantsOf(environment) : undefined),
     wider: (grants) => `also ${grants}`,
   },
   // Each channel is a way for a restricted task to pass something out. For any other task they add nothing.
   channels: {
+    storedAs: 'list',
     of(environment) {
-      const { network, workspace, ports, services, stateKey } = environment;
-      const setup = withServices(environment).flatMap((each) => each.setup);
+      const { network, workspace } = environment;
       const isRestricted =
-        (allowedHosts(environment) && !network?.origin.typed) || (isGuarded(environment) && !workspace?.origin.typed);
-      if (!isRestricted) return network?.origin.typed || workspace?.origin.typed ? undefined : true;
-      return [
-        ...fromFiles(ports).map(({ host }) => `take connections on port ${host}`),
-        ...fromFiles(services).map(({ name }) => `use the service ${name}`),
-        ...fromFiles(stateKey && [stateKey]).map((key) => `use the state ${JSON.stringify(key)}`),
-        ...(allowedHosts(environment) ? fromFiles(setup) : []).map(
-          (command) => `build its image with ${JSON.stringify(command)}, on the whole network`,
-        ),
-      ];
+        (allowedHosts(environment) && !network?.origin.typed) ||
+        (workspaceOf(environment).guardsProject && !workspace?.origin.typed);
+      if (isRestricted) return addedTo('channels', environment);
+      return network?.origin.typed || workspace?.origin.typed ? undefined : true;
     },
     wider: (channels) => `also ${channels}`,
   },
-} as const satisfies Record<string, Aspect>;
-
-type AspectName = keyof typeof ASPECTS;
+};
 
 const NAMES = Object.keys(ASPECTS) as AspectName[];
 
@@ -104,24 +68,11 @@ export type Reach = Readonly<Partial<Record<AspectName, Allowance>>> & {
   readonly hides?: readonly string[];
 };
 
-/**
- * The output patterns that an isolated task may write to the project. A `!` pattern can be dropped or outranked, so
- * with one among them the patterns count as a whole.
- */
-function writableOutputs({ workspace, outputs }: Environment): string[] {
-  const patterns = workspaceOf({ workspace }).bringsBack === 'outputs' ? outputs.map(({ value }) => value) : [];
-  return patterns.some((pattern) => pattern.startsWith('!')) ? [patterns.join(' ')] : patterns;
-}
-
 export function reachOf(environment: Environment): Reach {
-  const { top, patches } = environment;
-  const protects = patches.flatMap(({ value: { source, writable } }) =>
-    !writable && isWithin(top, source) ? source : [],
-  );
   return {
     ...Object.fromEntries(NAMES.map((name) => [name, ASPECTS[name].of(environment)])),
-    protects,
-    hides: environment.hide.map(({ value }) => value),
+    protects: addedTo('protects', environment),
+    hides: addedTo('hides', environment),
   };
 }
 
@@ -176,7 +127,7 @@ export interface Widening {
 export function widenings(last: Reach, now: Reach, asked: ReadonlySet<string>): Widening[] {
   const found: Widening[] = [];
   for (const name of NAMES) {
-    const [before, after, aspect] = [last[name], now[name], ASPECTS[name] as Aspect];
+    const [before, after, aspect] = [last[name], now[name], ASPECTS[name]];
     if (before === undefined || before === true || after === undefined) continue;
     const added =
       typeof before === 'number' || typeof after !== 'object'
@@ -229,7 +180,7 @@ const list = z.optional(z.array(z.string()));
 
 export const reachSchema: z.ZodMiniType<Reach> = z.object({
   ...Object.fromEntries(
-    NAMES.map((name) => [name, name === 'memory' || name === 'cpus' ? z.optional(z.number()) : list]),
+    NAMES.map((name) => [name, ASPECTS[name].storedAs === 'number' ? z.optional(z.number()) : list]),
   ),
   protects: list,
   hides: list,

@@ -1,12 +1,13 @@
 import { existsSync, readFileSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import * as z from 'zod/mini';
-import { GRANT_KINDS, type Grant } from '../model/grants.js';
+import type { Grant } from '../model/grants.js';
 import { stateFolder, type Caller } from '../system/caller.js';
 import { digestOf } from '../system/digest.js';
 import { codeOf, messageOf, SandboxError } from '../system/errors.js';
 import { isWithin } from '../system/paths.js';
 import { stateFolderError, writeOwnFile } from '../system/records.js';
+import { GRANT_KINDS } from './grants.js';
 import { ANY_OUTPUTS, reachSchema, type Reach } from './reach.js';
 
 const FORMAT = 2;

@@ -1,5 +1,6 @@
 import type { ContainerCreateOptions, HostConfig, MountSettings } from 'dockerode';
-import { LABEL, type ContainerSpec, type Mount } from '../container-spec.js';
+import { LABEL, type ContainerSpec, type Mount, type Resources } from '../container-spec.js';
+import { UnenforceableError } from '../errors.js';
 
 /** The body of the Engine API's "create a container" request. */
 export type DockerConfig = ContainerCreateOptions;
@@ -54,6 +55,16 @@ function hostConfigOf({ hasInit, capabilities, mounts, user, network, hosts, lim
     MemorySwap: limits.memory,
     NanoCpus: limits.cpus && Math.round(limits.cpus * 1e9),
   };
+}
+
+export function hasLimitsToConfirm({ memory, cpus }: Resources): boolean {
+  return Boolean(memory || cpus);
+}
+
+/** Throws if the engine dropped a limit, which it does with only a warning when its kernel lacks the controller. */
+export function confirmLimits({ Memory, NanoCpus }: HostConfig, { memory, cpus }: Resources): void {
+  if (memory && !Memory) throw new UnenforceableError('memory', 'this engine cannot limit memory');
+  if (cpus && !NanoCpus) throw new UnenforceableError('cpus', 'this engine cannot limit processors');
 }
 
 function dockerMountOf(mount: Mount): MountSettings {

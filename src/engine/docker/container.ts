@@ -1,10 +1,11 @@
 import type { Duplex, Readable } from 'node:stream';
 import type Docker from 'dockerode';
 import type { Stopper } from '../../system/stopper.js';
-import type { ContainerSpec, Limits } from '../container-spec.js';
+import type { ContainerSpec } from '../container-spec.js';
 import type { Connection, Container, Exec, ExecRequest, ListedContainer } from '../engine.js';
-import { MissingPathError, UnenforceableError } from '../errors.js';
+import { MissingPathError } from '../errors.js';
 import { SocketConnection } from './connection.js';
+import { confirmLimits, hasLimitsToConfirm } from './container-config.js';
 import { reasonOf, request, slowRequest, statusOf, unlessMissing, unlessStatus } from './errors.js';
 
 const REMOVAL_TIMEOUT_MS = 10_000;
@@ -23,9 +24,9 @@ export class DockerContainer implements Container {
     const attaching = attach(handle);
     try {
       const [main, found] = await stopper.race(
-        Promise.all([attaching, isNew && !limits.memory && !limits.cpus ? undefined : inspect(handle)]),
+        Promise.all([attaching, isNew && !hasLimitsToConfirm(limits) ? undefined : inspect(handle)]),
       );
-      if (found) confirmLimits(found, limits);
+      if (found) confirmLimits(found.HostConfig, limits);
       const pid = found?.State.Running ? found.State.Pid : undefined;
       if (pid === undefined) await stopper.race(request('start the container', unlessStatus(304, handle.start())));
       return new DockerContainer(handle, main, isLocal, pid);
@@ -137,15 +138,6 @@ async function attach(handle: Docker.Container): Promise<Connection> {
     modem.dial(options, (error, socket) => (error ? reject(error) : resolve(socket as Duplex)));
   });
   return new SocketConnection(await request('attach to the container', upgraded), true);
-}
-
-/** Throws if the engine dropped a limit, which it does with only a warning when its kernel lacks the controller. */
-function confirmLimits(
-  { HostConfig: { Memory, NanoCpus } }: Docker.ContainerInspectInfo,
-  { memory, cpus }: Limits,
-): void {
-  if (memory && !Memory) throw new UnenforceableError('memory', 'this engine cannot limit memory');
-  if (cpus && !NanoCpus) throw new UnenforceableError('cpus', 'this engine cannot limit processors');
 }
 
 function inspect(handle: Docker.Container): Promise<Docker.ContainerInspectInfo> {

@@ -1,5 +1,6 @@
 import { distance } from 'fastest-levenshtein';
 import type { SourceFile } from '../../model/source.js';
+import { SETTINGS } from '../../settings/index.js';
 
 /** The part of `TomlNode` that this file needs. Importing the class itself would make a cycle. */
 interface KeyNode {
@@ -11,18 +12,6 @@ interface KeyNode {
   entries(): [string, KeyNode][];
   fail(problem: string, hint?: string): never;
 }
-
-/** The settings that restrict a task, each with a test for the values that do so. */
-const RESTRICTIONS: Readonly<Record<string, (value: unknown) => boolean>> = {
-  sandbox: (value) => value === true || value === 'true',
-  network: (value) => value === 'none' || value === false || Array.isArray(value),
-  workspace: (value) => typeof value === 'string' && /^(read.?only|copy|review|isolated)$/i.test(value),
-  memory: (value) => typeof value === 'string' && /^[\d.]+ ?[kmg]i?b?$/i.test(value),
-  hide: (value) => Array.isArray(value) && value.length > 0,
-  cpus: (value) => typeof value === 'number',
-  // A profile can hold any of the above.
-  profile: (value) => (typeof value === 'string' && value !== '') || Array.isArray(value),
-};
 
 /** The names of command-line flags, which are easily mistaken for keys. */
 const FLAG_NAMES = /^(isolated|review|read.?only)$/i;
@@ -51,8 +40,9 @@ export function refuseLostRestriction(key: string, node: KeyNode, known: readonl
 /** Finds a key that looks like a restriction, up to `depth` tables down, and the setting that it was meant to be. */
 export function restrictionIn(key: string, node: KeyNode, depth: number): { node: KeyNode; meant: string } | undefined {
   if (FLAG_NAMES.test(key) && node.value === true) return { node, meant: 'workspace' };
-  const [meant] =
-    Object.entries(RESTRICTIONS).find(([name, restricts]) => isNear(key, name) && restricts(node.value)) ?? [];
+  const meant = SETTINGS.find(
+    ({ key: name, nearMiss }) => nearMiss !== 'ignored' && isNear(key, name) && nearMiss(node.value),
+  )?.key;
   // minimal's tasks have a sandbox anyway.
   if (meant) return meant === 'sandbox' && node.document.file.minimal ? undefined : { node, meant };
   if (depth === 0 || !node.isTable) return undefined;
