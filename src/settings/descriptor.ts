@@ -32,6 +32,7 @@ export interface Descriptor<Layer, Value, Grant> {
   readonly overview: 'not shown' | { readonly under: Heading; readonly lines: Answer<Value, readonly string[]> };
   /** What the setting gives beyond the project and the outbound network, which the user must approve. */
   readonly grant: Grant;
+  /** How a later run is measured against an earlier one, to ask the user about a limit that has been loosened. */
   readonly widening: 'none' | 'by its grant' | WideningRule<Value>;
   /** A restriction that the host cannot enforce is refused, never ignored. */
   readonly onHost: 'holds' | 'ignored' | Answer<Value, HostRefusal | undefined>;
@@ -39,6 +40,7 @@ export interface Descriptor<Layer, Value, Grant> {
   /** What the containers that download and install a task's dependencies get. */
   readonly inInstall: 'inherited' | ((value: Value, install: Install) => Value);
   readonly inService: 'inherited' | ((value: Value, service: Service, task: Environment) => Value);
+  /** 'by the image' is for what the digests of the image and of the installed dependencies already take in. */
   readonly inFingerprint: 'no' | 'by the image' | FingerprintRule<Value>;
   /** What tasks must have in common to share a container, beyond its spec, mounts and baseline variables. */
   readonly inIdentity: 'no' | 'by the spec' | Answer<Value, unknown>;
