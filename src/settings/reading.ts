@@ -2,7 +2,7 @@
 // import it.
 import type * as zod from 'zod/mini';
 import type { Origin, Sourced } from '../model/source.js';
-import { UsageError } from '../system/errors.js';
+import { UsageError, type SourceLocation } from '../system/errors.js';
 
 type Schema<T = unknown> = zod.ZodMiniType<T>;
 type Builder = 'array' | 'boolean' | 'enum' | 'literal' | 'number' | 'optional' | 'record' | 'strictObject' | 'string';
@@ -20,6 +20,7 @@ export interface ValueNode {
   either(key: string, alias: string): ValueNode;
   entries(): [string, ValueNode][];
   items(): ValueNode[];
+  locate(): SourceLocation;
   read<T>(schema: Schema<T>): T;
   warnOfUnknownKeys(known: readonly string[]): void;
   fail(problem: string): never;

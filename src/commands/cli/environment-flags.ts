@@ -14,9 +14,9 @@ type SettingFlags = { [Each in Extract<KnownFlag, { summary: string }> as Each['
 
 const helpGroup = 'ENVIRONMENT';
 
-function declare(flag: Flag<unknown>): Declarations[keyof Declarations] {
+function declare(flag: Flag<unknown>): object {
   const help = { helpGroup, summary: flag.summary, char: flag.char, exclusive: flag.exclusive };
-  if (flag.takes === 'nothing') return Flags.boolean<boolean>(help);
+  if (flag.takes === 'nothing') return Flags.boolean(help);
   const option = { ...help, helpValue: flag.helpValue };
   return flag.takes === 'one'
     ? Flags.string(option)

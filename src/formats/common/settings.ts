@@ -1,9 +1,8 @@
 import * as z from 'zod/mini';
 import type { Environment, Settings } from '../../model/environment.js';
-import type { Origin } from '../../model/source.js';
 import { SETTINGS, settingsFor, type AnySetting } from '../../settings/index.js';
 import { variables } from '../../settings/keys/variables.js';
-import type { Schemas, ValueNode } from '../../settings/reading.js';
+import type { Schemas } from '../../settings/reading.js';
 import { flag, nonEmptyText, text } from './schemas.js';
 import type { TomlNode } from './toml-document.js';
 
@@ -38,7 +37,9 @@ const IN_READING_ORDER = settingsFor('fileErrors');
 export function readSettings(table: TomlNode): Settings {
   const entries = IN_READING_ORDER.flatMap(({ field, key, alias, form }): [string, unknown][] => {
     const node = alias ? table.either(key, alias) : table.at(key);
-    return node.present && form !== 'flag only' ? [[field, form.read(node, SCHEMAS, originsIn(table))]] : [];
+    return node.present && form !== 'flag only'
+      ? [[field, form.read(node, SCHEMAS, (each) => table.origin(each))]]
+      : [];
   });
   return Object.fromEntries(entries);
 }
@@ -54,10 +55,5 @@ export function readProfiles(profiles: TomlNode): Map<string, Settings> {
 }
 
 export function readVariables(table: TomlNode, node: TomlNode): Environment['variables'] {
-  return variables.form.read(node, SCHEMAS, originsIn(table));
-}
-
-/** A form can only come by nodes that are below the one that it was given, so they are all of this document. */
-function originsIn(table: TomlNode): (node: ValueNode) => Origin {
-  return (node) => table.origin(node as TomlNode);
+  return variables.form.read(node, SCHEMAS, (each) => table.origin(each));
 }

@@ -86,7 +86,7 @@ export class TomlNode {
   }
 
   /** An origin that is labelled with this table and points at `target`. */
-  origin(target: TomlNode = this): Origin {
+  origin(target: Pick<TomlNode, 'locate'> = this): Origin {
     const { name, minimal } = this.document.file;
     return { label: name + (this.name && ` [${this.name}]`), minimal, locate: () => target.locate() };
   }

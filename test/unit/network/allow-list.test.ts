@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { parseHostPattern } from '../../../src/formats/common/limits';
+import { parseHostPattern } from '../../../src/settings/keys/network';
 import { isAllowed, isLocalAddress } from '../../../src/network/allow-list';
 
 test('loopback and link-local addresses are local, in every spelling', () => {
