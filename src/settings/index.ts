@@ -82,10 +82,10 @@ export type AnySetting = Descriptor<unknown, unknown, Grants<unknown, string> | 
 
 export const SETTINGS = Object.entries(TABLE).map(([field, setting]) => ({ ...setting, field }) as AnySetting);
 
+export const BY_FIELD = Object.fromEntries(SETTINGS.map((each) => [each.field, each])) as Record<Field, AnySetting>;
+
 export function settingsFor(purpose: keyof typeof ORDERS): AnySetting[] {
-  const first: readonly Field[] = ORDERS[purpose];
-  const rank = ({ field }: AnySetting): number => (first.includes(field) ? first.indexOf(field) : first.length);
-  return SETTINGS.toSorted((one, other) => rank(one) - rank(other));
+  return [...new Set([...ORDERS[purpose].map((field) => BY_FIELD[field]), ...SETTINGS])];
 }
 
 /** The settings of an environment, each from an answer of its own descriptor. */

@@ -1,16 +1,14 @@
 import type { Settings } from '../model/environment.js';
 import type { Field, SettingValues } from '../model/settings.js';
 import type { MergeContext } from './descriptor.js';
-import { SETTINGS, settingValues } from './index.js';
-
-const MERGES = new Map(SETTINGS.map(({ field, merge }) => [field, merge]));
+import { BY_FIELD, settingValues } from './index.js';
 
 /** Merges layers, weakest first, by each setting's own rule. */
 export function mergeLayers(layers: readonly Settings[], settled: Omit<MergeContext, 'merged'>): SettingValues {
   const context = { ...settled, merged };
   function merged<F extends Field>(field: F): SettingValues[F] {
     const written = layers.map((layer): unknown => layer[field]).filter((value) => value !== undefined);
-    return MERGES.get(field)?.(written, context) as SettingValues[F];
+    return BY_FIELD[field].merge(written, context) as SettingValues[F];
   }
   return settingValues(({ field }) => merged(field));
 }
