@@ -8,7 +8,7 @@ import type { Environment } from '../model/environment.js';
 import type { Emit } from '../model/events.js';
 import type { Executor, ExecutorOptions, Session } from '../model/executor.js';
 import type { JobPlacement, JobRequest, RunInJob } from '../model/job-placement.js';
-import { withServices } from '../model/service.js';
+import { withServices } from '../settings/service.js';
 import type { SystemInfo } from '../model/task-runtime.js';
 import type { EnvironmentProbe, ImageState, WorkspaceFiles } from '../model/workspace-files.js';
 import { listOf } from '../system/lists.js';

@@ -2,7 +2,7 @@ import type { Cluster, Pod } from '../engine/cluster.js';
 import { digestIn } from '../image/base.js';
 import type { Environment } from '../model/environment.js';
 import type { Session } from '../model/executor.js';
-import { withServices } from '../model/service.js';
+import { withServices } from '../settings/service.js';
 import type { Listing } from '../model/workspace-files.js';
 import { concurrencyLimit, remembered } from '../system/promises.js';
 import { Stopper } from '../system/stopper.js';

@@ -1,8 +1,6 @@
 import { LANGUAGE_OF } from './dependencies.js';
 import type { Environment } from './environment.js';
 
-export { settingDifferences } from '../settings/joining.js';
-
 /** What a sandbox with no `settingDifferences` lacks, because it has been detected since its start. */
 export function detectedSince(running: Environment, wanted: Environment): string[] {
   const had = new Set(contentsOf(running));

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { LABEL } from '../engine/container-spec.js';
 import { allowedHosts, type Environment, type Service } from '../model/environment.js';
-import { serviceEnvironment } from '../model/service.js';
+import { serviceEnvironment } from '../settings/service.js';
 import { workspaceOf } from '../model/workspace.js';
 import { locateRefusal } from '../sandbox/container-spec.js';
 import { imageFor, type SandboxContext } from '../sandbox/context.js';

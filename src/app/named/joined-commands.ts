@@ -1,6 +1,7 @@
 import { resolve } from 'node:path';
 import { PassThrough, type Writable } from 'node:stream';
-import { detectedSince, settingDifferences } from '../../model/differences.js';
+import { detectedSince } from '../../model/differences.js';
+import { settingDifferences } from '../../settings/joining.js';
 import { allowedHosts, variableValues, type Environment } from '../../model/environment.js';
 import type { Grant } from '../../model/grants.js';
 import { plannedTask } from '../../model/plan.js';

@@ -1,4 +1,4 @@
-import { HOST_FORMS, parseHostPattern } from '../../formats/common/limits.js';
+import { HOST_FORMS, parseHostPattern } from '../../settings/keys/network.js';
 import type { Removable } from '../../model/storage.js';
 import { printJson } from '../../report/json.js';
 import { sandboxJson, sandboxListText, type ListedSandbox } from '../../report/sandboxes.js';

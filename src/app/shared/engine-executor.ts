@@ -7,7 +7,7 @@ import type { ReadyImage } from '../../image/ensure.js';
 import type { ChangeSet } from '../../model/changes.js';
 import type { Environment } from '../../model/environment.js';
 import type { Executor, ExecutorOptions, Session } from '../../model/executor.js';
-import { withServices } from '../../model/service.js';
+import { withServices } from '../../settings/service.js';
 import { projectShare } from '../../model/share.js';
 import type { SystemInfo } from '../../model/task-runtime.js';
 import type { EnvironmentProbe, ImageState, WorkspaceFiles } from '../../model/workspace-files.js';

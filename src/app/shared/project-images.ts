@@ -1,7 +1,7 @@
 import { imageSpecFor, type ImageSpec } from '../../image/image-spec.js';
 import type { Environment } from '../../model/environment.js';
 import { inlineTasks } from '../../model/project.js';
-import { withServices } from '../../model/service.js';
+import { withServices } from '../../settings/service.js';
 import { resolveEnvironment } from '../../project/layering.js';
 import { UsageError } from '../../system/errors.js';
 import type { Invocation } from './invocation.js';

@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
-import { detectedSince, settingDifferences } from '../../../src/model/differences';
+import { detectedSince } from '../../../src/model/differences';
+import { settingDifferences } from '../../../src/settings/joining';
 import { resolveEnvironment } from '../../../src/project/layering';
 import { loadProject } from '../../../src/project/load';
 import { project } from '../../support/project';

@@ -1,1 +1,0 @@
-export { HOST_FORMS, parseHostPattern } from '../../settings/keys/network.js';

@@ -1,1 +1,0 @@
-export { serviceEnvironment, withServices } from '../settings/service.js';
