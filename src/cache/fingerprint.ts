@@ -1,5 +1,5 @@
 import { signatureOf, type Entry } from '../model/changes.js';
-import type { Job } from '../model/plan.js';
+import type { PlannedCall } from '../model/plan.js';
 import type { ImageState, Listing } from '../model/workspace-files.js';
 import type { FingerprintRule } from '../settings/descriptor.js';
 import { settingsFor } from '../settings/index.js';
@@ -20,7 +20,7 @@ export interface DefinitionParts extends ImageState {
 }
 
 export function definitionOf(
-  { task, input, environment, directory }: Job,
+  { task, input, environment, directory }: PlannedCall,
   caller: Caller,
   { recipe, dependencies, sourceDate, deps, commands }: DefinitionParts,
 ): Definition {
@@ -45,18 +45,18 @@ export function definitionOf(
  * or not locked, or it can read a patch or kept state, or the same goes for one of its deps.
  */
 export function portableDefinitionOf(
-  job: Job,
+  call: PlannedCall,
   caller: Caller,
   parts: Omit<DefinitionParts, 'deps'>,
   deps: readonly (string | undefined)[],
 ): Definition | undefined {
-  const { environment } = job;
+  const { environment } = call;
   const known = deps.filter((dep) => dep !== undefined);
   if (!parts.portable || known.length < deps.length || environment.patches.length > 0 || environment.stateKey)
     return undefined;
   // An isolated task cannot tell where its checkout is, and is locked with or without the flag.
   const anywhere = { ...environment, root: environment.workdir, locked: undefined };
-  return definitionOf({ ...job, environment: anywhere }, caller, { ...parts, ...parts.portable, deps: known });
+  return definitionOf({ ...call, environment: anywhere }, caller, { ...parts, ...parts.portable, deps: known });
 }
 
 export const signatures = (listing: Iterable<readonly [string, Entry]>): Inputs =>

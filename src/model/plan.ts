@@ -35,7 +35,6 @@ export interface TaskCall {
 
 /** A planned task with its arguments: everything needed to run it. */
 export type PlannedCall = PlannedTask & TaskCall;
-export type Job = PlannedCall;
 
 /** The calls that running `target` takes, in order. Only the target gets arguments; its deps have their defaults. */
 export function callsFor(tasks: TaskIndex, target: Task, input = defaultInput(target)): TaskCall[] {

@@ -1,7 +1,7 @@
 import { secretValue, variableValues, type Environment } from '../model/environment.js';
 import type { Executor } from '../model/executor.js';
 import { checkPatterns } from '../model/path-patterns.js';
-import type { Job, PlannedTask } from '../model/plan.js';
+import type { PlannedCall, PlannedTask } from '../model/plan.js';
 import type { Task, TaskInput } from '../model/task.js';
 import { settingsFor } from '../settings/index.js';
 import { withServices } from '../settings/service.js';
@@ -25,9 +25,9 @@ export async function checkTask(executor: Executor, planned: PlannedTask, input?
 /**
  * Runs `checkTask`, and checks what depends on who is running the task: a terminal, and the variables that it inherits.
  */
-export async function checkJob(context: RunContext, job: Job, outputCaptured: boolean): Promise<void> {
-  const { task, environment, input } = job;
-  await checkTask(context.executor, job, input);
+export async function checkCall(context: RunContext, call: PlannedCall, outputCaptured: boolean): Promise<void> {
+  const { task, environment, input } = call;
+  await checkTask(context.executor, call, input);
   if (environment.interactive?.value && (!context.hasTerminal || outputCaptured)) {
     throw new UsageError(`\`${task.name}\` is interactive, so it needs a terminal`, {
       location: environment.interactive.origin.locate?.(),

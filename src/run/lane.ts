@@ -3,7 +3,7 @@ import type { LaneResult, StepResult } from '../model/lane.js';
 import { plannedCall } from '../model/plan.js';
 import type { Stopper } from '../system/stopper.js';
 import { attemptInJobs, sequenceFrom } from './job-groups.js';
-import { checkJob } from './checks.js';
+import { checkCall } from './checks.js';
 import type { RunContext } from './context.js';
 import { offerShell } from './failure-shell.js';
 import { reasonToSkip, type LanePlan, type PlannedStep } from './lane-plan.js';
@@ -28,7 +28,7 @@ export async function runLane(
   const due = plan.steps.filter((each) => !reasonToSkip(plan, each, options.variables));
   for (const step of due) {
     const isCaptured = step.parallel || options.output !== undefined;
-    for (const call of step.calls.flat()) await checkJob(context, plannedCall(context.plan, call), isCaptured);
+    for (const call of step.calls.flat()) await checkCall(context, plannedCall(context.plan, call), isCaptured);
   }
 
   emit({ type: 'lane-started', lane });

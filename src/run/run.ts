@@ -5,7 +5,7 @@ import type { Task, TaskResult } from '../model/task.js';
 import type { Output } from '../system/output.js';
 import type { Stopper } from '../system/stopper.js';
 import { Attempt } from './attempt.js';
-import { checkJob } from './checks.js';
+import { checkCall } from './checks.js';
 import type { RunContext } from './context.js';
 import { offerShell } from './failure-shell.js';
 
@@ -20,7 +20,7 @@ export async function runCalls(
 ): Promise<TaskResult[]> {
   const planned = calls.map((call) => plannedCall(context.plan, call));
   for (const call of planned)
-    await checkJob(context, call, outputs.has(call.task) && !outputs.get(call.task)?.client?.terminal);
+    await checkCall(context, call, outputs.has(call.task) && !outputs.get(call.task)?.client?.terminal);
 
   const attempt = new Attempt(context, stopper, { announce: calls.length > 1, outputOf: (task) => outputs.get(task) });
   const results = await attempt.run(planned);

@@ -4,7 +4,7 @@ import { plannedCall } from '../../model/plan.js';
 import { loadProject } from '../../project/load.js';
 import { formatDiagnostic } from '../../report/diagnostic.js';
 import { webAddress } from '../../report/text.js';
-import { checkJob } from '../../run/checks.js';
+import { checkCall } from '../../run/checks.js';
 import type { RunContext } from '../../run/context.js';
 import { runCalls } from '../../run/run.js';
 import { Channel } from '../../named/channel.js';
@@ -124,7 +124,7 @@ class Holder {
     try {
       const output = this.#screen?.output;
       if (!output) {
-        await checkJob(context, planned, false);
+        await checkCall(context, planned, false);
         const session = await context.executor.open(planned.environment, stopper);
         this.#announceStart();
         return await stopper.race(session.lost ?? new Promise<never>(() => undefined));
