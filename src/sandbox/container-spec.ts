@@ -25,13 +25,6 @@ export const OTHERS_FILES_CAPABILITIES = ['DAC_OVERRIDE', 'FOWNER'];
 
 export const HOSTNAME = 'sandbox';
 
-/** How a container reaches its services, or is reached as one. */
-export interface NetworkLink {
-  readonly network: string;
-  /** Each service's address, for a task on the host's network, which can join no other. */
-  readonly hosts?: Readonly<Record<string, string>>;
-}
-
 /** The container for an environment. Pure, and free of the task's variables, which go with each command instead. */
 export function containerSpecOf(
   environment: Environment,
@@ -62,16 +55,6 @@ export function containerSpecOf(
       // As on a Linux host. The size is only a ceiling: what is stored there counts as memory.
       sharedMemory: limits.memory ?? Math.floor(totalmem() / 2),
     },
-  };
-}
-
-/** Connects a container to services: by joining their network, or through /etc/hosts if it is on the host's. */
-export function withServiceNetwork(spec: ContainerSpec, environment: Environment, link: NetworkLink): ContainerSpec {
-  if (link.hosts) return { ...spec, hosts: { ...spec.hosts, ...link.hosts } };
-  const aliases = environment.service ? [environment.service.name] : [];
-  return {
-    ...spec,
-    network: { name: link.network, aliases, blocksOutsideNames: allowedHosts(environment) !== undefined },
   };
 }
 
