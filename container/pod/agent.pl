@@ -10,7 +10,7 @@ my ($patience, $window, @folders) = @ARGV;
 my %requests = map { $_ => open_pipe("$_/requests", O_RDWR) } @folders;
 my %processes;    # by id: path, input, queue (bytes for the input), outputs, credit, status, report (what status has said)
 
-my ($link, $incoming, $outgoing, $is_resumed);
+my ($connection, $incoming, $outgoing, $is_resumed);
 my @unconfirmed;    # The frames that runner may not have.
 my ($confirmed, $received, $last_heard) = (0, 0, undef);
 
@@ -108,8 +108,8 @@ sub handle_frame {
     elsif ($type eq 'X') { forget_process($id) }
 }
 
-sub read_link {
-    sysread $link, $incoming, 1 << 18, length $incoming or return use_link(undef);
+sub read_connection {
+    sysread $connection, $incoming, 1 << 18, length $incoming or return use_connection(undef);
     $last_heard = time;
     my $owes_answer;
     while (length $incoming >= 9) {
@@ -123,9 +123,9 @@ sub read_link {
     $outgoing .= join '', @unconfirmed if !$is_resumed++;
 }
 
-sub use_link {
-    ($link, $incoming, $outgoing, $is_resumed) = ($_[0], '', '', 0);
-    fcntl $link, F_SETFL, O_NONBLOCK if $link;
+sub use_connection {
+    ($connection, $incoming, $outgoing, $is_resumed) = ($_[0], '', '', 0);
+    fcntl $connection, F_SETFL, O_NONBLOCK if $connection;
 }
 
 socket my $listener, AF_UNIX, SOCK_STREAM, 0 or die "socket: $!\n";
@@ -136,8 +136,8 @@ mkdir 'ready';
 # runner connects only once all containers run, and their images may take minutes to pull.
 while (!$last_heard || time - $last_heard < $patience) {
     my ($readable, $writable, $timeout) = ('', '', 1);
-    vec($readable, fileno $_, 1) = 1 for $listener, $link || ();
-    vec($writable, fileno $link, 1) = 1 if length $outgoing;
+    vec($readable, fileno $_, 1) = 1 for $listener, $connection || ();
+    vec($writable, fileno $connection, 1) = 1 if length $outgoing;
     for my $process (values %processes) {
         my @outputs = $process->{credit} > 0 ? values %{ $process->{outputs} } : ();
         vec($readable, fileno $_, 1) = 1 for @outputs, $process->{status} || ();
@@ -148,12 +148,12 @@ while (!$last_heard || time - $last_heard < $patience) {
 
     # This comes first, as a frame can close a pipe and give its number to another.
     serve_process($_, $readable) for keys %processes;
-    read_link() if $link && vec $readable, fileno $link, 1;
+    read_connection() if $connection && vec $readable, fileno $connection, 1;
     feed_process($_, $processes{$_}) for grep { $processes{$_}{input} } keys %processes;
-    substr $outgoing, 0, syswrite($link, $outgoing) // 0, '' if length $outgoing;
+    substr $outgoing, 0, syswrite($connection, $outgoing) // 0, '' if length $outgoing;
     if (vec $readable, fileno $listener, 1) {
-        accept my $connection, $listener;
-        use_link($connection);
+        accept my $accepted, $listener;
+        use_connection($accepted);
     }
 }
 die "runner was silent for $patience seconds\n";

@@ -6,8 +6,8 @@ import { withServices } from '../settings/service.js';
 import type { Listing } from '../model/workspace-files.js';
 import { concurrencyLimit, remembered } from '../system/promises.js';
 import { Stopper } from '../system/stopper.js';
-import type { JobFiles } from '../workspace/jobs/job-files.js';
-import { PodCopy } from '../workspace/jobs/pod-copy.js';
+import type { JobFiles } from './job-files.js';
+import { PodCopy } from './pod-copy.js';
 import { planInstall } from '../dependencies/install-plan.js';
 import type { InstallSite } from '../dependencies/site.js';
 import { provideDependencies } from '../dependencies/start.js';
@@ -135,7 +135,7 @@ export class ClusterJob implements InstallSite {
     const pod = await starting;
     emit({ type: 'detail', text: `${this.title} runs in ${pod.description}` });
     try {
-      await stopper.race(this.files.moveTo(new PodCopy(pod.helper, pod.pathOf(PROJECT_VOLUME), snapshot)));
+      await stopper.race(this.files.moveTo(new PodCopy(pod.agent, pod.pathOf(PROJECT_VOLUME), snapshot)));
       return pod;
     } catch (error) {
       await pod.remove();

@@ -1,5 +1,5 @@
 // Runs pods on Kubernetes, as Jobs, through kubectl. `manifest.ts` says what a Job is, `job-start.ts` waits for its pod,
-// and `link.ts` is the one connection with that pod. `owner.ts` sees to it that nothing outlasts the run.
+// and `agent-connection.ts` is the one connection with that pod. `owner.ts` sees to it that nothing outlasts the run.
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { setTimeout as delay } from 'node:timers/promises';

@@ -13,8 +13,8 @@ export const RUN_LABEL = `${LABEL}.run`;
 export const JOB_LABEL = `${LABEL}.job`;
 
 /** The name of the container that has the agent, and where that container has the pod's one volume. */
-export const HELPER = 'runner';
-const HELPER_FOLDER = '/runner';
+export const AGENT = 'runner';
+const AGENT_FOLDER = '/runner';
 /** Where each other container has its own pipes. */
 const PIPES_FOLDER = '/run/runner';
 
@@ -23,7 +23,7 @@ export const WINDOW = 2 * 1024 * 1024;
 
 const MEBIBYTE = 1024 ** 2;
 const LEAST: Required<Resources> = { memory: 16 * MEBIBYTE, cpus: 0.01 };
-const HELPER_MEMORY = 256 * MEBIBYTE;
+const AGENT_MEMORY = 256 * MEBIBYTE;
 
 export interface OwnerReference {
   readonly name: string;
@@ -32,8 +32,8 @@ export interface OwnerReference {
 
 const folderOf = (volume: string): string => `volumes/${volume}`;
 
-export function helperPathOf(volume: string): string {
-  return join(HELPER_FOLDER, folderOf(volume));
+export function agentPathOf(volume: string): string {
+  return join(AGENT_FOLDER, folderOf(volume));
 }
 
 export function jobManifest(name: string, owner: OwnerReference, spec: PodSpec): object {
@@ -109,11 +109,11 @@ function podSpecOf(run: string, spec: PodSpec): object {
       // Kubernetes's own /dev/shm has 64 MB.
       { name: 'shared-memory', emptyDir: { medium: 'Memory' } },
     ],
-    containers: [helperOf(spec), ...containers.map(containerOf)],
+    containers: [agentOf(spec), ...containers.map(containerOf)],
   };
 }
 
-function helperOf({ containers }: PodSpec): object {
+function agentOf({ containers }: PodSpec): object {
   const [{ image, user, limits }] = containers;
   const paths = containers.flatMap(({ name, mounts }) => [
     ...['container', name],
@@ -128,7 +128,7 @@ function helperOf({ containers }: PodSpec): object {
   ]);
   const programs = [agentProgram, listenScript].map(withoutComments);
   return {
-    name: HELPER,
+    name: AGENT,
     image,
     command: shellCommand(
       startScript,
@@ -138,17 +138,17 @@ function helperOf({ containers }: PodSpec): object {
       'folder',
       'volumes',
       'container',
-      HELPER,
+      AGENT,
       ...paths,
     ),
-    workingDir: HELPER_FOLDER,
+    workingDir: AGENT_FOLDER,
     // A node starts a pod's containers in order, and waits for this hook before it goes on to the next.
     lifecycle: { postStart: { exec: { command: ['/bin/sh', '-c', 'until [ -e ready ]; do sleep 0.01; done'] } } },
     securityContext: securityContextOf(user),
-    volumeMounts: [{ name: 'files', mountPath: HELPER_FOLDER }],
+    volumeMounts: [{ name: 'files', mountPath: AGENT_FOLDER }],
     // A quota on a resource refuses a pod in which any container has no figure for it.
     resources: resourcesOf(
-      { memory: limits.memory && HELPER_MEMORY, cpus: limits.cpus && Math.min(limits.cpus, 1) },
+      { memory: limits.memory && AGENT_MEMORY, cpus: limits.cpus && Math.min(limits.cpus, 1) },
       {},
     ),
   };

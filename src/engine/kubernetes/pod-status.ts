@@ -1,6 +1,6 @@
 // Reads what Kubernetes reports of a pod, and puts it into words.
 import type { PodSpec } from '../cluster.js';
-import { HELPER } from './manifest.js';
+import { AGENT } from './manifest.js';
 
 interface Reasoned {
   readonly reason?: string;
@@ -42,7 +42,7 @@ const FINAL_PULL_FAILURE = /not found|manifest unknown|unauthorized|denied|no ba
 const PULL_REASONS = ['ErrImagePull', 'ImagePullBackOff', 'InvalidImageName', 'ErrImageNeverPull'];
 const USUAL_WAITS = ['ContainerCreating', 'PodInitializing'];
 
-const namesIn = ({ containers }: PodSpec): string[] => [HELPER, ...containers.map(({ name }) => name)];
+const namesIn = ({ containers }: PodSpec): string[] => [AGENT, ...containers.map(({ name }) => name)];
 
 const stateOf = ({ status }: PodObject, container: string): ContainerStatus['state'] =>
   status.containerStatuses?.find(({ name }) => name === container)?.state;

@@ -6,8 +6,8 @@ import type { Pod, PodSpec } from '../cluster.js';
 import type { Container } from '../engine.js';
 import { KubernetesContainer } from './container.js';
 import type { Kubectl } from './kubectl.js';
-import { Link } from './link.js';
-import { HELPER, helperPathOf } from './manifest.js';
+import { AgentConnection } from './agent-connection.js';
+import { AGENT, agentPathOf } from './manifest.js';
 import { containerEnd, podEnd, type PodObject } from './pod-status.js';
 import type { PodWatch } from './pod-watch.js';
 import { PodProcess } from './process.js';
@@ -29,10 +29,10 @@ export interface PodParts {
 /** A running pod. When it or one of its containers ends, so do the processes there, with the cause as their failure. */
 export class KubernetesPod implements Pod {
   readonly description: string;
-  readonly helper = this.enter(HELPER);
-  readonly pathOf = helperPathOf;
+  readonly agent = this.enter(AGENT);
+  readonly pathOf = agentPathOf;
   readonly #processes = new Map<number, PodProcess>();
-  readonly #link: Link;
+  readonly #connection: AgentConnection;
   #lastId = 0;
   #failure?: string;
 
@@ -40,7 +40,7 @@ export class KubernetesPod implements Pod {
     const { kubectl, watch, emit, stopper, job, spec, object } = parts;
     this.description = `the pod ${object.metadata.name} on ${object.spec.nodeName}`;
     watch.on(job, this.#endWhatHasEnded);
-    this.#link = new Link({
+    this.#connection = new AgentConnection({
       kubectl,
       stopper,
       pod: object.metadata.name,
@@ -66,10 +66,10 @@ export class KubernetesPod implements Pod {
 
   #startProcess(container: string, argv: readonly string[]): PodProcess {
     const id = ++this.#lastId;
-    const started = new PodProcess(container, (type, body) => this.#link.send(type, id, body));
+    const started = new PodProcess(container, (type, body) => this.#connection.send(type, id, body));
     this.#processes.set(id, started);
     void started.closed.then(() => this.#processes.delete(id));
-    this.#link.send('S', id, `${container}\0${quoteAll(argv)}`);
+    this.#connection.send('S', id, `${container}\0${quoteAll(argv)}`);
     this.#endWhatHasEnded();
     return started;
   }
@@ -86,7 +86,7 @@ export class KubernetesPod implements Pod {
   readonly #endWhatHasEnded = (): void => {
     const { watch, job, spec, object } = this.parts;
     const pod = watch.podOf(job) ?? object;
-    const cause = podEnd(pod) ?? containerEnd(pod, spec, HELPER);
+    const cause = podEnd(pod) ?? containerEnd(pod, spec, AGENT);
     if (cause !== undefined || this.#failure !== undefined) return this.#fail(cause ?? '');
     for (const running of this.#processes.values()) {
       const own = containerEnd(pod, spec, running.container);
@@ -97,7 +97,7 @@ export class KubernetesPod implements Pod {
   #fail(cause: string): void {
     this.#failure ??= this.#withTitle(cause);
     this.parts.watch.off(this.parts.job, this.#endWhatHasEnded);
-    this.#link.close();
+    this.#connection.close();
     for (const running of this.#processes.values()) running.end({ failure: this.#failure });
   }
 

@@ -9,15 +9,15 @@ export interface WrapperIdentity {
   readonly supervisorPid: number;
 }
 
-export interface WrapperJob {
+export interface WrapperRequest {
   readonly argv: readonly string[];
   readonly directory: string;
   readonly variables: Readonly<Record<string, string>>;
   readonly umask?: number;
   readonly size?: TerminalSize;
-  /** The pid of the wrapper whose standard input the job reads. If undefined, the job gets no input. */
+  /** The pid of the wrapper whose standard input the command reads. If undefined, the command gets no input. */
   readonly inputOf?: number;
-  /** The pid of the wrapper whose standard error the job writes to. Defaults to the job's own wrapper. */
+  /** The pid of the wrapper whose standard error the command writes to. Defaults to the command's own wrapper. */
   readonly errorOf?: number;
 }
 
@@ -34,8 +34,8 @@ export function wrapperCommand({ id, supervisorPid }: WrapperIdentity): string[]
   ];
 }
 
-/** The text that has a wrapper run a job. See `runner_run` in container/wrapper.sh. */
-export function jobRequest({ argv, directory, variables, umask, size, inputOf, errorOf }: WrapperJob): string {
+/** The text that has a wrapper run a command. See `runner_run` in container/wrapper.sh. */
+export function requestText({ argv, directory, variables, umask, size, inputOf, errorOf }: WrapperRequest): string {
   const assignments = (isWanted: (name: string) => boolean): string[] =>
     Object.entries(variables).flatMap(([name, value]) => (isWanted(name) ? `${name}=${value}` : []));
   // A shell drops variables with names such as `a.b`, so `env` sets those.

@@ -6,7 +6,7 @@ import { OutputTail, type Output, type TerminalSize } from '../../system/output.
 import type { ProcessEntry } from '../../system/processes.js';
 import type { WrapperStreams } from './exec-streams.js';
 import type { Supervisor } from './supervisor.js';
-import { jobRequest, type WrapperIdentity, type WrapperJob } from './wrapper-requests.js';
+import { requestText, type WrapperIdentity, type WrapperRequest } from './wrapper-requests.js';
 
 /** How long the engine may take to learn an exec's status after its streams end, and to report a dead container. */
 const SETTLE_MS = 500;
@@ -16,7 +16,7 @@ const ERROR_TAIL_BYTES = 4096;
 /** Where a wrapper keeps its commands' output streams. See container/wrapper-start.sh. */
 const DESCRIPTORS = { stdout: 3, stderr: 4 } as const;
 
-export interface RunningJob {
+export interface RunningCommand {
   readonly started: Promise<unknown>;
   readonly exited: Promise<number>;
 }
@@ -88,9 +88,9 @@ export class Wrapper {
     return text;
   }
 
-  run(job: WrapperJob): RunningJob {
+  run(request: WrapperRequest): RunningCommand {
     const { supervisor, identity } = this;
-    this.#size = job.size;
+    this.#size = request.size;
     const [started, reported] = [
       supervisor.nextReport(identity.id, 'started'),
       supervisor.nextReport(identity.id, 'exited'),
@@ -99,7 +99,7 @@ export class Wrapper {
       (status) => status ?? this.#statusWhenKilled(),
     );
     exited.catch(() => undefined);
-    supervisor.ask('send_to_wrapper', this.pid, jobRequest(job)).catch(() => undefined);
+    supervisor.ask('send_to_wrapper', this.pid, requestText(request)).catch(() => undefined);
     return { started: Promise.race([started, exited]), exited };
   }
 
@@ -108,7 +108,7 @@ export class Wrapper {
     this.#size = size;
   }
 
-  /** Whether Ctrl-C is a signal to the command itself: not a key to an editor, nor a signal to a job of its shell. */
+  /** Whether Ctrl-C is a signal to the command itself: not a key to an editor, nor a signal to a program that its shell runs. */
   async hearsInterrupts(): Promise<boolean> {
     const [modes, processes] = await Promise.all([
       this.supervisor.ask('terminal_modes', this.pid),

@@ -1,13 +1,13 @@
 import { constants } from 'node:fs';
 import { copyFile } from 'node:fs/promises';
 import { dirname, relative } from 'node:path';
-import { sameEntry, type Entry } from '../../model/changes.js';
-import type { Environment } from '../../model/environment.js';
-import type { PathTest } from '../../model/path-patterns.js';
-import type { Listing, ScanOptions, WorkspaceFiles } from '../../model/workspace-files.js';
-import { concurrencyLimit } from '../../system/promises.js';
-import { reportDropped, WantedOutputs } from '../copies/wanted-outputs.js';
-import { storedEntries, type StoredEntry } from '../stored-entries.js';
+import { sameEntry, type Entry } from '../model/changes.js';
+import type { Environment } from '../model/environment.js';
+import type { PathTest } from '../model/path-patterns.js';
+import type { Listing, ScanOptions, WorkspaceFiles } from '../model/workspace-files.js';
+import { concurrencyLimit } from '../system/promises.js';
+import { reportDropped, WantedOutputs } from '../workspace/copies/wanted-outputs.js';
+import { storedEntries, type StoredEntry } from '../workspace/stored-entries.js';
 import type { Changes, PodCopy } from './pod-copy.js';
 import type { Snapshot } from './snapshot.js';
 

@@ -4,7 +4,7 @@ import { encodeFrame, FrameReader, type Frame } from '../../system/frames.js';
 import { withoutComments } from '../../system/shell-quoting.js';
 import type { Stopper } from '../../system/stopper.js';
 import type { Kubectl, KubectlError, KubectlProcess } from './kubectl.js';
-import { HELPER, WINDOW } from './manifest.js';
+import { AGENT, WINDOW } from './manifest.js';
 import { RECONNECT_SECONDS } from './time-limits.js';
 
 const HEARTBEAT_MS = 2_000;
@@ -15,7 +15,7 @@ const MISSED_WHEN_STOPPED = 2;
 const FRAMES_PER_CONFIRMATION = 16;
 const RETRY_MS = { first: 100, longest: 2_000 };
 
-export interface LinkOptions {
+export interface AgentConnectionOptions {
   readonly kubectl: Kubectl;
   readonly pod: string;
   readonly stopper: Stopper;
@@ -32,16 +32,16 @@ export interface LinkOptions {
  * Both ends count the frames that they have received, and keep those that they have sent until the other's count covers
  * them. A new connection begins with an exchange of counts.
  */
-export class Link {
+export class AgentConnection {
   readonly #unconfirmed: Buffer[] = [];
   readonly #closed = new AbortController();
   #confirmed = 0;
   #received = 0;
-  #connection?: KubectlProcess;
+  #kubectl?: KubectlProcess;
   #isResumed = false;
   #hasDropped = false;
 
-  constructor(private readonly options: LinkOptions) {
+  constructor(private readonly options: AgentConnectionOptions) {
     this.#keepConnected().catch(() => undefined);
   }
 
@@ -49,12 +49,12 @@ export class Link {
     if (this.#closed.signal.aborted) return;
     const frame = encodeFrame(type, id, body);
     this.#unconfirmed.push(frame);
-    if (this.#isResumed) this.#connection?.child.stdin.write(frame);
+    if (this.#isResumed) this.#kubectl?.child.stdin.write(frame);
   }
 
   close(): void {
     this.#closed.abort();
-    this.#connection?.kill();
+    this.#kubectl?.kill();
   }
 
   async #keepConnected(): Promise<void> {
@@ -81,8 +81,8 @@ export class Link {
   async #connect(): Promise<{ error?: KubectlError; heardAt?: number }> {
     const { kubectl, pod, stopper } = this.options;
     const command = ['perl', '-e', withoutComments(connectProgram)];
-    const args = ['exec', '--stdin', `--container=${HELPER}`, pod, '--', ...command];
-    const { child, ended, kill } = (this.#connection = kubectl.start(`reach the pod ${pod}`, args));
+    const args = ['exec', '--stdin', `--container=${AGENT}`, pod, '--', ...command];
+    const { child, ended, kill } = (this.#kubectl = kubectl.start(`reach the pod ${pod}`, args));
     const reader = new FrameReader(WINDOW);
     let heardAt: number | undefined;
     let missed = 0;
@@ -105,7 +105,7 @@ export class Link {
   }
 
   #handle(frame: Frame): void {
-    const input = this.#connection?.child.stdin;
+    const input = this.#kubectl?.child.stdin;
     if (frame.type !== 'A') {
       if (++this.#received % FRAMES_PER_CONFIRMATION === 0) input?.write(encodeFrame('A', this.#received));
       return this.options.onFrame(frame);

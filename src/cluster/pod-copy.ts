@@ -2,16 +2,16 @@ import { join } from 'node:path';
 import { pipeline, Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import { createGzip } from 'node:zlib';
-import copyScript from '../../../container/pod/copy.sh?raw';
-import { outputOf } from '../../engine/command-output.js';
-import type { Container } from '../../engine/engine.js';
-import { SandboxError } from '../../system/errors.js';
-import { isSafePath, isWithin } from '../../system/paths.js';
-import { withoutComments } from '../../system/shell-quoting.js';
-import { forEachEntry } from '../../system/tar.js';
-import { warnOfName } from '../copies/collect.js';
-import { packEntries, type StoredEntry } from '../stored-entries.js';
-import { pathIn, readEntry, readPaths } from '../unpack.js';
+import copyScript from '../../container/pod/copy.sh?raw';
+import { outputOf } from '../engine/command-output.js';
+import type { Container } from '../engine/engine.js';
+import { SandboxError } from '../system/errors.js';
+import { isSafePath, isWithin } from '../system/paths.js';
+import { withoutComments } from '../system/shell-quoting.js';
+import { forEachEntry } from '../system/tar.js';
+import { warnOfName } from '../workspace/copies/collect.js';
+import { packEntries, type StoredEntry } from '../workspace/stored-entries.js';
+import { pathIn, readEntry, readPaths } from '../workspace/unpack.js';
 import type { Snapshot } from './snapshot.js';
 
 /** By path, what tasks have put there, or null where they have deleted something. */
