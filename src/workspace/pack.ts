@@ -14,15 +14,13 @@ import {
 } from 'node:fs';
 import { join, relative } from 'node:path';
 import { Readable } from 'node:stream';
-import { pipeline } from 'node:stream/promises';
-import { pack, type Header, type Pack } from 'tar-stream';
 import type { Entry } from '../model/changes.js';
 import type { Emit } from '../model/events.js';
 import { BLANK } from '../model/hide.js';
 import type { Account } from '../system/caller.js';
 import { SandboxError } from '../system/errors.js';
 import { isWithin } from '../system/paths.js';
-import { ownedBy } from '../system/tar-headers.js';
+import { END_OF_ARCHIVE, headerOf, paddingAfter } from '../system/tar-headers.js';
 import { PERMISSIONS } from './entries.js';
 import type { HiddenFiles } from './hidden-files.js';
 
@@ -43,8 +41,8 @@ export interface PackOptions {
   readonly unreadable?: (path: string) => void;
   /** Absolute paths of folders to send empty. */
   readonly omitted?: readonly string[];
-  /** The absolute path at which the folder is to land. The archive is to be unpacked at the root. */
-  readonly under: string;
+  /** The absolute path at which the folder is to land, for an archive that is unpacked at the root. */
+  readonly under?: string;
   /** What must not be sent. With `keepsBlanks`, the files among that which git tracks are sent as blanks. */
   readonly hidden?: HiddenFiles;
   readonly keepsBlanks?: boolean;
@@ -61,71 +59,49 @@ export interface PackedFolder {
 
 /** Streams a folder as an archive, each folder followed by what it holds. */
 export function packFolder(root: string, options: PackOptions): PackedFolder {
-  const { owner, fixed, under } = options;
+  const { owner, fixed, under = '/' } = options;
   const baseline = new Map<string, Entry>();
   const times = new Map<string, number>();
-  const tar = pack();
 
-  async function add({ path, name, found, isBlank }: Member): Promise<void> {
-    const mode = fixed ? (found.mode & 0o100 ? 0o755 : 0o644) : found.mode & PERMISSIONS;
-    const mtime = fixed?.time ?? found.mtime;
-    // A plain header has whole seconds, and would hide from make an edit made just after a build.
-    const exact = !fixed?.time && found.isFile() ? { mtime: (mtime.getTime() / 1000).toFixed(3) } : undefined;
-    const header = { name: join(under, name).slice(1) || '.', mode, mtime, ...ownedBy(owner, exact) };
-    if (found.isDirectory()) {
-      baseline.set(name, { type: 'directory', mode });
-      return addEntry(tar, { ...header, type: 'directory' });
+  async function* pieces(): AsyncIterable<Buffer> {
+    for (const { path, name, found, isBlank } of membersOf(root, options)) {
+      const mode = fixed ? (found.mode & 0o100 ? 0o755 : 0o644) : found.mode & PERMISSIONS;
+      const time = fixed?.time ?? found.mtime;
+      const member = { name: join(under, name).slice(1) || '.', mode, time, owner };
+      if (!found.isFile()) {
+        const entry: Entry = found.isDirectory()
+          ? { type: 'directory', mode }
+          : { type: 'symlink', target: readlinkSync(path) };
+        baseline.set(name, entry);
+        yield headerOf({ ...member, ...entry });
+        continue;
+      }
+      const hash = createHash('sha256');
+      const fd = openSync(path, OPEN_FLAGS);
+      const whole = found.size <= READ_AT_ONCE ? readAndClose(fd) : undefined;
+      const size = whole?.length ?? found.size;
+      // Whole seconds would hide from make an edit made just after a build.
+      yield headerOf({ ...member, type: 'file', size, hasExactTime: !fixed?.time });
+      for await (const bytes of whole ? [whole] : readLarge(path, fd, size)) {
+        if (isBlank) bytes.fill(BLANK);
+        hash.update(bytes);
+        yield bytes;
+      }
+      yield paddingAfter(size);
+      baseline.set(name, { type: 'file', mode, hash: hash.digest('hex') });
+      times.set(name, time.getTime());
     }
-    if (found.isSymbolicLink()) {
-      const target = readlinkSync(path);
-      baseline.set(name, { type: 'symlink', target });
-      return addEntry(tar, { ...header, type: 'symlink', linkname: target });
-    }
-    const hash = createHash('sha256');
-    const sent = (bytes: Buffer): Buffer => {
-      if (isBlank) bytes.fill(BLANK);
-      hash.update(bytes);
-      return bytes;
-    };
-    const fd = openSync(path, OPEN_FLAGS);
-    if (found.size <= READ_AT_ONCE) await addEntry(tar, header, sent(readAndClose(fd)));
-    else {
-      const content = tar.entry({ ...header, size: found.size }) as unknown as NodeJS.WritableStream;
-      // A file that grows, such as a log, is sent as it was when it was listed.
-      const file = createReadStream('', { fd, start: 0, end: found.size - 1, highWaterMark: CHUNK_SIZE });
-      await pipeline(async function* () {
-        for await (const bytes of file as AsyncIterable<Buffer>) yield sent(bytes);
-        if (file.bytesRead < found.size) throw new SandboxError(`cannot copy ${path}: it became shorter meanwhile`);
-      }, content);
-    }
-    baseline.set(name, { type: 'file', mode, hash: hash.digest('hex') });
-    times.set(name, mtime.getTime());
+    yield END_OF_ARCHIVE;
   }
-
-  async function addAll(): Promise<void> {
-    for (const member of membersOf(root, options)) await add(member);
-    tar.finalize();
-  }
-  /** Packing begins with the first read, so that a failure has someone to hear it. */
-  async function* chunks(): AsyncIterable<Buffer> {
-    let failure: unknown;
-    addAll().catch((error: unknown) => tar.destroy((failure = error) as Error));
-    try {
-      yield* inLargeChunks(tar as AsyncIterable<Buffer>);
-    } catch (error) {
-      throw failure ?? error;
-    }
-  }
-  return { archive: Readable.from(chunks(), { objectMode: false }), baseline, times };
+  // Packing begins with the first read, so that a failure has someone to hear it.
+  return { archive: Readable.from(inLargeChunks(pieces()), { objectMode: false }), baseline, times };
 }
 
-/** Resolves once the archive has room for more. */
-function addEntry(
-  tar: Pack,
-  header: Partial<Header> & Pick<Header, 'name'>,
-  content: Buffer = Buffer.alloc(0),
-): Promise<void> {
-  return new Promise((resolve, reject) => tar.entry(header, content, (error) => (error ? reject(error) : resolve())));
+/** A file that grows, such as a log, is sent as it was when it was listed. */
+async function* readLarge(path: string, fd: number, size: number): AsyncIterable<Buffer> {
+  const file = createReadStream('', { fd, start: 0, end: size - 1, highWaterMark: CHUNK_SIZE });
+  yield* file as AsyncIterable<Buffer>;
+  if (file.bytesRead < size) throw new SandboxError(`cannot copy ${path}: it became shorter meanwhile`);
 }
 
 function readAndClose(fd: number): Buffer {

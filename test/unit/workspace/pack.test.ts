@@ -1,5 +1,6 @@
+import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
-import { appendFileSync, truncateSync, writeFileSync } from 'node:fs';
+import { appendFileSync, readlinkSync, statSync, symlinkSync, truncateSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { setImmediate as nextTurn } from 'node:timers/promises';
@@ -35,4 +36,22 @@ test('a failure reaches a reader that comes late', async () => {
   const { archive } = packFolder(folder, OPTIONS);
   await nextTurn();
   await expect(buffer(archive)).rejects.toThrow('its name is not UTF-8');
+});
+
+test('tar reads back long names, large ids and exact times', async () => {
+  const [from, to] = [scratchFolder(), scratchFolder()];
+  // Around 100 bytes, a name stops fitting a plain header.
+  const names = ['a', 'é'.repeat(50), 'b'.repeat(101), 'é'.repeat(120)];
+  for (const name of names) {
+    writeFileSync(join(from, name), name);
+    utimesSync(join(from, name), 0, 1_700_000_000.25);
+  }
+  symlinkSync('c'.repeat(990), join(from, 'link'));
+  const input = await buffer(packFolder(from, { owner: { uid: 2 ** 30, gid: 7 } }).archive);
+  execFileSync('tar', ['-x', '--no-same-owner', '-f', '-', '-C', to], { input });
+  expect(names.map((name) => statSync(join(to, name)))).toMatchObject(
+    names.map((name) => ({ size: Buffer.byteLength(name), mtimeMs: 1_700_000_000_250 })),
+  );
+  expect(readlinkSync(join(to, 'link'))).toBe('c'.repeat(990));
+  expect(execFileSync('tar', ['-tv', '--numeric-owner', '-f', '-'], { input }).toString()).toContain(`${2 ** 30}/7`);
 });
