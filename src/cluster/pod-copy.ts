@@ -1,17 +1,14 @@
 import { join } from 'node:path';
-import { pipeline, Readable } from 'node:stream';
-import { buffer } from 'node:stream/consumers';
+import { pipeline } from 'node:stream';
 import { createGzip } from 'node:zlib';
-import copyScript from '../../container/pod/copy.sh?raw';
-import { outputOf } from '../engine/command-output.js';
 import type { Container } from '../engine/engine.js';
 import { SandboxError } from '../system/errors.js';
 import { isSafePath, isWithin } from '../system/paths.js';
-import { withoutComments } from '../system/shell-quoting.js';
 import { forEachEntry } from '../system/tar.js';
 import { warnOfName } from '../workspace/copies/collect.js';
+import { CopyFolder } from '../workspace/copy-folder.js';
 import { packEntries, type StoredEntry } from '../workspace/stored-entries.js';
-import { pathIn, readEntry, readPaths } from '../workspace/unpack.js';
+import { pathIn, readEntry } from '../workspace/unpack.js';
 import type { Snapshot } from './snapshot.js';
 
 /** By path, what tasks have put there, or null where they have deleted something. */
@@ -19,32 +16,44 @@ export type Changes = ReadonlyMap<string, StoredEntry | null>;
 
 const GONE = 'gone';
 /** The stamp of a folder that cannot be listed. */
-const UNLISTED = 'unlisted';
+const UNLISTED = 'unlisted folder';
+/** The agent is not root, so a task can lock it out of a folder. Nothing but files, folders and links leaves a pod. */
+const LEFT_OUT = [
+  ...['-o', '-type', 'd', '!', '(', '-readable', '-executable', ')', '-printf', `${UNLISTED} %P\\0`],
+  ...['-o', '!', '-type', 'f', '!', '-type', 'd', '!', '-type', 'l'],
+];
 
-/** The copy of the project in one pod. Paths are relative to the top. */
+/** What a pod's copy has been sent, and what has been fetched from it. Paths are relative to the top. */
 export class PodCopy {
+  readonly #copy: CopyFolder;
   /** For each path that has been fetched, its stamp then. */
   readonly #fetched = new Map<string, string>();
 
+  /** `folder` is where the agent has the copy. */
   constructor(
-    private readonly helper: Pick<Container, 'exec'>,
-    /** Where the helper has the copy. */
-    private readonly folder: string,
+    agent: Container,
+    folder: string,
     private readonly snapshot: Snapshot,
-  ) {}
+  ) {
+    this.#copy = new CopyFolder({
+      container: agent,
+      folders: [folder, `${folder}.notes`, `${folder}.out`],
+      leftOut: LEFT_OUT,
+      action: 'copy files to or from the pod',
+      onWarning: (text) => this.#warnOfMissing(text),
+    });
+  }
 
-  /** Fills the copy with the snapshot, and with what earlier Jobs have changed. */
+  /** Fills the copy with the snapshot, and with what earlier Jobs have changed. gzip verifies each archive's checksum. */
   async fill(changes: Changes): Promise<void> {
-    const action = 'copy the project to the pod';
-    await buffer(this.#step(action, ['unpack'], await this.snapshot.compressedArchive()));
-    const deleted = [...changes].flatMap(([path, stored]) => (stored ? [] : path));
-    if (deleted.length > 0) await buffer(this.#step(action, ['remove'], listOfPaths(deleted)));
-    await this.#send('unpack', new Map([...changes].flatMap(([path, stored]) => (stored ? [[path, stored]] : []))));
-    await buffer(this.#step(action, ['note_start', String(this.snapshot.time.getTime() / 1000)]));
+    await this.#copy.unpack(await this.snapshot.compressedArchive(), '--gzip');
+    await this.#copy.remove([...changes].flatMap(([path, stored]) => (stored ? [] : path)));
+    await this.#send(new Map([...changes].flatMap(([path, stored]) => (stored ? [[path, stored]] : []))));
+    await this.#copy.noteStart(this.snapshot.time);
   }
 
   addMissing(entries: ReadonlyMap<string, StoredEntry>): Promise<void> {
-    return this.#send('add_missing', entries);
+    return this.#send(entries, '--skip-old-files');
   }
 
   /** The changes to the wanted paths that have not been fetched before. Their bytes go to the snapshot's folder. */
@@ -67,8 +76,7 @@ export class PodCopy {
     if (paths.size > 0) {
       const folder = await this.snapshot.folder();
       const fileFor = (name: string): string => join(folder, name);
-      const archive = this.#step('copy files from the pod', ['archive'], listOfPaths(paths));
-      await forEachEntry(archive, async (header, content) => {
+      await forEachEntry(this.#copy.streamPaths([...paths]), async (header, content) => {
         const path = pathIn(header);
         const entry = paths.has(path) ? await readEntry(header, content, fileFor) : undefined;
         if (entry)
@@ -93,41 +101,22 @@ export class PodCopy {
 
   /** For each path that is not as the copy began, a string that changes whenever the path does. */
   async #stamps(): Promise<Map<string, string>> {
-    const stamps = new Map([...this.#fetched.keys()].map((path) => [path, GONE]));
-    for (const line of await readPaths(this.#step('look for changes in the pod', ['list_changes']))) {
-      const [, isNew, stamp = '', path = ''] = /^(\t?)(\S+) (.*)$/s.exec(line) ?? [];
-      if (isNew) stamps.set(path, stamp);
-      else if (!stamps.has(path)) stamps.set(path, GONE);
-    }
-    return stamps;
+    const { gone, touched } = await this.#copy.listChanges();
+    return new Map([...[...this.#fetched.keys(), ...gone].map((path) => [path, GONE] as const), ...touched]);
   }
 
-  async #send(step: string, entries: ReadonlyMap<string, StoredEntry>): Promise<void> {
+  async #send(entries: ReadonlyMap<string, StoredEntry>, ...options: readonly string[]): Promise<void> {
     if (entries.size === 0) return;
     const archive = pipeline(
       packEntries(entries, this.snapshot.environment.account),
       createGzip({ level: 1 }),
       () => undefined,
     );
-    await buffer(this.#step('copy files to the pod', [step], archive));
-  }
-
-  /** Runs a function of container/pod/copy.sh. */
-  #step(action: string, words: readonly string[], input?: Readable): AsyncIterable<Buffer> {
-    return outputOf(this.helper, {
-      argv: ['/bin/sh', '-c', withoutComments(copyScript), 'sh', this.folder, ...words],
-      action,
-      input,
-      onWarning: (text) => this.#warnOfMissing(text),
-    });
+    await this.#copy.unpack(archive, '--gzip', ...options);
   }
 
   #warnOfMissing(reason: string): void {
     const message = `some files in the pod are left out: ${reason}`;
     this.snapshot.context.emit({ type: 'warning', diagnostic: { message } });
   }
-}
-
-function listOfPaths(paths: Iterable<string>): Readable {
-  return Readable.from([Buffer.from([...paths].map((path) => `${path}\0`).join(''))]);
 }

@@ -104,7 +104,6 @@ export class Snapshot {
       fixed: { paths: this.#tracked, time },
       omitted: coveredForAll(environment, this.environments),
       hidden,
-      under: '/',
       unreadable: warnOfUnreadable(this.context.emit),
     });
     await pipeline(archive, createGzip({ level: 1 }), createWriteStream(file, { mode: 0o600 }));

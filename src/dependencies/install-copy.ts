@@ -1,29 +1,40 @@
 import { join, relative } from 'node:path';
 import { Readable } from 'node:stream';
 import { pack } from 'tar-stream';
-import writtenScript from '../../container/install-written.sh?raw';
-import stampsScript from '../../container/stamps.sh?raw';
 import { dependencyFolders } from '../model/dependencies.js';
 import type { Environment } from '../model/environment.js';
 import type { Listing } from '../model/workspace-files.js';
 import type { SandboxSession } from '../sandbox/session.js';
-import { SandboxError } from '../system/errors.js';
 import { rebase } from '../system/paths.js';
 import { ownedBy } from '../system/tar-headers.js';
+import { CopyFolder } from '../workspace/copy-folder.js';
 import type { HiddenFiles } from '../workspace/hidden-files.js';
 import { packFolder } from '../workspace/pack.js';
 import { unpackChanges } from '../workspace/unpack.js';
 
-/** A file written right after the project is copied in, to tell which files the install wrote later. */
-const COPIED_MARKER = '/tmp/.runner-copied';
-const WRITTEN_PATH = '/tmp/.runner-written';
+/** A folder that its owner cannot list is no reason for an install to fail. */
+const LOCKED_FOLDERS = ['-o', '-type', 'd', '!', '-perm', '-500'];
 
 /** The throwaway copy of the project that an install works on. */
 export class InstallCopy {
+  readonly #copy: CopyFolder;
+
   constructor(
     private readonly session: SandboxSession,
     private readonly environment: Environment,
-  ) {}
+  ) {
+    const { top, topdir, dependencies } = environment;
+    const patterns = dependencyFolders(dependencies).map(
+      (path) => `./${relative(top, path).replace(/[\\*?[]/g, '\\$&')}`,
+    );
+    this.#copy = new CopyFolder({
+      container: session.container,
+      shell: session.shell,
+      folders: [topdir, '/tmp/.runner-notes', '/tmp/.runner-written'],
+      leftOut: [...LOCKED_FOLDERS, ...patterns.flatMap((pattern) => ['-o', '-path', pattern])],
+      action: 'set up the install',
+    });
+  }
 
   /** Copies files in, given their contents by their paths on the host. */
   async receiveManifests(files: ReadonlyMap<string, Buffer | string>): Promise<void> {
@@ -45,20 +56,17 @@ export class InstallCopy {
     const { top, topdir, account: owner } = this.environment;
     const { archive, baseline } = packFolder(top, { owner, fixed: { paths, time: new Date() }, under: topdir, hidden });
     await this.session.container.put(archive).finally(() => archive.destroy());
-    await this.session.shell.call(stampsScript, 'write_stamps', '', COPIED_MARKER);
+    await this.#copy.noteStart();
     return baseline;
   }
 
   /** The files that the install has added to the copy or changed in it, by their paths from the top. */
   async written(sent: Listing, fileFor: (hash: string) => string): Promise<Listing> {
-    const { top, topdir, dependencies } = this.environment;
-    const { shell, container } = this.session;
-    const folders = dependencyFolders(dependencies).map((path) => `./${relative(top, path)}`);
-    const said = await shell.call(writtenScript, 'archive_written', topdir, COPIED_MARKER, WRITTEN_PATH, ...folders);
-    if (!said.endsWith('done\n')) throw new SandboxError(`cannot set up the install: ${said.trim()}`);
-    const archive = await container.get(WRITTEN_PATH);
+    const archive = await this.#copy.getChanges('skip');
     const changes = await unpackChanges(archive, { baseline: sent, fileFor, skipped: () => undefined });
-    return new Map(changes.flatMap(({ path, after }) => (after ? [[path, after] as const] : [])));
+    return new Map(
+      changes.flatMap(({ path, after }) => (after && after.type !== 'directory' ? [[path, after] as const] : [])),
+    );
   }
 
   #containerPath(path: string): string {

@@ -2,7 +2,8 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { finished } from 'node:stream/promises';
 import { docker } from './engine';
-import { scratchFolder } from './project';
+import { initGit } from './git';
+import { fledge, scratchFolder } from './project';
 import { imageWith } from './servers';
 
 const TAG = 'runner-test-busybox:1';
@@ -28,4 +29,23 @@ export async function busyboxImage() {
   // A build reports its failure only in its output.
   await docker.getImage(TAG).inspect();
   return TAG;
+}
+
+/** A name too long for a plain tar header. */
+const LONG = `deep/${'é'.repeat(70)}`;
+
+/**
+ * A repository whose task `t` runs in that image, after an `install` command that makes awkward files. The task prints
+ * `printed`, writes `out` and deletes `old`.
+ */
+export async function busyboxProject() {
+  const install = `mkdir made; cat ${LONG} >made/a; ln made/a made/b; ln -s a made/c; echo odd >"made/x\\n y"`;
+  const app = fledge('tasks.t = { cmd = "cat made/*; echo new >out; rm old", outputs = ["out"] }', {
+    'runner.toml': `[defaults]\nsandbox = true\nimage = "${await busyboxImage()}"\ninstall = """${install}"""`,
+    '.gitignore': 'made\nout',
+    [LONG]: 'sent\n',
+    old: '',
+  });
+  initGit(app);
+  return { app, printed: 'sent\nsent\nsent\nodd\n' };
 }

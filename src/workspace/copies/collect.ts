@@ -43,7 +43,7 @@ export async function collect(
 ): Promise<Collected> {
   const warn = (message: string): void => emit({ type: 'warning', diagnostic: { message } });
   const [skipped, times]: [string[], FileTime[]] = [[], []];
-  const found = await unpackChanges(await container.getChanges(), {
+  const found = await unpackChanges(await container.getChanges('fail'), {
     baseline,
     fileFor: (name) => store.file(copied.id, name),
     skipped: (path) => skipped.push(path),

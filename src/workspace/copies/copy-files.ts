@@ -41,8 +41,8 @@ export class CopyFiles implements WorkspaceFiles {
     return this.#enqueue(async () => {
       const { gone, touched } = await copyContainer.listChanges();
       const listing = new Map([...baseline].filter(([path]) => wanted(path)));
-      for (const path of [...gone, ...touched]) listing.delete(path);
-      const fetched = [...touched.filter(wanted), ...(fileFor ? listing.keys() : [])];
+      for (const path of [...gone, ...touched.keys()]) listing.delete(path);
+      const fetched = [...touched.keys()].filter(wanted).concat(fileFor ? [...listing.keys()] : []);
       if (fetched.length === 0) return listing;
 
       const skipped = warnOfName(emit);
@@ -70,8 +70,8 @@ export class CopyFiles implements WorkspaceFiles {
   /** The files that tasks have made or touched. */
   async touchedFiles(): Promise<string[]> {
     const { copyContainer, baseline } = this.parts;
-    const { touched } = await this.#enqueue(() => copyContainer.listChanges());
+    const touched = [...(await this.#enqueue(() => copyContainer.listChanges())).touched.keys()];
     const folders = new Set(touched.map((path) => dirname(path)));
-    return touched.filter((path) => !folders.has(path) && baseline.get(path)?.type !== 'directory').sort();
+    return touched.filter((path) => !folders.has(path) && baseline.get(path)?.type !== 'directory');
   }
 }

@@ -10,7 +10,7 @@ import type { HiddenFiles } from '../hidden-files.js';
 import { packFolder, warnOfUnreadable, type PackedFolder } from '../pack.js';
 import { ChangeStore } from '../store.js';
 import { copyBack } from './copy-back.js';
-import { COPY_FOLDER, CopyContainer, INBOX_FOLDER, type CopyContext, type CopyIdentity } from './copy-container.js';
+import { CopyContainer, INBOX_FOLDER, type CopyContext, type CopyIdentity } from './copy-container.js';
 import { CopyFiles } from './copy-files.js';
 import { copyModeOf, taskNameOf, type CopyMode } from './copy-mode.js';
 import { Owner, removeScratchCopy } from './owner.js';
@@ -89,7 +89,6 @@ export class Copy {
       omitted,
       hidden,
       keepsBlanks: this.#mode !== 'outputs',
-      under: COPY_FOLDER,
       unreadable: warnOfUnreadable(emit),
     });
     this.files = new CopyFiles({
