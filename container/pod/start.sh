@@ -8,10 +8,17 @@ set -eu
 exec 2>/dev/termination-log
 agent=$1 listener=$2 patience=$3 window=$4
 shift 4
+
+# runner knows this status, and tries again with an image of its own.
+lacks() {
+  echo "the image has no $1, which runner needs on a cluster" >&2
+  exit 69
+}
 for program in perl tar gzip find xargs setsid; do
-  command -v $program >/dev/null || { echo "the image has no $program, which runner needs on a cluster" >&2; exit 1; }
+  command -v $program >/dev/null || lacks $program
 done
-find . -maxdepth 0 -printf '' || { echo "the image has no GNU find, which runner needs on a cluster" >&2; exit 1; }
+find . -maxdepth 0 -printf '' 2>/dev/null || lacks 'GNU find'
+tar --version 2>&1 | grep -q GNU || lacks 'GNU tar'
 
 umask 022
 while [ $# -gt 0 ]; do

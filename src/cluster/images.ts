@@ -2,7 +2,13 @@ import { connectEngine } from '../engine/connect.js';
 import type { EngineContext } from '../engine/engine.js';
 import { staleLock } from '../image/ensure.js';
 import { pinsFor } from '../image/pins.js';
-import { lockedArchitecture, lockedReference, publishImage, type PublishedImage } from '../image/published.js';
+import {
+  lockedArchitecture,
+  lockedReference,
+  publishBase,
+  publishImage,
+  type PublishedImage,
+} from '../image/published.js';
 import { recipeFor } from '../image/recipe.js';
 import { RemoteImage, type ImageDefaults } from '../image/registry/remote-image.js';
 import { runsAsBuilt, type Environment } from '../model/environment.js';
@@ -19,6 +25,7 @@ export interface PodImage extends PublishedImage {
 /** The images of one run on a cluster. Each is looked up, or built and pushed, once. */
 export class ClusterImages {
   readonly #published = new Map<string, Promise<PublishedImage>>();
+  readonly #bases = new Map<string, Promise<string>>();
   readonly #defaults = new Map<string, Promise<ImageDefaults>>();
   readonly #connect: () => Promise<EngineContext>;
 
@@ -44,6 +51,12 @@ export class ClusterImages {
       new RemoteImage(caller, reference, stopper.aborted).defaults(architecture),
     );
     return { ...image, defaults };
+  }
+
+  /** runner's own base image, for the agent of a pod whose task's image cannot run it. */
+  baseFor({ images: { registry } }: Environment, architecture: string): Promise<string> {
+    const options = { ...this.context, registry, connect: this.#connect };
+    return remembered(this.#bases, architecture, () => publishBase(architecture, options));
   }
 
   /** What the cache compares. An image that the lock has in a registry is the same whatever a local engine holds. */

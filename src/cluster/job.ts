@@ -126,10 +126,11 @@ export class ClusterJob implements InstallSite {
   }
 
   async #startPod(): Promise<Pod> {
-    const { cluster, emit, stopper } = this.context;
+    const { cluster, images, emit, stopper } = this.context;
     const { snapshot } = this.files;
     await stopper.race(this.#planMembers());
-    const starting = (await cluster()).start(podSpecOf(this.title, [...this.#members.values()]));
+    const spec = podSpecOf(this.title, [...this.#members.values()]);
+    const starting = (await cluster()).start(spec, () => images.baseFor(snapshot.environment, spec.architecture));
     // The project is packed while the pod starts. A failure to pack is thrown when the archive is needed.
     snapshot.prepare().catch(() => undefined);
     const pod = await starting;

@@ -36,7 +36,7 @@ export function inPhase(
 }
 
 /** Points a reference to one of Docker's official images, such as `golang:1.24`, at RUNNER_IMAGE_MIRROR if set. */
-function mirrored({ variables }: Caller, reference: string): string {
+export function mirrored({ variables }: Caller, reference: string): string {
   const mirror = variables.RUNNER_IMAGE_MIRROR?.replace(/\/$/, '');
   return mirror && !reference.includes('/') && !reference.startsWith('sha256:') ? `${mirror}/${reference}` : reference;
 }

@@ -1,10 +1,11 @@
 import type { EngineContext } from '../engine/engine.js';
+import type { ImageDetails } from '../engine/images.js';
 import type { Caller } from '../system/caller.js';
 import { digestOf } from '../system/digest.js';
 import { SandboxError } from '../system/errors.js';
-import { digestReference, isPublished } from './base.js';
+import { BOOTSTRAPPED_BASE, digestReference, findImage, isPublished, mirrored } from './base.js';
 import { ensureImage, staleLock } from './ensure.js';
-import type { ImageSpec } from './image-spec.js';
+import { DEFAULT_BASE, type ImageSpec } from './image-spec.js';
 import type { LockEntry } from './lock-file.js';
 import { HOST_ARCHITECTURE, pinsFor } from './pins.js';
 import { pushImage } from './push.js';
@@ -45,13 +46,11 @@ export function lockedReference({ build, pins: { entry } }: Recipe): string | un
 
 /** Finds the image in a registry by the lock. Failing that, has the local engine build it, and push it if it is missing. */
 export async function publishImage(imageSpec: ImageSpec, options: PublishOptions): Promise<PublishedImage> {
-  const { lock, registry, caller, stopper } = options;
+  const { lock, registry, caller } = options;
   const architecture = lockedArchitecture(lock, caller);
   const recipe = recipeFor(imageSpec, pinsFor(lock, imageSpec, architecture));
-  const isMissing = (reference: string): Promise<boolean> =>
-    new RemoteImage(caller, reference, stopper.aborted).isMissing();
   const locked = lockedReference(recipe);
-  if (locked !== undefined && !(await isMissing(locked))) return { reference: locked, architecture };
+  if (locked !== undefined && !(await isMissing(options, locked))) return { reference: locked, architecture };
   if (lock && !lock.some((entry) => entry.recipe === recipe.id)) throw staleLock(lock, recipe);
 
   const context = await options.connect().catch((error: unknown) => {
@@ -64,13 +63,35 @@ export async function publishImage(imageSpec: ImageSpec, options: PublishOptions
   if (
     !recipe.build &&
     (await isPublished(context, { ...image, reference: image.baseDigest })) &&
-    !(await isMissing(image.baseDigest))
+    !(await isMissing(options, image.baseDigest))
   )
     return published(image.baseDigest);
   if (registry === undefined) throw noRegistry();
+  return published(await pushIfMissing(context, image, registry));
+}
+
+/**
+ * The reference under which a cluster can pull runner's base image. A base that `runner image bootstrap` has made goes
+ * to the project's registry, as its user cannot reach Debian's. Otherwise no engine is needed.
+ */
+export async function publishBase(
+  architecture: string,
+  { caller, registry, connect }: PublishOptions,
+): Promise<string> {
+  const context = await connect().catch(() => undefined);
+  const image = context && (await findImage(context, [BOOTSTRAPPED_BASE]));
+  if (!context || registry === undefined || image?.architecture !== architecture) return mirrored(caller, DEFAULT_BASE);
+  return pushIfMissing(context, image, registry);
+}
+
+async function pushIfMissing(context: EngineContext, image: ImageDetails, registry: string): Promise<string> {
   const known = digestReference({ ...image, reference: `${registry}:` });
-  if (known.includes('@') && !(await isMissing(known))) return published(known);
-  return published(await pushImage(context, image, registry, digestOf(image.id)));
+  if (known.includes('@') && !(await isMissing(context, known))) return known;
+  return pushImage(context, image, registry, digestOf(image.id));
+}
+
+function isMissing({ caller, stopper }: Omit<EngineContext, 'engine'>, reference: string): Promise<boolean> {
+  return new RemoteImage(caller, reference, stopper.aborted).isMissing();
 }
 
 export function noRegistry(): SandboxError {

@@ -112,8 +112,6 @@ test("a service runs its own image's command, with nothing but BusyBox, and owns
       }),
     );
     expect(await app.run('run t')).toMatchObject({ status: 0, stdout: '1000\n' });
-    const lacking = await app.run('exec --image runner-test-web:cluster -- true');
-    expect(lacking).toMatchObject({ status: 125, stderr: expect.stringContaining('the image has no perl') });
   } finally {
     await removeImage('runner-test-web:cluster');
   }

@@ -37,7 +37,7 @@ export class AgentConnection {
   readonly #closed = new AbortController();
   #confirmed = 0;
   #received = 0;
-  #kubectl?: KubectlProcess;
+  #exec?: KubectlProcess;
   #isResumed = false;
   #hasDropped = false;
 
@@ -49,12 +49,12 @@ export class AgentConnection {
     if (this.#closed.signal.aborted) return;
     const frame = encodeFrame(type, id, body);
     this.#unconfirmed.push(frame);
-    if (this.#isResumed) this.#kubectl?.child.stdin.write(frame);
+    if (this.#isResumed) this.#exec?.child.stdin.write(frame);
   }
 
   close(): void {
     this.#closed.abort();
-    this.#kubectl?.kill();
+    this.#exec?.kill();
   }
 
   async #keepConnected(): Promise<void> {
@@ -82,7 +82,7 @@ export class AgentConnection {
     const { kubectl, pod, stopper } = this.options;
     const command = ['perl', '-e', withoutComments(connectProgram)];
     const args = ['exec', '--stdin', `--container=${AGENT}`, pod, '--', ...command];
-    const { child, ended, kill } = (this.#kubectl = kubectl.start(`reach the pod ${pod}`, args));
+    const { child, ended, kill } = (this.#exec = kubectl.start(`reach the pod ${pod}`, args));
     const reader = new FrameReader(WINDOW);
     let heardAt: number | undefined;
     let missed = 0;
@@ -105,7 +105,7 @@ export class AgentConnection {
   }
 
   #handle(frame: Frame): void {
-    const input = this.#kubectl?.child.stdin;
+    const input = this.#exec?.child.stdin;
     if (frame.type !== 'A') {
       if (++this.#received % FRAMES_PER_CONFIRMATION === 0) input?.write(encodeFrame('A', this.#received));
       return this.options.onFrame(frame);

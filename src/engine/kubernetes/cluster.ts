@@ -6,7 +6,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { messageOf } from '../../system/errors.js';
 import type { Cluster, Pod, PodSpec } from '../cluster.js';
 import type { EngineContext } from '../engine.js';
-import { JobStart, type RunParts } from './job-start.js';
+import { JobStart, UnfitImageError, type RunParts } from './job-start.js';
 import type { Kubectl, KubectlError } from './kubectl.js';
 import { RunOwner } from './owner.js';
 import { PodWatch } from './pod-watch.js';
@@ -23,6 +23,8 @@ export class KubernetesCluster implements Cluster {
   /** The Jobs that may exist. */
   readonly #jobs = new Set<string>();
   readonly #running = new Set<string>();
+  /** The images in which the agent has turned out not to run. */
+  readonly #unfit = new Set<string>();
   #run?: Promise<RunParts>;
   #count = 0;
 
@@ -31,7 +33,19 @@ export class KubernetesCluster implements Cluster {
     private readonly context: Pick<EngineContext, 'emit' | 'stopper'>,
   ) {}
 
-  async start(spec: PodSpec): Promise<Pod> {
+  /** The task's image is tried first, as it is the only one that the nodes are known to be able to pull. */
+  async start(spec: PodSpec, ownImage: () => Promise<string>): Promise<Pod> {
+    const [{ image }] = spec.containers;
+    try {
+      if (!this.#unfit.has(image)) return await this.#startJob(spec);
+    } catch (error) {
+      if (!(error instanceof UnfitImageError)) throw error;
+      this.#unfit.add(image);
+    }
+    return this.#startJob({ ...spec, agentImage: await this.context.stopper.race(ownImage()) });
+  }
+
+  async #startJob(spec: PodSpec): Promise<Pod> {
     const run = await (this.#run ??= this.#begin(spec));
     const job = `${this.#name}-${++this.#count}`;
     const removeJob = (): Promise<void> => this.#remove(job);

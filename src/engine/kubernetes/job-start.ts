@@ -34,6 +34,9 @@ export interface RunParts {
   readonly overQuota: Set<string>;
 }
 
+/** The image of the agent's container lacks a program that the agent needs. */
+export class UnfitImageError extends SandboxError {}
+
 /** Creates one Job and waits until its pod runs. Every wait ends or is announced. */
 export class JobStart {
   /** When each kind of wait began. */
@@ -117,6 +120,8 @@ export class JobStart {
         return true;
       case 'failed':
         throw this.#failure(state.cause);
+      case 'unfit':
+        throw new UnfitImageError(this.#failure(state.cause).message);
       case 'failing':
         this.#waitOutFailure(state.cause);
         return false;

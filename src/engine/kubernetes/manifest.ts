@@ -113,7 +113,7 @@ function podSpecOf(run: string, spec: PodSpec): object {
   };
 }
 
-function agentOf({ containers }: PodSpec): object {
+function agentOf({ containers, agentImage }: PodSpec): object {
   const [{ image, user, limits }] = containers;
   const paths = containers.flatMap(({ name, mounts }) => [
     ...['container', name],
@@ -129,7 +129,7 @@ function agentOf({ containers }: PodSpec): object {
   const programs = [agentProgram, listenScript].map(withoutComments);
   return {
     name: AGENT,
-    image,
+    image: agentImage ?? image,
     command: shellCommand(
       startScript,
       ...programs,

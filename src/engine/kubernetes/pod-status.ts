@@ -35,11 +35,13 @@ export interface PodObject {
 
 export type StartState =
   | { readonly kind: 'running' | 'starting' }
-  | { readonly kind: 'unplaced' | 'failing' | 'failed'; readonly cause: string };
+  | { readonly kind: 'unplaced' | 'failing' | 'failed' | 'unfit'; readonly cause: string };
 
 /** What a registry says of an image that no retry will bring. */
 const FINAL_PULL_FAILURE = /not found|manifest unknown|unauthorized|denied|no basic auth|no match for platform/i;
 const PULL_REASONS = ['ErrImagePull', 'ImagePullBackOff', 'InvalidImageName', 'ErrImageNeverPull'];
+/** The status of container/pod/start.sh in an image that lacks what the agent needs. */
+const UNFIT_STATUS = 69;
 const USUAL_WAITS = ['ContainerCreating', 'PodInitializing'];
 
 const namesIn = ({ containers }: PodSpec): string[] => [AGENT, ...containers.map(({ name }) => name)];
@@ -53,7 +55,8 @@ const conditionOf = ({ status }: PodObject, type: string, value: 'True' | 'False
 export function startStateOf(pod: PodObject, spec: PodSpec): StartState {
   const names = namesIn(spec);
   const ended = podEnd(pod) ?? names.map((name) => containerEnd(pod, spec, name)).find(Boolean);
-  if (ended !== undefined) return { kind: 'failed', cause: ended };
+  const isUnfit = stateOf(pod, AGENT)?.terminated?.exitCode === UNFIT_STATUS;
+  if (ended !== undefined) return { kind: isUnfit ? 'unfit' : 'failed', cause: ended };
   const added = pod.status.initContainerStatuses?.find(({ state }) => state?.terminated?.exitCode);
   if (added) return { kind: 'failing', cause: `the container ${added.name}, which the cluster has added, has failed` };
   if (pod.spec.nodeName === undefined) {
