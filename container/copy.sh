@@ -8,17 +8,17 @@
 
 # COPY NOTES OUT FUNCTION ARGS... Runs a function below in the folder COPY. The folder NOTES has lists of what the copy
 # began with, and OUT has what runner is to get.
-copy_step() (
+copy_step() {
   cd "$1" || exit
   notes=$2 out=$3
   shift 3
   export LC_ALL=C TMPDIR="$notes"
   "$@"
-)
+}
 
 # The same for a supervisor, which passes on no status: prints the step's errors, and then "done" if it has succeeded.
 reported_copy_step() {
-  copy_step "$@" 2>&1 && echo 'done'
+  (copy_step "$@") 2>&1 && echo 'done'
 }
 
 # Any image
