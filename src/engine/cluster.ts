@@ -10,8 +10,11 @@ export interface ClusterChoice {
 }
 
 export interface Cluster {
-  /** Resolves when the pod's containers run. If that fails or is stopped, the pod is removed. */
-  start(spec: PodSpec): Promise<Pod>;
+  /**
+   * Resolves when the pod's containers run. If that fails or is stopped, the pod is removed. `ownImage` is asked for an
+   * image of runner's own only if the first container's lacks what the agent needs.
+   */
+  start(spec: PodSpec, ownImage: () => Promise<string>): Promise<Pod>;
   /** Removes all that this run has on the cluster. */
   close(): Promise<void>;
 }
@@ -20,7 +23,7 @@ export interface Pod {
   /** Says which pod this is, and where. */
   readonly description: string;
   /** A container of runner's own, which no task can reach. It has every volume at `pathOf`. */
-  readonly helper: Pick<Container, 'exec'>;
+  readonly agent: Container;
   pathOf(volume: string): string;
   /** Starts a main shell in the container of that name. */
   enter(name: string): Container;
@@ -36,7 +39,9 @@ export interface PodSpec {
   readonly hostname: string;
   /** More names for the pod's loopback. */
   readonly aliases: readonly string[];
-  /** The helper has the image and the user of the first. */
+  /** The image of the agent's container, if not that of the first of `containers`. */
+  readonly agentImage?: string;
+  /** The agent has the user of the first. */
   readonly containers: readonly [PodContainerSpec, ...PodContainerSpec[]];
 }
 
@@ -54,12 +59,12 @@ export interface PodContainerSpec {
   readonly reserved: Resources;
 }
 
-/** A volume lasts as long as its pod, and belongs to the helper's user. */
+/** A volume lasts as long as its pod, and belongs to the agent's user. */
 export interface PodMount {
   readonly volume: string;
   readonly target: string;
   readonly readOnly?: boolean;
-  /** Whether the volume is one file, which begins as the helper's image has it. Otherwise it is an empty folder. */
+  /** Whether the volume is one file, which begins as the agent's image has it. Otherwise it is an empty folder. */
   readonly isFile?: boolean;
 }
 

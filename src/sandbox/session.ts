@@ -18,8 +18,8 @@ import { missingCommandIn, suggestPackage } from './missing-command.js';
 import { containerProcesses } from './protocol/process-table.js';
 import type { Supervisor } from './protocol/supervisor.js';
 import type { WrapperPool } from './protocol/wrapper-pool.js';
-import type { WrapperJob } from './protocol/wrapper-requests.js';
-import type { RunningJob, Wrapper } from './protocol/wrapper.js';
+import type { WrapperRequest } from './protocol/wrapper-requests.js';
+import type { RunningCommand, Wrapper } from './protocol/wrapper.js';
 import { inspectSystem } from './setup/image-facts.js';
 import { hasTerminal, mayReadInput, Terminal } from './terminal.js';
 
@@ -202,7 +202,7 @@ export class SandboxSession implements Session {
     }
   }
 
-  #start(wrapper: Wrapper, command: Command, streams: Partial<WrapperJob> = {}): RunningJob {
+  #start(wrapper: Wrapper, command: Command, streams: Partial<WrapperRequest> = {}): RunningCommand {
     const { argv, directory, variables } = command;
     return wrapper.run({
       ...streams,
@@ -240,7 +240,7 @@ export class SandboxSession implements Session {
 
   async #wait(
     wrapper: Wrapper,
-    job: RunningJob,
+    job: RunningCommand,
     command: Command,
     stopper: Stopper,
     terminal?: Terminal,
