@@ -5,6 +5,7 @@ import { HideRules } from '../../model/hide.js';
 import type { Caller } from '../../system/caller.js';
 import { SandboxError } from '../../system/errors.js';
 import { listOf } from '../../system/lists.js';
+import { isSafePath, isWithin } from '../../system/paths.js';
 import { collectCommits } from '../commits/collect.js';
 import { withParents } from '../entries.js';
 import { additions } from '../host-files.js';
@@ -42,10 +43,11 @@ export async function collect(
   container: CopyContainer,
 ): Promise<Collected> {
   const warn = (message: string): void => emit({ type: 'warning', diagnostic: { message } });
+  const fileFor = (name: string): string => store.file(copied.id, name);
   const [skipped, times]: [string[], FileTime[]] = [[], []];
   const found = await unpackChanges(await container.getChanges('fail'), {
     baseline,
-    fileFor: (name) => store.file(copied.id, name),
+    fileFor,
     skipped: (path) => skipped.push(path),
     onTime: (path, time) => times.push([path, time]),
     required: ['gone', 'changed.tar'],
@@ -57,6 +59,14 @@ export async function collect(
   commits.warnings.forEach(warn);
 
   const changed = new Set(changes.map(({ path }) => path));
+  const restoredPaths = commits.paths.filter(
+    (path) => isSafePath(path) && !changed.has(path) && !rules.hides(path) && baseline.get(path)?.type !== 'directory',
+  );
+  const present = restoredPaths.filter((path) => baseline.has(path));
+  // Their bytes are needed once git has written the commit's version over the project's.
+  if (present.length > 0)
+    await unpackChanges(await container.getPaths(present), { baseline, fileFor, skipped: () => undefined });
+  const restored = restoredPaths.map((path) => ({ path, before: baseline.get(path), after: baseline.get(path) }));
   const isTouched = ([path, time]: FileTime): boolean =>
     !rules.hides(path) && Math.abs(time - (baseline.get(path)?.time ?? time)) >= 1;
   // A name that git would take for its own is refused, and no loss.
@@ -65,6 +75,7 @@ export async function collect(
     ...copied,
     status: 'pending',
     changes,
+    restored,
     repositories: commits.repositories,
     times: times.filter((each) => changed.has(each[0]) || isTouched(each)),
     leftBehind: names.length > 0 ? { names, command: container.saveCommand } : undefined,
@@ -95,7 +106,10 @@ function withoutHidden(found: readonly FileChange[], rules: HideRules, warn: (me
     'changed, moved or removed hidden files, which stay as they are',
   );
   report(movedBlanks, 'moved the blanks that stand for hidden files, and these are not brought back');
-  const dropped = new Set([...hidden, ...movedBlanks]);
+  const keptFolders = found.filter(
+    ({ path, after }) => !after && hidden.some((each) => each.before && isWithin(path, each.path)),
+  );
+  const dropped = new Set([...hidden, ...movedBlanks, ...keptFolders]);
   return found.filter((change) => !dropped.has(change));
 }
 
