@@ -1,5 +1,6 @@
 import { basename, join } from 'node:path';
-import { LANGUAGE_OF, type Dependencies, type Installation } from '../model/dependencies.js';
+import { languageOf, MANAGERS } from '../ecosystems/index.js';
+import type { Dependencies, Installation } from '../model/dependencies.js';
 import { allowedHosts, type Environment } from '../model/environment.js';
 import { workspaceOf } from '../model/workspace.js';
 import type { Diagnostic } from '../system/errors.js';
@@ -9,10 +10,6 @@ import type { StepResult } from './install-container.js';
 /** How package managers say that they got no answer from a registry. */
 const UNREACHABLE =
   /ENOTFOUND|EAI_AGAIN|ECONNREFUSED|ENETUNREACH|Name or service not known|(failure in|failed to lookup) (name resolution|address)|No address associated|Could(n't| not) resolve host|no such host|dial tcp|dns error|Network is unreachable|NewConnectionError|All attempts to connect|connection broken by|Connection aborted|ECONNRESET|socket hang up/i;
-
-/** How package managers say that the lock file does not match the manifests. */
-const OUTDATED =
-  /are in sync|OUTDATED_LOCKFILE|LOCKFILE_CONFIG_MISMATCH|lockfile needs to be updated|YN0028|lockfile had changes|--locked was passed|changed significantly/i;
 
 export interface InstallFailure extends StepResult {
   /** The installation that failed. Undefined if the `install` setting's own command failed. */
@@ -36,7 +33,8 @@ export function describeFailure(
     };
   }
   const file = fileOf(installation);
-  const [cause, remedy] = OUTDATED.test(output)
+  const isOutdated = MANAGERS.some(({ outdatedLock }) => outdatedLock && new RegExp(outdatedLock, 'i').test(output));
+  const [cause, remedy] = isOutdated
     ? ['it is out of date', `Bring ${basename(file)} up to date with your package manager, and commit it.`]
     : !UNREACHABLE.test(output)
       ? [
@@ -59,12 +57,11 @@ export function afterFailure(
   { installation, output }: InstallFailure,
 ): 'own-folders' | 'go-on' | 'stop' {
   if (installation && !askedBy) {
-    const isNode = LANGUAGE_OF[installation.manager] === 'node';
-    const hasOwn = entriesIn(join(installation.workspace, 'node_modules')).some(({ name }) => !name.startsWith('.'));
+    const { afterFailure: remedy, ownFolder } = languageOf(installation);
+    const own = ownFolder === undefined ? [] : entriesIn(join(installation.workspace, ownFolder));
+    const hasOwn = own.some(({ name }) => !name.startsWith('.'));
     // An isolated copy has only what git tracks.
-    if (isNode && hasOwn && workspaceOf(environment).hasGit) return 'own-folders';
-    // These languages' tools name a missing dependency themselves, and many tasks need none.
-    if (!isNode && UNREACHABLE.test(output)) return 'go-on';
+    if (remedy === 'own-folders' ? hasOwn && workspaceOf(environment).hasGit : UNREACHABLE.test(output)) return remedy;
   }
   return mayFail ? 'go-on' : 'stop';
 }

@@ -1,8 +1,8 @@
 import { Writable } from 'node:stream';
 import { StringDecoder } from 'node:string_decoder';
-import dependenciesScript from '../../container/install-dependencies.sh?raw';
-import linkProgram from '../../container/link-project.py?raw';
-import { LANGUAGE_OF, type Dependencies, type Installation } from '../model/dependencies.js';
+import sharedScript from '../../container/install-dependencies.sh?raw';
+import type { Purpose } from '../ecosystems/ecosystem.js';
+import type { Dependencies } from '../model/dependencies.js';
 import type { Environment } from '../model/environment.js';
 import { OutputTail } from '../system/output.js';
 import { rebase } from '../system/paths.js';
@@ -10,7 +10,9 @@ import type { SandboxSession } from '../sandbox/session.js';
 import { InstallCopy } from './install-copy.js';
 import { MEMBERS_DIRECTORY, planInstall } from './install-plan.js';
 import type { InstallSite } from './site.js';
+import type { Step } from './steps.js';
 import { cacheOf } from './variables.js';
+import { packageFolders } from './volumes.js';
 
 const TAIL_BYTES = 64 * 1024;
 /** Output lines are cut to this length, because a manager that crashes prints a line of its own minified source. */
@@ -20,14 +22,6 @@ export interface StepResult {
   readonly status: number;
   /** The end of the step's output. */
   readonly output: string;
-}
-
-export interface Step {
-  readonly words: readonly string[];
-  readonly installation?: Installation;
-  /** The step's working directory, as a host path. Defaults to the installation's directory, or else to `top`. */
-  readonly directory?: string;
-  readonly downloaded?: boolean;
 }
 
 /**
@@ -42,7 +36,7 @@ export class InstallContainer {
     task: Environment,
     dependencies: Dependencies,
     image: string,
-    purpose: 'download' | 'install',
+    purpose: Purpose,
   ): Promise<InstallContainer> {
     const { inputs } = site.context;
     const { plan, members } = planInstall(task, dependencies, image, purpose, inputs);
@@ -59,8 +53,8 @@ export class InstallContainer {
     this.copy = new InstallCopy(session, environment);
   }
 
-  /** Runs a step of container/install-dependencies.sh, whose output is shown as progress. */
-  async run({ words, installation, directory, downloaded }: Step): Promise<StepResult> {
+  /** Runs a step, whose output is shown as progress. */
+  async run({ words, scripts = [], variables, installation, directory }: Step): Promise<StepResult> {
     const { environment } = this;
     const { emit, stopper } = this.site.context;
     const tail = new OutputTail(TAIL_BYTES);
@@ -73,22 +67,14 @@ export class InstallContainer {
     const literals = [...environment.variables].flatMap(([name, { value }]) =>
       typeof value === 'string' ? [[name, value] as const] : [],
     );
-    const python = installation?.python;
     const output = { stdout: sink(), stderr: sink() };
     const command = {
-      argv: ['/bin/sh', '-c', dependenciesScript, 'install', ...words],
+      argv: ['/bin/sh', '-c', [sharedScript, ...scripts, '"$@"'].join('\n'), 'install', ...words],
       directory: this.#containerPath(directory ?? installation?.directory ?? environment.top),
       variables: {
         ...Object.fromEntries(literals),
-        RUNNER_CACHE: cacheOf(environment, installation?.manager),
-        ...(installation?.hasLockFile && { RUNNER_LOCKED: '1' }),
-        ...(downloaded && { RUNNER_DOWNLOADED: '1' }),
-        ...(python && {
-          RUNNER_BUILD_REQUIREMENTS: python.buildRequirements?.join('\n') ?? '',
-          RUNNER_DYNAMIC: python.hasDynamicDependencies ? '1' : '',
-          RUNNER_PYTHON_PROJECT: JSON.stringify(python),
-          RUNNER_LINK_PROGRAM: linkProgram,
-        }),
+        RUNNER_CACHE: cacheOf(environment, installation),
+        ...variables,
       },
       interactive: false,
       killable: false,
@@ -102,8 +88,10 @@ export class InstallContainer {
 
   /** The step that empties the volumes over the project's node_modules. */
   get emptyStep(): Step {
-    const roots = (this.environment.dependencies?.installations ?? []).flatMap(({ manager, folders }) =>
-      LANGUAGE_OF[manager] === 'node' ? folders.slice(0, 1).map((folder) => this.#containerPath(folder)) : [],
+    const roots = (this.environment.dependencies?.installations ?? []).flatMap((installation) =>
+      packageFolders(installation)
+        .slice(0, 1)
+        .map((folder) => this.#containerPath(folder)),
     );
     return { words: ['empty', ...roots, ...this.members.map((_, index) => `${MEMBERS_DIRECTORY}/${index}`)] };
   }

@@ -1,12 +1,14 @@
+import type { Purpose } from '../ecosystems/ecosystem.js';
+import { LANGUAGES, MANAGERS } from '../ecosystems/index.js';
 import type { VolumeMount } from '../engine/container-spec.js';
-import { LANGUAGE_OF, type Dependencies } from '../model/dependencies.js';
+import type { Dependencies } from '../model/dependencies.js';
 import type { Environment } from '../model/environment.js';
 import { rebase } from '../system/paths.js';
 import type { PlanInputs, SandboxPlan } from '../sandbox/plan.js';
 import { installEnvironment } from './install-environment.js';
 import { planWithDependencies } from './plan.js';
 import { registrySecrets } from './registry-secrets.js';
-import { dependencyVolumes } from './volumes.js';
+import { dependencyVolumes, packageFolders } from './volumes.js';
 
 /** Where the volumes of a workspace's members are, while their node_modules are plain folders. */
 export const MEMBERS_DIRECTORY = '/members';
@@ -22,14 +24,12 @@ export function planInstall(
   task: Environment,
   dependencies: Dependencies,
   image: string,
-  purpose: 'download' | 'install',
+  purpose: Purpose,
   inputs: PlanInputs,
 ): InstallPlan {
   const { own, covering, downloads } = dependencyVolumes(task, dependencies, image, inputs);
   const containerPath = (path: string): string => rebase(path, task.top, task.topdir);
-  const members = dependencies.installations.flatMap(({ manager, folders }) =>
-    LANGUAGE_OF[manager] === 'node' ? folders.slice(1).map(containerPath) : [],
-  );
+  const members = dependencies.installations.flatMap((each) => packageFolders(each).slice(1).map(containerPath));
   const projectVolumes = covering.map((mount): VolumeMount =>
     members.includes(mount.target)
       ? { ...mount, target: `${MEMBERS_DIRECTORY}/${members.indexOf(mount.target)}` }
@@ -37,7 +37,9 @@ export function planInstall(
   );
   const volumes = [...own, downloads, ...(purpose === 'install' ? projectVolumes : [])];
   const isKept = (name: string): boolean =>
-    purpose === 'download' ? ADDRESS_VARIABLE.test(name) : name !== 'NODE_ENV';
+    purpose === 'download'
+      ? MANAGERS.some(({ downloadVariables }) => downloadVariables?.test(name))
+      : !LANGUAGES.some(({ withheldVariables }) => withheldVariables.includes(name));
   const secrets = registrySecrets(planWithDependencies(task, inputs));
   const basePlan = planWithDependencies(installEnvironment(task, purpose, secrets, isKept), inputs);
   const plan: SandboxPlan = {
@@ -54,7 +56,3 @@ export function planInstall(
   };
   return { plan, members };
 }
-
-/** Of the task's variables, the download step gets only addresses: others, such as NODE_OPTIONS, can hold code. */
-const ADDRESS_VARIABLE =
-  /^(npm_config_registry|yarn_npm_registry_server|(pip|uv)_\w*index(_url)?|go(no)?(proxy|sumdb)|goprivate)$/i;

@@ -1,4 +1,5 @@
 import { join, relative } from 'node:path';
+import { MANAGERS } from '../ecosystems/index.js';
 import type { Dependencies, Installation } from '../model/dependencies.js';
 import { allowedHosts, type Environment } from '../model/environment.js';
 import { withProgress } from '../model/events.js';
@@ -12,21 +13,21 @@ import { lazily } from '../system/promises.js';
 import { inScratchFolder } from '../system/scratch.js';
 import { HiddenFiles } from '../workspace/hidden-files.js';
 import type { SandboxSession } from '../sandbox/session.js';
-import { downloadFiles, isPlainRequirement } from './download-files.js';
+import { downloadFiles } from './download-files.js';
 import { fileOf, type InstallFailure } from './failure.js';
 import { GeneratedFiles } from './generated-files.js';
-import { InstallContainer, type Step } from './install-container.js';
+import { InstallContainer } from './install-container.js';
 import { projectFiles, type ProjectFiles } from './project-files.js';
 import type { InstallSite } from './site.js';
 import { fingerprintOf, Stamp } from './stamp.js';
+import { commandStep, managerStep, type Step } from './steps.js';
 import { dependencyVolumes, installsAfresh } from './volumes.js';
 
 /**
  * Files that managers and hook installers write for themselves. The sandbox has no use for them, and the host must not
  * get them.
  */
-const BY_PRODUCT =
-  /(^|\/)(\.(yarn|husky|pnpm-store|venv)\/|\.pnp\.|__pycache__\/|[^/]*\.egg-info\/|(package-lock\.json|pnpm-lock\.yaml|(yarn|bun|uv|poetry|Cargo)\.lockb?|go\.(work\.)?sum)$)/;
+const BY_PRODUCT = new RegExp(`(^|/)(${MANAGERS.map(({ byProducts }) => byProducts.source).join('|')})`);
 
 /** Thrown so that the install's progress display ends as failed. */
 class InstallFailedError extends Error {
@@ -110,12 +111,8 @@ export class Install {
       await runOrThrow({ words: ['scratch_repository'] });
       const steps: Step[] =
         command === undefined
-          ? due.map((installation) => ({
-              words: [`${installation.manager}_install`, ...(installation.python?.requirements ?? [])],
-              installation,
-              downloaded: downloaded.includes(installation),
-            }))
-          : [{ words: ['custom', command], directory: environment.root }];
+          ? due.map((installation) => managerStep(installation, 'install', downloaded.includes(installation)))
+          : [commandStep(command, environment.root)];
       let failure: InstallFailure | undefined;
       // The remaining steps run after a failure too, as the run may go on.
       for (const step of steps) {
@@ -147,14 +144,7 @@ export class Install {
         const manifests = downloadFiles(installation, paths);
         if (!manifests) continue;
         await container.copy.receiveManifests(new Map([...manifests].filter(([path]) => !this.#hidden().covers(path))));
-        const { python, manager } = installation;
-        const requirements = python?.requirements.filter(
-          (word, index, words) => word === '-r' || words[index - 1] === '-r' || isPlainRequirement(word),
-        );
-        const { status } = await container.run({
-          words: [`${manager}_download`, ...(requirements ?? [])],
-          installation,
-        });
+        const { status } = await container.run(managerStep(installation, 'download'));
         if (status === 0) downloaded.push(installation);
       }
     } finally {

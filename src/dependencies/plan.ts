@@ -1,8 +1,8 @@
-import { dependencyFolders } from '../model/dependencies.js';
+import { DEPENDENCIES_DIRECTORY, dependencyFolders } from '../model/dependencies.js';
 import type { Environment } from '../model/environment.js';
 import { planSandbox, type PlanInputs, type SandboxPlan } from '../sandbox/plan.js';
 import { dependencyPath, managerVariables } from './variables.js';
-import { DEPENDENCIES_DIRECTORY, DOWNLOADS_DIRECTORY, taskVolumes } from './volumes.js';
+import { DOWNLOADS_DIRECTORY, taskVolumes } from './volumes.js';
 
 /** The plan of an environment's sandbox, with the volumes and variables of its dependencies. */
 export function planWithDependencies(environment: Environment, inputs: PlanInputs): SandboxPlan {

@@ -1,4 +1,5 @@
 import { dirname, join, relative } from 'node:path';
+import { OWN_FOLDERS } from '../ecosystems/index.js';
 import { Git } from '../git/git.js';
 import { PathSet, trackedPaths } from '../git/tracked.js';
 import { dependencyFolders, type Dependencies } from '../model/dependencies.js';
@@ -8,7 +9,7 @@ import { entriesIn, readIfPresent } from '../system/files.js';
 import { isWithin } from '../system/paths.js';
 
 /** The names that count as ignored when there is no git to ask. */
-const USUALLY_IGNORED = ['.git', 'node_modules', '.venv', 'target'];
+const USUALLY_IGNORED = ['.git', ...OWN_FOLDERS];
 
 /** A dependency on a folder further up, such as "file:../shared". */
 const PATH_UPWARDS = /(file:|link:|portal:|path\s*=\s*["']|=>\s*|-e\s+)\.\.\//;

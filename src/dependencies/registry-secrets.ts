@@ -1,12 +1,9 @@
-import { basename } from 'node:path';
+import { registryFileFilter } from '../ecosystems/index.js';
 import type { Environment } from '../model/environment.js';
 import { isAllowed } from '../network/allow-list.js';
 import { readIfPresent } from '../system/files.js';
 import type { SandboxPlan } from '../sandbox/plan.js';
 
-/** The manifests in which a project names its registries. */
-const SETTINGS_FILE =
-  /^(\.npmrc|\.yarnrc(\.yml)?|pnpm-workspace\.yaml|(bunfig|uv|poetry|pyproject|config)\.toml|.*\.(txt|in))$/;
 /** A line that gives a registry's address or login, and not, say, the project's home page. */
 const REGISTRY_LINE = /registr|index|^\W*\/\/|^\s*url\s*=/i;
 
@@ -15,7 +12,7 @@ export function registrySecrets({ environment, registries }: SandboxPlan): Envir
   const manifests = environment.dependencies?.installations.flatMap((installation) => installation.manifests) ?? [];
   const lines = [
     ...manifests
-      .filter((path) => SETTINGS_FILE.test(basename(path)))
+      .filter((path) => registryFileFilter(path) !== undefined)
       .flatMap((path) => readIfPresent(path).split('\n')),
     ...[...environment.variables].map(([name, { value }]) => `${name}=${typeof value === 'string' ? value : ''}`),
   ].filter((line) => REGISTRY_LINE.test(line));

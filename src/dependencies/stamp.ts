@@ -3,14 +3,13 @@ import { readFileSync } from 'node:fs';
 import { relative } from 'node:path';
 import stampsScript from '../../container/stamps.sh?raw';
 import type { ContainerShell } from '../model/container-shell.js';
-import { dependencyFolders, type Dependencies } from '../model/dependencies.js';
+import { DEPENDENCIES_DIRECTORY, dependencyFolders, type Dependencies } from '../model/dependencies.js';
 import type { Environment } from '../model/environment.js';
 import { rebase } from '../system/paths.js';
-import { DEPENDENCIES_DIRECTORY } from './volumes.js';
 
 /** A hash of everything that calls for a new install when it changes, except the image. With `top`, it is the same in every checkout. */
 export function fingerprintOf({ installations, command }: Dependencies, top?: string): string {
-  const hash = createHash('sha256').update(JSON.stringify([command, installations.map(({ python }) => python)]));
+  const hash = createHash('sha256').update(JSON.stringify([command, installations.map(({ details }) => details)]));
   for (const path of installations.flatMap(({ manifests }) => manifests)) {
     const bytes = bytesOf(path);
     hash.update(`${top === undefined ? path : relative(top, path)}\0${bytes.length}\0`).update(bytes);

@@ -1,15 +1,13 @@
 import { basename, relative } from 'node:path';
+import { languageOf } from '../ecosystems/index.js';
 import { LABEL, type VolumeMount } from '../engine/container-spec.js';
-import { LANGUAGE_OF, type Dependencies } from '../model/dependencies.js';
+import { DEPENDENCIES_DIRECTORY, type Dependencies, type Installation } from '../model/dependencies.js';
 import type { Environment } from '../model/environment.js';
 import { workspaceOf } from '../model/workspace.js';
 import type { Caller } from '../system/caller.js';
 import { digestOf } from '../system/digest.js';
 import { rebase } from '../system/paths.js';
 
-/** What is installed outside the project's folders: Go's modules, Cargo's crates and builds, and runner's own notes. */
-export const DEPENDENCIES_DIRECTORY = '/deps';
-export const VENV_DIRECTORY = `${DEPENDENCIES_DIRECTORY}/venv`;
 /** The managers' caches, which all of a project's images share. */
 export const DOWNLOADS_DIRECTORY = '/downloads';
 
@@ -36,6 +34,11 @@ export interface DependencyVolumes {
  */
 export function installsAfresh(environment: Environment): boolean {
   return workspaceOf(environment).isThrowaway;
+}
+
+/** The folders of an installation that are each a volume of their own: the workspace root's, and then its members'. */
+export function packageFolders(installation: Installation): readonly string[] {
+  return languageOf(installation).volume ? [] : installation.folders;
 }
 
 export function dependencyVolumes(
@@ -73,12 +76,12 @@ export function dependencyVolumes(
   const installed = (key: string, target: string): VolumeMount =>
     volume(isFresh ? 'scratch' : 'dependencies', key, digestOf([identity, key]), target);
 
-  const hasPython = installations.some(({ manager }) => LANGUAGE_OF[manager] === 'python');
+  const ofLanguages = installations.flatMap((installation) => languageOf(installation).volume ?? []);
   return {
-    own: [installed('deps', DEPENDENCIES_DIRECTORY), ...(hasPython ? [installed('.venv', VENV_DIRECTORY)] : [])],
-    covering: installations.flatMap(({ manager, folders }) =>
-      folders.map((folder) =>
-        installed(LANGUAGE_OF[manager] === 'python' ? '.venv' : relative(project, folder), rebase(folder, top, topdir)),
+    own: [installed('deps', DEPENDENCIES_DIRECTORY), ...ofLanguages.map(({ key, target }) => installed(key, target))],
+    covering: installations.flatMap((installation) =>
+      installation.folders.map((folder) =>
+        installed(languageOf(installation).volume?.key ?? relative(project, folder), rebase(folder, top, topdir)),
       ),
     ),
     downloads: volume('downloads', 'downloads', digestOf([project, users, isFresh]), DOWNLOADS_DIRECTORY),

@@ -1,5 +1,7 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
+import { LANGUAGES } from '../ecosystems/index.js';
+import { withoutLogin } from '../ecosystems/settings-text.js';
 import { configuredProxy } from '../engine/connect.js';
 import type { Caller } from '../system/caller.js';
 import { readIfPresent } from '../system/files.js';
@@ -13,9 +15,7 @@ const CERTIFICATE_VARIABLES = [
   'NODE_EXTRA_CA_CERTS',
   'CURL_CA_BUNDLE',
   'GIT_SSL_CAINFO',
-  'REQUESTS_CA_BUNDLE',
-  'PIP_CERT',
-  'CARGO_HTTP_CAINFO',
+  ...LANGUAGES.flatMap((language) => language.certificateVariables),
   'DENO_CERT',
 ];
 
@@ -78,9 +78,7 @@ export function proxyVariables(caller: Caller): Record<string, string> {
   return Object.fromEntries(entries);
 }
 
-export function withoutLogin(address: string): string {
-  return address.replace(/(?<=^|:\/\/)[^/\s]*@/g, '');
-}
+export { withoutLogin };
 
 export function isOnLoopback(address: string): boolean {
   return /(^|\/\/)(localhost|127(\.\d+){3}|\[::1\])([:/"]|$)/.test(withoutLogin(address));

@@ -1,11 +1,8 @@
 import type { Origin } from './source.js';
 
-/** `yarn` is Yarn 1, and `berry` is Yarn 2 and later. */
-export type Manager = 'npm' | 'pnpm' | 'yarn' | 'berry' | 'bun' | 'uv' | 'poetry' | 'pip' | 'go' | 'cargo';
+export type Language = string;
 
-export type Language = 'node' | 'python' | 'go' | 'rust';
-
-export const LANGUAGE_OF: Readonly<Record<Manager, Language>> = {
+export const LANGUAGE_OF: Readonly<Record<string, string>> = {
   npm: 'node',
   pnpm: 'node',
   yarn: 'node',
@@ -18,9 +15,16 @@ export const LANGUAGE_OF: Readonly<Record<Manager, Language>> = {
   cargo: 'rust',
 };
 
+/** What is installed outside the project's folders, such as a language's modules and builds, and runner's own notes. */
+export const DEPENDENCIES_DIRECTORY = '/deps';
+
 /** What one package manager installs for a project. The paths are the host's, and absolute. */
 export interface Installation {
-  readonly manager: Manager;
+  /** The names of the manager and of its language, in the tables of `ecosystems/`. */
+  readonly manager: string;
+  readonly language: string;
+  /** The command by which users know the manager, if that is not its name. */
+  readonly program?: string;
   /** The lock file, or without one the manifest. */
   readonly origin: Origin;
   /** Where the manager runs. */
@@ -34,23 +38,10 @@ export interface Installation {
   readonly folders: readonly string[];
   /** Whether there is nothing to install, and only the manager's variables are wanted. */
   readonly isEmpty?: boolean;
-  /** Whether Cargo is to build in the project's own `target`, because the task looks there. */
-  readonly usesProjectTarget?: boolean;
-  readonly python?: PythonProject;
-}
-
-/** What pip needs to be told, and what stands in for a build of the project when the project cannot be built. */
-export interface PythonProject {
-  /** Arguments of `pip install`. */
-  readonly requirements: readonly string[];
-  /** What building the project needs. Undefined for a folder of scripts, which is not a package. */
-  readonly buildRequirements?: readonly string[];
-  /** Whether only a build can tell what the project depends on. */
-  readonly hasDynamicDependencies: boolean;
-  readonly name?: string;
-  readonly version?: string;
-  /** The project's commands, each as `NAME=MODULE:FUNCTION`. */
-  readonly scripts: readonly string[];
+  /** Whether builds are to go to the project's own folder for them, because the task looks there. */
+  readonly buildsInProject?: boolean;
+  /** What else the language's install needs to know, as JSON data. A change in it calls for a new install. */
+  readonly details?: unknown;
 }
 
 /** What is installed before a sandboxed task runs. */

@@ -1,4 +1,4 @@
-import { LANGUAGE_OF, type Dependencies } from '../model/dependencies.js';
+import type { Dependencies } from '../model/dependencies.js';
 import type { Settings } from '../model/environment.js';
 import { SMALL_TOOLS } from '../model/packages.js';
 import type { Project } from '../model/project.js';
@@ -59,8 +59,7 @@ export function detectedLayer(
   const smallTools = detected[0] && lockedDetection !== 1 ? [{ value: SMALL_TOOLS, origin: detected[0].origin }] : [];
 
   const installations = (install?.value === false ? [] : (stack?.installations() ?? [])).filter(
-    ({ manager, workspace }) =>
-      isWithin(top, workspace) && (installRequested || !scope.ownInstalls().has(LANGUAGE_OF[manager])),
+    ({ language, workspace }) => isWithin(top, workspace) && (installRequested || !scope.ownInstalls().has(language)),
   );
   const command = typeof install?.value === 'string' ? install.value : undefined;
   const keepsState =

@@ -1,19 +1,15 @@
 import { dirname, join } from 'node:path';
+import { FLEDGE_FILE, FORMATS, IMPORTS_FOLDER, SETTINGS_FILE, type FormatName } from '../formats/index.js';
 import { UsageError } from '../system/errors.js';
 import { isFile, namesIn } from '../system/files.js';
-import { Folder } from './detection/folder.js';
+import { DiskFolder } from './detection/folder.js';
 import { isProjectRoot } from './detection/kinds.js';
 
-export const FLEDGE_FILE = 'fledge.toml';
-export const IMPORTS_FOLDER = '.fledge/lanes';
-export const SETTINGS_FILE = 'runner.toml';
+export { FLEDGE_FILE, IMPORTS_FOLDER, SETTINGS_FILE };
 
-/** The project's files, relative to its root. */
-export interface ProjectFiles {
+/** The project's files, relative to its root: the task file of each format that it has, and runner.toml. */
+export interface ProjectFiles extends Readonly<Partial<Record<FormatName, string>>> {
   readonly root: string;
-  readonly minimal?: string;
-  readonly fledge?: string;
-  readonly taskfile?: string;
   readonly settings?: string;
 }
 
@@ -24,21 +20,21 @@ export interface ProjectFiles {
 export function discover(start: string): ProjectFiles {
   for (let root = start; ; root = dirname(root)) {
     const present = (...names: string[]): string[] => names.filter((name) => isFile(join(root, name)));
-    const [minimal, secondMinimal] = present('minimal.toml', '.minimal/minimal.toml');
-    if (secondMinimal) {
-      throw new UsageError(`${root} has both minimal.toml and ${secondMinimal}`, { hint: 'Keep one of the two.' });
-    }
-    const [fledge] = present(FLEDGE_FILE);
-    const [taskfile] = present('Taskfile.tsk', 'taskfile.tsk', '.tsk');
+    const taskFiles = FORMATS.flatMap(({ name, files, ifSeveral }) => {
+      const [file, second] = present(...files);
+      if (second && ifSeveral === 'error')
+        throw new UsageError(`${root} has both ${file} and ${second}`, { hint: 'Keep one of the two.' });
+      return file ? [[name, file] as const] : [];
+    });
     const [settings] = present(SETTINGS_FILE);
-    if (minimal ?? fledge ?? taskfile ?? settings) return { root, minimal, fledge, taskfile, settings };
-    if (root === dirname(root)) return { root: new Folder(start).upwards().find(isProjectRoot)?.path ?? start };
+    if (taskFiles.length > 0 || settings) return { root, ...Object.fromEntries(taskFiles), settings };
+    if (root === dirname(root)) return { root: new DiskFolder(start).upwards().find(isProjectRoot)?.path ?? start };
   }
 }
 
-export function importedFiles(root: string): string[] {
-  return namesIn(join(root, IMPORTS_FOLDER))
-    .map((name) => `${IMPORTS_FOLDER}/${name}`)
+export function importedFiles(root: string, folder = IMPORTS_FOLDER): string[] {
+  return namesIn(join(root, folder))
+    .map((name) => `${folder}/${name}`)
     .filter((name) => name.endsWith('.toml') && isFile(join(root, name)));
 }
 

@@ -2,8 +2,9 @@
 // `layering.ts` merges a task's settings, `plan.ts` does so for a run, and `detection/` infers tasks and toolchains.
 
 import { join, resolve } from 'node:path';
-import { parseFledge } from '../formats/fledge/parse.js';
-import { parseMinimal } from '../formats/minimal/parse.js';
+import type { Folder } from '../ecosystems/folder.js';
+import { format1Packages } from '../ecosystems/format-1.js';
+import { FORMATS } from '../formats/index.js';
 import { parseTaskfile } from '../formats/tsk/parse.js';
 import type { Project, Stack, TaskFile } from '../model/project.js';
 import type { SourceFile } from '../model/source.js';
@@ -11,12 +12,10 @@ import { TaskIndex } from '../model/task-index.js';
 import { ExitStatus, RunnerError, type Diagnostic } from '../system/errors.js';
 import { isFile } from '../system/files.js';
 import { lazily } from '../system/promises.js';
-import { Folder } from './detection/folder.js';
-import { format1Packages } from './detection/format-1.js';
-import { kindsIn } from './detection/kinds.js';
+import { DiskFolder } from './detection/folder.js';
+import { kindsIn, outermostWorkspace } from './detection/kinds.js';
 import { detectStack } from './detection/stack.js';
 import { detectTasks } from './detection/tasks.js';
-import { outermostWorkspace } from './detection/workspaces.js';
 import { discover, importedFiles, type ProjectFiles } from './discover.js';
 import { rulesOfLock } from './lock-format.js';
 import { misnamedFiles } from './misnamed-files.js';
@@ -34,7 +33,7 @@ const NO_STACK: Stack = { packages: [], superseded: [], installations: () => [],
 export function loadProject(start: string, taskfile?: string, earlier?: Project): Project {
   const found = discover(start);
   const { root } = found;
-  const folder = new Folder(root);
+  const folder = new DiskFolder(root);
   const files: string[] = [];
   function read(name: string): SourceFile {
     files.push(name);
@@ -87,15 +86,11 @@ export function loadProject(start: string, taskfile?: string, earlier?: Project)
   };
 }
 
-function readTaskFiles(
-  { root, minimal, fledge, taskfile }: ProjectFiles,
-  read: (name: string) => SourceFile,
-): TaskFile[] {
-  return [
-    ...(minimal ? [parseMinimal(read(minimal))] : []),
-    ...(fledge ? [parseFledge(read(fledge), importedFiles(root).map(read))] : []),
-    ...(taskfile ? [parseTaskfile(read(taskfile))] : []),
-  ];
+function readTaskFiles(found: ProjectFiles, read: (name: string) => SourceFile): TaskFile[] {
+  return FORMATS.flatMap((format) => {
+    const file = found[format.name];
+    return file ? format.parse(read(file), (folder) => importedFiles(found.root, folder).map(read)) : [];
+  });
 }
 
 function readGivenTaskfile(start: string, path: string): TaskFile {

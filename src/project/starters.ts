@@ -1,14 +1,24 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import type { ProjectKind } from '../ecosystems/ecosystem.js';
+import { PROJECT_KINDS } from '../ecosystems/index.js';
 import { parseFledge } from '../formats/fledge/parse.js';
+import { FORMATS } from '../formats/index.js';
 import { decode } from '../model/source.js';
 import { ExitStatus, RunnerError, UsageError } from '../system/errors.js';
 import { writeInProject } from '../system/project-writes.js';
 import { suggest } from '../system/suggest.js';
-import { Folder } from './detection/folder.js';
-import { GENERIC, kindsIn, PROJECT_KINDS, type ProjectKind } from './detection/kinds.js';
-import { scriptCommand, USUAL_SCRIPTS } from './detection/node.js';
+import { DiskFolder } from './detection/folder.js';
+import { kindsIn } from './detection/kinds.js';
 import { discover, FLEDGE_FILE, SETTINGS_FILE } from './discover.js';
+
+type Starter = Pick<ProjectKind, 'name' | 'tasks' | 'starter' | 'starterTasks' | 'suggestedTasks' | 'lanes'>;
+
+const GENERIC: Starter = {
+  name: 'generic',
+  tasks: () => ({}),
+  suggestedTasks: { build: 'make', test: 'make test', lint: 'make lint' },
+};
 
 const LANE_DESCRIPTIONS: Readonly<Record<string, string>> = { ci: 'Everything that CI runs', check: 'A quick check' };
 
@@ -23,7 +33,7 @@ const SETTINGS_STARTER = `# What tasks get in a sandbox. \`runner explain TASK\`
 # env_vars.TOKEN = { inherit = true }
 `;
 
-export function kindNamed(name: string): ProjectKind {
+export function kindNamed(name: string): Starter {
   const kinds = [...PROJECT_KINDS, GENERIC];
   const kind = kinds.find((candidate) => candidate.name === name);
   if (kind) return kind;
@@ -33,30 +43,31 @@ export function kindNamed(name: string): ProjectKind {
   });
 }
 
-function detectKind(root: string): ProjectKind {
-  return kindsIn(new Folder(root))[0]?.kind ?? GENERIC;
+function detectKind(root: string): Starter {
+  return kindsIn(new DiskFolder(root))[0]?.kind ?? GENERIC;
 }
 
-export async function writeTaskStarter(root: string, kind = detectKind(root)): Promise<ProjectKind> {
+export async function writeTaskStarter(root: string, kind = detectKind(root)): Promise<Starter> {
   await writeInProject(root, [{ name: FLEDGE_FILE, before: null, after: taskStarter(root, kind) }]);
   return kind;
 }
 
 function taskStarter(root: string, kind = detectKind(root)): string {
-  const folder = new Folder(root);
-  const tasks =
-    kind.name === 'node'
-      ? Object.fromEntries(USUAL_SCRIPTS.map((name) => [name, scriptCommand(folder, name)]))
-      : { ...kind.tasks(folder), ...kind.starterTasks };
+  const folder = new DiskFolder(root);
+  const tasks = kind.starter?.(folder) ?? { ...kind.tasks(folder), ...kind.starterTasks };
   const lines = (commands: object = {}, prefix = ''): string[] =>
     Object.entries(commands).map(([name, command]) => `${prefix}${name} = ${JSON.stringify(command)}\n`);
   return ['[tasks]\n', ...lines(tasks), ...lines(kind.suggestedTasks, '# ')].join('');
 }
 
 /** Writes whichever of a task file and runner.toml the project lacks. */
-export async function writeMissingStarters(start: string, kind?: ProjectKind): Promise<string[]> {
-  const { root, minimal, fledge, taskfile, settings } = discover(start);
-  const missing = [...((minimal ?? fledge ?? taskfile) ? [] : [FLEDGE_FILE]), ...(settings ? [] : [SETTINGS_FILE])];
+export async function writeMissingStarters(start: string, kind?: Starter): Promise<string[]> {
+  const found = discover(start);
+  const { root, settings } = found;
+  const missing = [
+    ...(FORMATS.some(({ name }) => found[name]) ? [] : [FLEDGE_FILE]),
+    ...(settings ? [] : [SETTINGS_FILE]),
+  ];
   if (missing.length === 0) {
     throw new RunnerError(ExitStatus.failure, `${root} already has a task file and ${SETTINGS_FILE}`);
   }
@@ -69,7 +80,7 @@ export async function writeMissingStarters(start: string, kind?: ProjectKind): P
 }
 
 /** Adds the usual lanes for the kind of project, with those of their steps that it has tasks for. */
-export async function appendStarterLanes(root: string): Promise<{ kind: ProjectKind; added: string[] }> {
+export async function appendStarterLanes(root: string): Promise<{ kind: Starter; added: string[] }> {
   const bytes = readFileSync(join(root, FLEDGE_FILE));
   const file = decode(bytes, FLEDGE_FILE);
   const { tasks, lanes = [] } = parseFledge(file);

@@ -1,9 +1,9 @@
 import { existsSync, lstatSync, readFileSync, realpathSync, statSync } from 'node:fs';
 import { relative, resolve } from 'node:path';
+import type { Span } from '../ecosystems/version-files.js';
 import type { Origin } from '../model/source.js';
 import { isWithin } from '../system/paths.js';
 import { ReleaseError } from './error.js';
-import type { Span } from './version-fields.js';
 
 /** A project file's current contents. Encoding `text` gives back the same bytes, whatever the file's encoding. */
 export interface ProjectFile {

@@ -1,50 +1,46 @@
 import { readdirSync } from 'node:fs';
+import { PROJECT_KINDS } from '../ecosystems/index.js';
+import { patternField, type Locator, type Span, type VersionReader } from '../ecosystems/version-files.js';
 import type { Git } from '../git/git.js';
 import type { Sourced } from '../model/source.js';
 import { messageOf } from '../system/errors.js';
-import { cargoLockFields, memberManifests, requirementFields } from './cargo.js';
 import { ReleaseError } from './error.js';
 import { editOf, readProjectFile, replaceSpans, type Edit, type ProjectFile } from './files.js';
-import { jsonField, patternField, pomField, tomlField, type Span } from './version-fields.js';
+import { jsonField, tomlField, tomlFields } from './version-fields.js';
 
-type Locator = (text: string, git: Git) => Span[];
+const VERSION_FILES = PROJECT_KINDS.flatMap(({ versionFiles }) => versionFiles ?? []);
 
-const gradleField: Locator = (text) => patternField(text, /^[ \t]*version[ \t]*=?[ \t]*["'](\d[^"']*)["']/m);
-
-/** Where each manifest keeps its version. The first that has one gives the project's current version. */
-const MANIFESTS: Readonly<Record<string, Locator>> = {
-  'plugin.toml': (text) => tomlField(text, 'plugin.version'),
-  'Cargo.toml': (text, git) => [
-    ...tomlField(text, 'package.version', 'workspace.package.version'),
-    ...requirementFields(text, git),
-  ],
-  'package.json': (text) => jsonField(text, ['version']),
-  'pyproject.toml': (text) => tomlField(text, 'project.version', 'tool.poetry.version'),
-  'setup.cfg': (text) => patternField(text, /^version[ \t]*[=:][ \t]*(\d\S*)/m),
-  'build.gradle.kts': gradleField,
-  'build.gradle': gradleField,
-  'pom.xml': pomField,
-};
-
-const LOCK_FILES: Readonly<Record<string, Locator>> = {
-  'Cargo.lock': cargoLockFields,
-  'package-lock.json': (text) => [...jsonField(text, ['version']), ...jsonField(text, ['packages', '', 'version'])],
-};
-
+const pluginField: Locator = (text) => tomlField(text, 'plugin.version');
 const extraField: Locator = (text) => patternField(text, /version\s*[=:]\s*["']?(\d+\.\d+\.\d+)/);
-const gemspecField: Locator = (text) => patternField(text, /\.version\s*=\s*["'](\d[^"']*)["']/);
+
+function readerOf(git: Git): VersionReader {
+  return {
+    jsonField,
+    tomlField,
+    tomlFields,
+    textOf: (name) => readProjectFile(git.root, name)?.text ?? '',
+    tracked: (pathspec) => git.run(['ls-files', '-z', '--', pathspec]).split('\0').filter(Boolean),
+  };
+}
 
 function locate(git: Git, file: ProjectFile, locator: Locator): Span[] {
   try {
-    return locator(file.text, git);
+    return locator(file.text, readerOf(git));
   } catch (error) {
     throw new ReleaseError(`cannot read the version in ${file.name}: ${messageOf(error)}`);
   }
 }
 
+/** The first of these manifests that has a version gives the project's current version. */
 function manifestsIn({ root }: Git): (readonly [string, Locator])[] {
-  const gemspecs = readdirSync(root).filter((name) => name.endsWith('.gemspec'));
-  return [...Object.entries(MANIFESTS), ...gemspecs.map((name) => [name, gemspecField] as const)];
+  const all = VERSION_FILES.flatMap(({ manifests }) => Object.entries(manifests));
+  const names = readdirSync(root);
+  const matched = all.flatMap(([pattern, locator]) =>
+    names
+      .filter((name) => pattern.startsWith('*') && name.endsWith(pattern.slice(1)))
+      .map((name) => [name, locator] as const),
+  );
+  return [['plugin.toml', pluginField], ...all.filter(([name]) => !name.startsWith('*')), ...matched];
 }
 
 export function declaredVersion(git: Git): string | undefined {
@@ -58,8 +54,8 @@ export function declaredVersion(git: Git): string | undefined {
 
 /** An edit for every file that has a version other than the new one. */
 export function versionEdits(git: Git, version: string, extras: readonly Sourced<string>[]): Edit[] {
-  const members = memberManifests(git).map((name) => [name, requirementFields] as const);
-  const known = [...manifestsIn(git), ...members, ...Object.entries(LOCK_FILES)];
+  const copies = VERSION_FILES.flatMap((files) => Object.entries(files.copies?.(readerOf(git)) ?? {}));
+  const known = [...manifestsIn(git), ...copies];
   const candidates = [
     ...known.map(([name, locator]) => ({ file: readProjectFile(git.root, name), locator })),
     ...extras.map(({ value, origin }) => ({ file: readProjectFile(git.root, value, origin), locator: extraField })),

@@ -1,17 +1,12 @@
 import { findNodeAtLocation, parseTree, visit as visitJson } from 'jsonc-parser';
 import { parse as parseValues } from 'smol-toml';
 import { parseTOML, type AST } from 'toml-eslint-parser';
+import type { Span } from '../ecosystems/version-files.js';
 import { messageOf } from '../system/errors.js';
 
 /** The parsers that keep positions call themselves for each level, and have no limit of their own. */
 const MAX_NESTING = 100;
 const TOO_DEEP = `it nests values more than ${MAX_NESTING} deep`;
-
-/** The position of a version in a file's text. Only that span is rewritten, so the rest keeps its layout. */
-export interface Span {
-  readonly start: number;
-  readonly end: number;
-}
 
 export function jsonField(text: string, path: readonly string[]): Span[] {
   let depth = 0;
@@ -53,26 +48,4 @@ export function tomlFields(text: string): Map<string, Span> {
 export function tomlField(text: string, ...paths: string[]): Span[] {
   const fields = tomlFields(text);
   return paths.flatMap((path) => fields.get(path) ?? []);
-}
-
-/** The span of the first group in a pattern's first match. */
-export function patternField(text: string, pattern: RegExp): Span[] {
-  const [start, end] = new RegExp(pattern, `${pattern.flags}d`).exec(text)?.indices?.[1] ?? [];
-  return start === undefined || end === undefined ? [] : [{ start, end }];
-}
-
-/** The project's own `<version>`: not its parent's, nor a dependency's. */
-export function pomField(text: string): Span[] {
-  let depth = 0;
-  for (const { 0: tag, 1: name, index } of text.matchAll(/<!--.*?-->|<!\[CDATA\[.*?\]\]>|<\/?([\w.:-]+)[^>]*>/gs)) {
-    if (name === undefined || tag.endsWith('/>')) continue;
-    depth += tag.startsWith('</') ? -1 : 1;
-    if (depth !== 2 || name !== 'version' || tag.startsWith('</')) continue;
-    const start = index + tag.length;
-    return patternField(text.slice(start), /^\s*(\d[^<\s]*)/).map((span) => ({
-      start: start + span.start,
-      end: start + span.end,
-    }));
-  }
-  return [];
 }

@@ -155,7 +155,7 @@ function kindOf(stats: Stats): PathKind {
   return stats.isDirectory() ? 'folder' : stats.isSymbolicLink() ? 'link' : 'file';
 }
 
-/** Whether a file is unchanged. A new hard link elsewhere, as pnpm makes, moves the ctime too, and does not count. */
+/** Whether a file is unchanged. A new hard link elsewhere, as package stores make, moves the ctime too, and does not count. */
 function isUntouched(before: Stats, now: Stats): boolean {
   const isSame = before.ino === now.ino && before.size === now.size && before.mtimeMs === now.mtimeMs;
   return isSame && (before.ctimeMs === now.ctimeMs || before.nlink !== now.nlink);

@@ -1,5 +1,7 @@
 import { lstatSync, readlinkSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
+import { OWN_FOLDERS, PROJECT_KINDS } from '../ecosystems/index.js';
+import { FORMATS, SETTINGS_FILE } from '../formats/index.js';
 import { pathsNamedIn } from '../git/named-paths.js';
 import { enclosingRepository } from '../git/repository.js';
 import type { Caller } from '../system/caller.js';
@@ -7,18 +9,21 @@ import { digestOf } from '../system/digest.js';
 import { entriesIn, existingRealPath, readIfPresent } from '../system/files.js';
 import { isWithin } from '../system/paths.js';
 
-const TASK_FILE =
-  /(^|\/)((\.minimal\/)?minimal\.toml|(fledge|runner)\.toml|[^/]*\.tsk|\.fledge\/lanes\/[^/]+\.toml|(\.minimal\/)?profiles\/[^/]+\/profile\.ncl)$/i;
+const TASK_FILES = [SETTINGS_FILE, ...FORMATS.flatMap(({ files, otherFiles }) => [...files, ...otherFiles])];
+const TASK_FILE = new RegExp(`(^|/)(${TASK_FILES.join('|').replaceAll('.', '\\.').replaceAll('*', '[^/]*')})$`, 'i');
+
+/** The folders that hold task files are read through links, so they are searched through links too. */
+const isTaskFolder = (path: string): boolean =>
+  FORMATS.some(({ folders }) => folders.some((folder) => path.endsWith(`/${folder}`)));
 
 /** Where a project that has no task file gets its tasks. */
-const DETECTED_FILES = new Set(['package.json', 'GNUmakefile', 'makefile', 'Makefile']);
+const DETECTED_FILES = new Map(PROJECT_KINDS.flatMap(({ taskSources }) => Object.entries(taskSources)));
 
 /** Beside git's own, the files that the usual hook managers take their commands from. */
 const GIT_FILE = /(^|\/)(\.git(attributes|modules)|\.pre-commit-config\.yaml|\.?lefthook(-local)?\.ya?ml)$/i;
 
 /** The search goes breadth first, and must not make every run in a large tree slow. */
 const MAX_FOLDERS = 2_000;
-const SKIPPED_FOLDERS = new Set(['node_modules', 'target', '.venv']);
 
 export type ControlKind = 'task' | 'detected' | 'lock' | 'git';
 
@@ -56,9 +61,8 @@ export function findControlFiles(caller: Caller, top: string, root: string): Con
       const kind = DETECTED_FILES.has(entry.name) ? 'detected' : kindOf(path);
       if (entry.name === '.git' && folder !== top) for (const file of gitFiles(caller, folder)) found.set(file, 'git');
       else if (kind) found.set(path, kind);
-      else if (folders.length >= MAX_FOLDERS || entry.name === '.git' || SKIPPED_FOLDERS.has(entry.name)) continue;
-      // The folders that hold task files are read through links, so they are searched through links too.
-      else if (entry.isDirectory() ? path !== root : /\/(\.minimal|\.fledge(\/lanes)?)$/.test(path)) folders.push(path);
+      else if (folders.length >= MAX_FOLDERS || entry.name === '.git' || OWN_FOLDERS.includes(entry.name)) continue;
+      else if (entry.isDirectory() ? path !== root : isTaskFolder(path)) folders.push(path);
     }
   }
   return [...found]
@@ -84,15 +88,8 @@ export function stampOf(path: string, kind: ControlKind): string {
 function partThatCounts(path: string, text: string): unknown {
   if (basename(path) === 'config')
     return text.replace(/^\[branch "[^"\\\n]*"\]\n(\t(remote|merge) = \w[\w./-]*\n)*(?=\[|(?![^]))/gm, '');
-  if (basename(path) !== 'package.json') return text;
-  try {
-    const scripts = (JSON.parse(text) as { scripts?: unknown }).scripts ?? null;
-    // This throws for scripts that are nested too deep for a digest.
-    JSON.stringify(scripts);
-    return scripts;
-  } catch {
-    return text;
-  }
+  const partOf = DETECTED_FILES.get(basename(path));
+  return partOf ? partOf(text) : text;
 }
 
 /** Git's files that something which can write `top` could change, though the repository may start above it. */

@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join, relative, resolve } from 'node:path';
-import { isTable, TomlDocument, type Table } from '../../formats/common/toml-document.js';
+import { tableOf, type Folder, type Table } from '../../ecosystems/folder.js';
+import { TomlDocument } from '../../formats/common/toml-document.js';
 import { locationIn, type Origin, type SourceFile } from '../../model/source.js';
 import { messageOf, UsageError, type SourceLocation } from '../../system/errors.js';
 import { isFile, namesIn } from '../../system/files.js';
@@ -8,8 +9,8 @@ import { loadYaml } from '../../system/libraries.js';
 import { readSourceFile } from '../source-file.js';
 import { foldersUpFrom } from '../upwards.js';
 
-/** A folder whose manifests are read for detection. A missing file reads as empty, and a broken one is an error. */
-export class Folder {
+/** A `Folder` on the host, which reads each of its files once. */
+export class DiskFolder implements Folder {
   constructor(
     readonly path: string,
     /** The project's root, which messages name files from. */
@@ -19,10 +20,9 @@ export class Folder {
   ) {}
 
   at(path: string): Folder {
-    return new Folder(resolve(this.path, path), this.root, this.cache);
+    return new DiskFolder(resolve(this.path, path), this.root, this.cache);
   }
 
-  /** This folder and those above it, up to the repository's root. */
   upwards(): Folder[] {
     return this.#once('upwards', '.', () => foldersUpFrom(this.path).map((path) => this.at(path)));
   }
@@ -39,13 +39,12 @@ export class Folder {
     return namesIn(this.path);
   }
 
-  /** The absolute paths of the named files that exist. */
   files(...names: string[]): string[] {
     return names.filter((name) => this.has(name)).map((name) => join(this.path, name));
   }
 
   /** The path by which messages name a file in this folder. */
-  nameOf(name: string): string {
+  #nameOf(name: string): string {
     return relative(this.root, join(this.path, name));
   }
 
@@ -53,13 +52,12 @@ export class Folder {
     return this.#source(name).text;
   }
 
-  /** Reads a file that is only searched, such as a lock file or makefile, which may be large or in any encoding. */
   rawText(name: string): string {
     return this.#once('raw', name, () => {
       try {
         return this.has(name) ? readFileSync(join(this.path, name), 'latin1').replace(/^\xef\xbb\xbf|\r/g, '') : '';
       } catch (error) {
-        throw new UsageError(`cannot read ${this.nameOf(name)}: ${messageOf(error)}`);
+        throw new UsageError(`cannot read ${this.#nameOf(name)}: ${messageOf(error)}`);
       }
     });
   }
@@ -88,7 +86,7 @@ export class Folder {
       } catch (error) {
         if (error instanceof UsageError) throw error;
         if (messageOf(error).includes('call stack'))
-          throw new UsageError(`${this.nameOf(name)} nests values too deep to be read`, {
+          throw new UsageError(`${this.#nameOf(name)} nests values too deep to be read`, {
             hint: 'Keep to 100 levels.',
           });
         throw this.#broken(
@@ -101,17 +99,18 @@ export class Folder {
     });
   }
 
-  /** The origin of a value that was detected from a file, pointing at the first occurrence of `word` there. */
   origin(name: string, word?: string): Origin {
     return {
-      label: `detected from ${this.nameOf(name)}`,
+      label: `detected from ${this.#nameOf(name)}`,
       locate: () => (word === undefined ? undefined : this.#locate(name, Math.max(0, this.text(name).indexOf(word)))),
     };
   }
 
   #source(name: string): SourceFile {
     return this.#once('source', name, () =>
-      this.has(name) ? readSourceFile(join(this.path, name), this.nameOf(name)) : { name: this.nameOf(name), text: '' },
+      this.has(name)
+        ? readSourceFile(join(this.path, name), this.#nameOf(name))
+        : { name: this.#nameOf(name), text: '' },
     );
   }
 
@@ -121,7 +120,7 @@ export class Folder {
   }
 
   #broken(name: string, format: string, reason: string, offset: number | undefined): UsageError {
-    return new UsageError(`${this.nameOf(name)} is not valid ${format}: ${reason}`, {
+    return new UsageError(`${this.#nameOf(name)} is not valid ${format}: ${reason}`, {
       location: offset === undefined ? undefined : this.#locate(name, offset),
       hint: 'Mend it, or restore it from version control.',
     });
@@ -132,25 +131,4 @@ export class Folder {
     if (!this.cache.has(key)) this.cache.set(key, read());
     return this.cache.get(key) as T;
   }
-}
-
-// A manifest belongs to another tool, so a field of an unexpected type is not ours to judge, and counts as absent.
-
-export function valueAt(value: unknown, ...keys: string[]): unknown {
-  return keys.reduce((found, key) => (isTable(found) && Object.hasOwn(found, key) ? found[key] : undefined), value);
-}
-
-export function tableOf(value: unknown, ...keys: string[]): Table {
-  const found = valueAt(value, ...keys);
-  return isTable(found) ? found : {};
-}
-
-export function textOf(value: unknown, ...keys: string[]): string | undefined {
-  const found = valueAt(value, ...keys);
-  return (typeof found === 'string' && found.trim()) || undefined;
-}
-
-export function textsOf(value: unknown, ...keys: string[]): string[] {
-  const found = valueAt(value, ...keys);
-  return Array.isArray(found) ? found.filter((item) => typeof item === 'string') : [];
 }

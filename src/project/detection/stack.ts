@@ -1,46 +1,32 @@
+import type { Folder } from '../../ecosystems/folder.js';
+import { LANGUAGES, PROJECT_KINDS, TOOLS } from '../../ecosystems/index.js';
+import { withOrigin, type Detection, type Toolchain } from '../../ecosystems/toolchain.js';
 import type { Stack, StackRequest } from '../../model/project.js';
 import type { Sourced } from '../../model/source.js';
 import type { Diagnostic } from '../../system/errors.js';
 import { programsIn } from '../shell-commands.js';
-import type { Folder } from './folder.js';
-import { goPackage } from './go.js';
 import { kindsIn, type FoundKind } from './kinds.js';
-import { USUAL_PNPM } from './node-manager.js';
-import { nodePackage } from './node-version.js';
-import { pythonPackage } from './python-version.js';
-import { rustPackage } from './rust.js';
 import { readToolVersions, toolPackage } from './tool-versions.js';
-import { withOrigin, type Detection, type Toolchain } from './toolchain.js';
-
-const LANGUAGES = new Map([
-  ['node', nodePackage],
-  ['python', pythonPackage],
-  ['go', goPackage],
-  ['rust', rustPackage],
-]);
 
 /** Programs that a project's scripts use with no file to show for it, and their packages. */
 const SCRIPT_PROGRAMS = new Map([
-  ['bun', 'bun'],
-  ['bunx', 'bun'],
   ['deno', 'deno'],
-  ['pnpm', 'pnpm'],
-  ['yarn', 'yarn'],
-  ['make', 'make'],
-  ['python', 'python'],
-  ['python3', 'python'],
+  ...TOOLS.flatMap((tool) => Object.entries(tool.scriptPrograms ?? {})),
 ]);
+
+const IMPLIED_VERSIONS = new Map(PROJECT_KINDS.flatMap((kind) => Object.entries(kind.impliedVersions ?? {})));
 
 /** The tool that a package is a version of. */
 function toolOf(request: string): string {
   const name = request.replace(/^(npm|conda):/, '').replace(/(?!^)@.*/s, '');
-  return name === '@yarnpkg/cli-dist' ? 'yarn' : name.replace(/^(node|pnpm)(-lts|\d+)$/, '$1');
+  return TOOLS.find(({ otherPackages }) => otherPackages?.test(name))?.name ?? name;
 }
 
 /** The version that a package in `packages` names, if any. */
 function versionOf(request: string): string | undefined {
-  if (request === 'node-lts' || request === 'node') return request === 'node' ? 'latest' : 'lts';
-  return /^pnpm(\d+)$|.@(.+)$/s.exec(request.replace(/^npm:/, ''))?.slice(1).join('');
+  const name = request.replace(/^npm:/, '');
+  const inName = TOOLS.map(({ otherPackages }) => otherPackages?.exec(name)?.[1]).find(Boolean);
+  return IMPLIED_VERSIONS.get(request) ?? inName ?? /.@(.+)$/s.exec(name)?.[1];
 }
 
 /** What a sandboxed task needs, as far as the project's own files tell. */
@@ -68,22 +54,20 @@ export function detectStack(root: Folder, request: StackRequest): Stack {
     kind.toolchain({ ...detection, origin: folder.origin(marker) });
   const used = usedToolchains(kinds, request.script, toolchainOf);
   // Whatever a command names, a script behind it may need the project's main language, or make.
-  const others = kinds.filter((found, index) => (index === 0 || found.kind.name === 'make') && !used.has(found));
+  const others = kinds.filter((found, index) => (index === 0 || found.kind.runsAnyProgram) && !used.has(found));
   const programs = programsIn([...used.values()].map(({ scripts = '' }) => scripts).join('\n'));
   const origin = kinds[0] && folder.origin(kinds[0].marker);
   const candidates = [
     ...[...used.values(), ...others.map(toolchainOf)].flatMap(({ packages }) => packages),
     ...(origin ? withOrigin(origin, 'git', ...[...programs].flatMap((name) => SCRIPT_PROGRAMS.get(name) ?? [])) : []),
-    // Pin a bare `pnpm`. The newest release would be replaced by this one once it had written a lock file, and its
-    // store would go unused.
-    ...(kinds.some(({ kind }) => kind.name === 'node')
-      ? request.packages.flatMap((each) => (each.value === 'pnpm' ? { ...each, value: `pnpm@${USUAL_PNPM}` } : []))
-      : []),
+    ...atUsualVersions(request.packages, kinds),
     ...[...tools].flatMap(([name, version]) =>
       declared.has(name)
         ? []
-        : (LANGUAGES.get(name)?.({ ...detection, origin: version.origin }) ??
-          toolPackage(name, version, (diagnostic) => detection.warn(diagnostic))),
+        : (LANGUAGES.find((language) => language.name === name)?.pinnedPackage({
+            ...detection,
+            origin: version.origin,
+          }) ?? toolPackage(name, version, (diagnostic) => detection.warn(diagnostic))),
     ),
   ];
   const packages = onePerTool(candidates).filter(({ value }) => !declared.has(toolOf(value)));
@@ -117,12 +101,20 @@ function usedToolchains(
     return kinds.filter(({ kind }) => kind.programs.some((program) => programs.has(program)));
   };
   const named = namedIn(script);
-  // A makefile names its programs through variables, so it may use any.
-  const usesAll = named.length === 0 || named.some(({ kind }) => kind.name === 'make');
+  const usesAll = named.length === 0 || named.some(({ kind }) => kind.runsAnyProgram);
   const used = new Map((usesAll ? kinds : named).map((found) => [found, toolchainOf(found)]));
   for (const { scripts = '' } of used.values())
     for (const found of namedIn(scripts)) if (!used.has(found)) used.set(found, toolchainOf(found));
   return used;
+}
+
+/** Gives a version to each package that is the bare name of a manager of the project's, if that has a usual one. */
+function atUsualVersions(packages: StackRequest['packages'], kinds: readonly FoundKind[]): Sourced<string>[] {
+  const managers = LANGUAGES.filter((each) => kinds.some(({ kind }) => kind === each)).flatMap((each) => each.managers);
+  return packages.flatMap(({ value, origin }) => {
+    const version = managers.find(({ name }) => name === value)?.usualVersion;
+    return version === undefined ? [] : { value: `${value}@${version}`, origin };
+  });
 }
 
 /** The first request for each tool, unless that has no version and a later one does. */

@@ -1,7 +1,8 @@
+import { tableOf, textOf, type Folder } from '../../ecosystems/folder.js';
+import { TOOLS } from '../../ecosystems/index.js';
 import { catalogue } from '../../model/catalogue.js';
 import type { Sourced } from '../../model/source.js';
 import type { Diagnostic } from '../../system/errors.js';
-import { tableOf, textOf, type Folder } from './folder.js';
 
 const MISE_FILES = [
   'mise.toml',
@@ -13,18 +14,10 @@ const MISE_FILES = [
 ];
 
 /** The catalogue's names for the tools that mise and asdf call something else. */
-const NAMES: Readonly<Record<string, string>> = {
-  nodejs: 'node',
-  golang: 'go',
-  java: 'jdk',
-  'github-cli': 'gh',
-  protoc: 'protobuf',
-  postgresql: 'postgres',
-  'npm:pnpm': 'pnpm',
-  'npm:yarn': 'yarn',
-  'pip:poetry': 'poetry',
-  'pip:uv': 'uv',
-};
+const NAMES = new Map([
+  ...Object.entries({ 'github-cli': 'gh', protoc: 'protobuf', postgresql: 'postgres' }),
+  ...TOOLS.flatMap(({ aliases = {} }) => Object.entries(aliases)),
+]);
 
 /** Each tool that mise.toml or .tool-versions names, with its version as written. mise.toml and nearer files win. */
 export function readToolVersions(start: Folder): Map<string, Sourced<string>> {
@@ -34,7 +27,7 @@ export function readToolVersions(start: Folder): Map<string, Sourced<string>> {
   for (const [written, version] of entries) {
     // The aqua, ubi, github and asdf backends name a tool by its repository, whose last part is the usual name.
     const plain = written.replace(/^(core:|(aqua|ubi|github|asdf):.*\/)/, '').replace(/^pipx:/, 'pip:');
-    const name = Object.hasOwn(NAMES, plain) ? (NAMES[plain] ?? plain) : plain;
+    const name = NAMES.get(plain) ?? plain;
     if (!tools.has(name)) tools.set(name, version);
   }
   return tools;

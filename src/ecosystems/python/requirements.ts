@@ -1,6 +1,19 @@
 import { dirname, join } from 'node:path';
-import type { PythonProject } from '../../model/dependencies.js';
-import { tableOf, textOf, textsOf, valueAt, type Folder } from './folder.js';
+import { tableOf, textOf, textsOf, valueAt, type Folder } from '../folder.js';
+
+/** What pip needs to be told, and what stands in for a build of the project when the project cannot be built. */
+export interface PythonProject {
+  /** Arguments of `pip install`. */
+  readonly requirements: readonly string[];
+  /** What building the project needs. Undefined for a folder of scripts, which is not a package. */
+  readonly buildRequirements?: readonly string[];
+  /** Whether only a build can tell what the project depends on. */
+  readonly hasDynamicDependencies: boolean;
+  readonly name?: string;
+  readonly version?: string;
+  /** The project's commands, each as `NAME=MODULE:FUNCTION`. */
+  readonly scripts: readonly string[];
+}
 
 const TEST_GROUPS = ['test', 'tests', 'testing'];
 const DEVELOPMENT_GROUPS = ['dev', 'development'];

@@ -1,38 +1,12 @@
 import { readdirSync } from 'node:fs';
 import { join, relative } from 'node:path';
-import { PathPatterns } from '../../model/path-patterns.js';
-import { loadPicomatch } from '../../system/libraries.js';
-import { textsOf, valueAt, type Folder } from './folder.js';
+import { PathPatterns } from '../model/path-patterns.js';
+import { loadPicomatch } from '../system/libraries.js';
+import type { Folder } from './folder.js';
 import { nearest } from './toolchain.js';
 
 /** The globs by which a folder's manifests name the members of a workspace. A glob that starts with `!` excludes. */
-type MemberGlobs = (folder: Folder) => readonly string[];
-
-export const nodeMembers: MemberGlobs = (folder) => {
-  const manifest = folder.json('package.json');
-  return folder.has('pnpm-workspace.yaml')
-    ? textsOf(folder.yaml('pnpm-workspace.yaml'), 'packages')
-    : [...textsOf(manifest, 'workspaces'), ...textsOf(manifest, 'workspaces', 'packages')];
-};
-
-export const uvMembers: MemberGlobs = (folder) =>
-  membersOf(valueAt(folder.toml('pyproject.toml'), 'tool', 'uv', 'workspace'));
-
-/** A crate that a member depends on by its path is a member too, so all that is not excluded counts. */
-export const cargoMembers: MemberGlobs = (folder) => {
-  const workspace = valueAt(folder.toml('Cargo.toml'), 'workspace');
-  return workspace ? ['**', ...textsOf(workspace, 'exclude').flatMap((path) => [`!${path}`, `!${path}/**`])] : [];
-};
-
-export const goMembers: MemberGlobs = (folder) => {
-  const text = folder.text('go.work').replace(/\/\/.*/g, '');
-  const uses = [...text.matchAll(/^\s*use\s*(?:\(([^)]*)\)|(.+))/gm)].map(([, block, line]) => block ?? line ?? '');
-  return uses.flatMap((paths) => paths.match(/[^\s"]+/g) ?? []);
-};
-
-function membersOf(table: unknown): string[] {
-  return [...textsOf(table, 'members'), ...textsOf(table, 'exclude').map((glob) => `!${glob}`)];
-}
+export type MemberGlobs = (folder: Folder) => readonly string[];
 
 const normaliseGlob = (glob: string): string => glob.replace(/^(!?)(\.\/)+/, '$1').replace(/\/+$/, '');
 
@@ -79,20 +53,4 @@ function subfolders(root: string, parent: string): string[] {
   } catch {
     return [];
   }
-}
-
-const WORKSPACE_KINDS = [
-  ['package.json', nodeMembers],
-  ['Cargo.toml', cargoMembers],
-  ['go.mod', goMembers],
-  ['pyproject.toml', uvMembers],
-] as const;
-
-/** The outermost root of the workspaces, of any language, that a folder is a member of; or else the folder itself. */
-export function outermostWorkspace(folder: Folder): string {
-  if (folder.upwards().length === 1) return folder.path;
-  const roots = WORKSPACE_KINDS.filter(([manifest]) => folder.has(manifest)).map(
-    ([, globsOf]) => workspaceRootOf(folder, globsOf).path,
-  );
-  return [folder.path, ...roots].sort((one, other) => one.length - other.length)[0] ?? folder.path;
 }

@@ -1,7 +1,7 @@
 import type { Sourced } from '../../model/source.js';
 import { loadSemver } from '../../system/libraries.js';
-import { textOf } from './folder.js';
-import { foundIn, nearest, unusablePin, versionFile, type Detection } from './toolchain.js';
+import { textOf } from '../folder.js';
+import { foundIn, nearest, unusablePin, versionFile, type Detection } from '../toolchain.js';
 
 /** The release that the unversioned `python` package has. */
 const DEBIAN_PYTHON = '3.13.5';

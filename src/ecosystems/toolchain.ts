@@ -1,6 +1,6 @@
-import type { Installation } from '../../model/dependencies.js';
-import type { Origin, Sourced } from '../../model/source.js';
-import type { Diagnostic } from '../../system/errors.js';
+import type { Installation } from '../model/dependencies.js';
+import type { Origin, Sourced } from '../model/source.js';
+import type { Diagnostic } from '../system/errors.js';
 import type { Folder } from './folder.js';
 
 /** The inputs from which a kind of project works out its toolchain. */
@@ -29,6 +29,11 @@ export interface Toolchain {
 /** Package names, each marked with the same origin. */
 export function withOrigin(origin: Origin, ...names: string[]): Sourced<string>[] {
   return names.map((value) => ({ value, origin }));
+}
+
+/** The toolchain of a kind that always has the same packages. */
+export function fixedToolchain(...names: string[]): (detection: Detection) => Toolchain {
+  return ({ origin }) => ({ packages: withOrigin(origin, ...names) });
 }
 
 /** What `look` finds in the nearest folder that has it, up to the repository's root. */

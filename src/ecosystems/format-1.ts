@@ -1,7 +1,7 @@
 // Detection as it was for a runner.lock of format 1. Such a lock names these packages, so none of this may change.
-import type { Sourced } from '../../model/source.js';
+import type { Sourced } from '../model/source.js';
 import { textOf, type Folder } from './folder.js';
-import { LTS_NAMES } from './node-version.js';
+import { LTS_NAMES } from './node/version.js';
 import { withOrigin } from './toolchain.js';
 
 /** The packages for each kind of project, by its marker files. The first that matches wins. */

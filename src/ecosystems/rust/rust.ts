@@ -1,8 +1,55 @@
 import type { Installation } from '../../model/dependencies.js';
 import type { Sourced } from '../../model/source.js';
-import { textOf, type Folder } from './folder.js';
-import { withOrigin, foundIn, nearest, unusablePin, versionFile, type Detection, type Toolchain } from './toolchain.js';
-import { cargoMembers, workspaceRootOf } from './workspaces.js';
+import { COMPILED_LANES, type Language } from '../ecosystem.js';
+import { textOf, textsOf, valueAt, type Folder } from '../folder.js';
+import {
+  withOrigin,
+  foundIn,
+  nearest,
+  unusablePin,
+  versionFile,
+  type Detection,
+  type Toolchain,
+} from '../toolchain.js';
+import { workspaceRootOf } from '../workspaces.js';
+import { cargo, CARGO_HOME } from './cargo.js';
+import { cargoVersionFiles } from './release.js';
+
+export const rust: Language = {
+  name: 'rust',
+  markers: ['Cargo.toml'],
+  programs: ['cargo', 'rustc', 'rustfmt', 'napi', 'wasm-pack', 'maturin', 'tauri'],
+  tasks: () => ({
+    build: 'cargo build',
+    test: 'cargo test',
+    lint: 'cargo clippy -- -D warnings',
+    fmt: 'cargo fmt --check',
+  }),
+  taskSources: {},
+  toolchain: rustToolchain,
+  versionFiles: cargoVersionFiles,
+  lanes: COMPILED_LANES,
+  managers: [cargo],
+  pinnedPackage: rustPackage,
+  workspace: { manifest: 'Cargo.toml', members: cargoMembers },
+  isInstall: () => false,
+  script: undefined,
+  ownFolder: 'target',
+  volume: undefined,
+  path: [`${CARGO_HOME}/bin`],
+  afterFailure: 'go-on',
+  registryManifests: {},
+  programManifests: [],
+  buildsReadRegistry: true,
+  withheldVariables: [],
+  certificateVariables: ['CARGO_HTTP_CAINFO'],
+};
+
+/** A crate that a member depends on by its path is a member too, so all that is not excluded counts. */
+function cargoMembers(folder: Folder): string[] {
+  const workspace = valueAt(folder.toml('Cargo.toml'), 'workspace');
+  return workspace ? ['**', ...textsOf(workspace, 'exclude').flatMap((path) => [`!${path}`, `!${path}/**`])] : [];
+}
 
 /** Common crates whose build scripts need more than a C compiler. */
 const BUILD_NEEDS: Readonly<Record<string, readonly string[]>> = {
@@ -12,7 +59,7 @@ const BUILD_NEEDS: Readonly<Record<string, readonly string[]>> = {
   'prost-build': ['protobuf'],
 };
 
-export function rustToolchain(detection: Detection): Toolchain {
+function rustToolchain(detection: Detection): Toolchain {
   const root = workspaceRootOf(detection.folder, cargoMembers);
   const lock = root.rawText('Cargo.lock');
   const needs = Object.entries(BUILD_NEEDS).flatMap(([crate, names]) =>
@@ -24,7 +71,7 @@ export function rustToolchain(detection: Detection): Toolchain {
   };
 }
 
-export function rustPackage(detection: Detection): Sourced<string> {
+function rustPackage(detection: Detection): Sourced<string> {
   const { folder, origin } = detection;
   const pin = detection.pinOf('rust') ?? nearest(folder, toolchainFile);
   const version = pin && /^(\d+(?:\.\d+)*)(-[a-z]\w+-.*)?$/.exec(pin.value)?.[1];
@@ -55,7 +102,8 @@ function installationOf({ folder, runText }: Detection, root: Folder): Installat
     ? root.rawText('Cargo.lock').includes('\nsource = ')
     : /dependencies|\[workspace/.test(root.text('Cargo.toml'));
   return {
-    manager: 'cargo',
+    manager: cargo.name,
+    language: 'rust',
     origin: root.origin(hasLockFile ? 'Cargo.lock' : 'Cargo.toml'),
     directory: folder.path,
     workspace: root.path,
@@ -65,6 +113,6 @@ function installationOf({ folder, runText }: Detection, root: Folder): Installat
     ],
     folders: [],
     isEmpty: !hasDependencies,
-    usesProjectTarget: /(^|[^\w-])target(\/|$)/m.test(`${runText}\n${folder.rawText('Makefile')}`),
+    buildsInProject: /(^|[^\w-])target(\/|$)/m.test(`${runText}\n${folder.rawText('Makefile')}`),
   };
 }

@@ -1,14 +1,29 @@
+import type { Commands, ProjectKind } from './ecosystem.js';
 import type { Folder } from './folder.js';
 import { withOrigin, type Detection, type Toolchain } from './toolchain.js';
 
-export const MAKEFILES = ['GNUmakefile', 'makefile', 'Makefile'];
+const MAKEFILES = ['GNUmakefile', 'makefile', 'Makefile'];
 
-const COMPILER = ['toolchain', 'pkgconf'];
+export const COMPILER = ['toolchain', 'pkgconf'];
+
+export const make: ProjectKind = {
+  name: 'make',
+  markers: MAKEFILES,
+  programs: ['make'],
+  scriptPrograms: { make: 'make' },
+  tasks: makeTasks,
+  taskSources: Object.fromEntries(MAKEFILES.map((name) => [name, (text) => text])),
+  // A makefile names its programs through variables.
+  runsAnyProgram: true,
+  toolchain: makeToolchain,
+  versionFiles: undefined,
+  lanes: { ci: ['build', 'test'] },
+};
 
 const makefileOf = (folder: Folder): string => folder.rawText(folder.first(...MAKEFILES) ?? 'Makefile');
 
 /** A task for each target that is a plain word. `build` is the default goal, and `test` may be called `check`. */
-export function makeTasks(folder: Folder): Record<string, string> {
+function makeTasks(folder: Folder): Commands {
   const text = makefileOf(folder)
     .replace(/\\\n/g, ' ')
     .replace(/^define\b[^]*?^endef\b/gm, '');
@@ -25,34 +40,10 @@ export function makeTasks(folder: Folder): Record<string, string> {
   };
 }
 
-export function makeToolchain({ folder, origin }: Detection): Toolchain {
+function makeToolchain({ folder, origin }: Detection): Toolchain {
   const text = makefileOf(folder);
   const compiles =
     /\$[({](CC|CXX|CFLAGS|CXXFLAGS)[)}]|\b(gcc|g\+\+|cc)\s|\.[co]\b(?!\.)/.test(text) ||
     [folder, folder.at('src')].some((each) => each.entries().some((name) => /\.(c|cc|cpp|cxx)$/.test(name)));
   return { packages: withOrigin(origin, 'make', ...(compiles ? COMPILER : [])), scripts: text };
-}
-
-export function cmakeTasks(folder: Folder): Record<string, string> {
-  // Some projects keep scripts of their own in `build`.
-  const isTaken =
-    !folder.has('build/CMakeCache.txt') &&
-    folder
-      .at('build')
-      .entries()
-      .some((name) => name[0] !== '.');
-  const directory = isTaken ? 'cmake-build' : 'build';
-  // The build folder gets its own .gitignore, as with Meson, since many projects leave ignoring it to the user.
-  const build = [
-    `mkdir -p ${directory}`,
-    `{ [ -e ${directory}/.gitignore ] || echo '*' >${directory}/.gitignore; }`,
-    `cmake -B ${directory}`,
-    `cmake --build ${directory} -j "$(getconf _NPROCESSORS_ONLN)"`,
-  ].join(' && ');
-  const hasTests = /enable_testing|include\s*\(\s*ctest/i.test(folder.rawText('CMakeLists.txt'));
-  return { build, ...(hasTests && { test: `${build} && ctest --test-dir ${directory} --output-on-failure` }) };
-}
-
-export function cmakeToolchain({ origin }: Detection): Toolchain {
-  return { packages: withOrigin(origin, 'cmake', 'make', ...COMPILER) };
 }

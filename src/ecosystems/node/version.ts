@@ -1,6 +1,6 @@
 import type { Sourced } from '../../model/source.js';
-import { textOf, valueAt } from './folder.js';
-import { foundIn, nearest, versionFile, type Detection } from './toolchain.js';
+import { textOf, valueAt } from '../folder.js';
+import { foundIn, nearest, versionFile, type Detection } from '../toolchain.js';
 import { isOpenEnded, preferMajor } from './version-ranges.js';
 
 export const LTS_NAMES: Readonly<Record<string, number>> = {

@@ -1,0 +1,7 @@
+cargo_install() {
+  CARGO_NET_RETRY=${CARGO_NET_RETRY:-1} show cargo fetch ${locked:+--locked} ${downloaded:+--offline}
+}
+
+cargo_download() {
+  cargo_install
+}

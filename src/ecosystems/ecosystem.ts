@@ -1,0 +1,152 @@
+// The questions that a kind of project, a language and a package manager answer. `index.ts` lists those that do.
+// Whatever a guard or an install depends on is required, even where the answer is `undefined`.
+
+import type { Installation } from '../model/dependencies.js';
+import type { Sourced } from '../model/source.js';
+import type { Caller } from '../system/caller.js';
+import type { Folder } from './folder.js';
+import type { Detection, Toolchain } from './toolchain.js';
+import type { VersionFiles } from './version-files.js';
+import type { MemberGlobs } from './workspaces.js';
+
+type ByName<T> = Readonly<Record<string, T>>;
+export type Commands = ByName<string>;
+export type Variables = ByName<string | undefined>;
+
+/** What kinds and managers both have. */
+export interface Tool {
+  readonly name: string;
+  /** The programs by which a command shows that it needs this tool. */
+  readonly programs: readonly string[];
+  /** The programs that any project's scripts may use with no file to show for it, and their packages. */
+  readonly scriptPrograms?: ByName<string>;
+  /** What mise and asdf call a package, and the catalogue's name for it. */
+  readonly aliases?: ByName<string>;
+  /** The names of other packages that are this tool. The first group, if there is one, is their version. */
+  readonly otherPackages?: RegExp;
+}
+
+/** A kind of project, recognised by a file in its root. */
+export interface ProjectKind extends Tool {
+  readonly markers: readonly string[];
+  /** Whether the marker is only there for a helper, so that any other kind takes priority. */
+  isSecondary?(folder: Folder, marker: string): boolean;
+  /** Whether the marker only makes the folder part of a larger project. */
+  isPart?(folder: Folder): boolean;
+  /** The tasks that such a project has without a task file. */
+  tasks(folder: Folder): Commands;
+  /** The files that hold those tasks' commands, each with the part of its text that decides what runs. */
+  readonly taskSources: ByName<(text: string) => unknown>;
+  /** The project's own script that a task stands for. */
+  scriptOf?(folder: Folder, task: string): string | undefined;
+  /** Whether tasks name their programs in ways that cannot be read, and so may use any toolchain. */
+  readonly runsAnyProgram?: boolean;
+  toolchain(detection: Detection): Toolchain;
+  /** The version that a package of this kind means by its name alone. */
+  readonly impliedVersions?: ByName<string>;
+  /** Where `release` finds the project's version. */
+  readonly versionFiles: VersionFiles | undefined;
+  /** The tasks of a starter file, in place of `tasks`. */
+  starter?(folder: Folder): Commands;
+  /** What a starter file adds, and what it offers as comments. */
+  readonly starterTasks?: Commands;
+  readonly suggestedTasks?: Commands;
+  /** The steps of the starter lanes. A list within the list is a parallel group. */
+  readonly lanes?: ByName<readonly (string | readonly string[])[]>;
+}
+
+/** A kind of project whose version can be pinned, and whose dependencies runner installs. */
+export interface Language extends ProjectKind {
+  readonly managers: readonly Manager[];
+  /** The language's package, at the version that the project pins. */
+  pinnedPackage(detection: Detection): Sourced<string>;
+  readonly workspace: { readonly manifest: string; readonly members: MemberGlobs };
+  /** Whether a command, given as its words, installs the project's dependencies into the project. */
+  isInstall(words: readonly string[]): boolean;
+  /** Shell functions that the managers share, and the one to call before the `install` setting's own command. */
+  readonly script: { readonly text: string; readonly setup: string } | undefined;
+  /** What a manager's step is told beyond what all are. */
+  step?(installation: Installation, purpose: Purpose): { words: readonly string[]; variables: ByName<string> };
+  /** The folder that installs or builds fill in a project. Searches of the project pass over it. */
+  readonly ownFolder: string | undefined;
+  /** Where the one volume is that all of an installation's `folders` show. Without it, each is a volume of its own. */
+  readonly volume: { readonly key: string; readonly target: string } | undefined;
+  /** The folders that go in front of the image's PATH. */
+  readonly path: readonly string[];
+  /**
+   * How a run survives a failed install that nobody asked for: with the host's `ownFolder`, or, if the tools name a
+   * missing dependency themselves and no registry answered, without.
+   */
+  readonly afterFailure: 'own-folders' | 'go-on';
+  /** The manifests that can name registries, beside the managers' settings files. */
+  readonly registryManifests: DownloadFilters;
+  /** The manifests that are programs, which the download step gets empty. */
+  readonly programManifests: readonly string[];
+  /** Whether builds read the registry too, so that the task needs one that is a folder on the host. */
+  readonly buildsReadRegistry: boolean;
+  /** The task's variables that no install gets. */
+  readonly withheldVariables: readonly string[];
+  /** The variables that tell the language's tools which certificate authorities to trust. */
+  readonly certificateVariables: readonly string[];
+}
+
+export type Purpose = 'download' | 'install';
+
+/**
+ * What the download step, which has the open network, may see of a file: nothing that could make a manager run code.
+ * A key is the end of a path, in whole names unless it starts with `*`.
+ */
+export type DownloadFilters = ByName<'whole' | ((text: string) => string)>;
+
+export interface Manager extends Tool {
+  /** The version that a project of the manager's language gets if `packages` names the manager with none. */
+  readonly usualVersion?: number;
+  /** Shell functions, among them NAME_download and NAME_install. See container/install-dependencies.sh. */
+  readonly script: string;
+  /** The variables that point the manager at the sandbox's own install. */
+  variables(place: InstallPlace): Variables;
+  /** Whether the manager checks cached packages against the lock file, so that no earlier run can have altered them. */
+  readonly verifiesCache: boolean;
+  /** The files that an install writes for itself, which the host must not get. Matched from the start of any name in a path. */
+  readonly byProducts: RegExp;
+  /** How the manager says that the lock file does not match the manifests. */
+  readonly outdatedLock: RegExp | undefined;
+  /** The manager's settings in a workspace's root, which can name registries. */
+  readonly settingsFiles: DownloadFilters;
+  /** What the download step gets beside the manifests, by host path. Undefined if the step cannot be made safe. */
+  downloadExtras(installation: Installation, projectFiles: readonly string[]): [string, string][] | undefined;
+  /** The task's variables that the download step gets. They must be addresses, as others can hold code. */
+  readonly downloadVariables: RegExp | undefined;
+  /** The user's variables that name registries. They pass into the sandbox, and override `userRegistries`. */
+  readonly registryVariables: RegExp | undefined;
+  /** The registries in the user's own settings files, in the forms that the sandbox's manager reads. */
+  userRegistries(user: User): UserRegistries;
+}
+
+export interface InstallPlace {
+  /** The folder for downloads. */
+  readonly cache: string;
+  /** The variables that the image's packages have set. */
+  readonly ofPackages: ByName<string>;
+  /** Whether the task, or whoever takes its outputs, looks for builds in the project. */
+  readonly buildsInProject: boolean;
+}
+
+export interface User {
+  readonly caller: Caller;
+  readonly root: string;
+  /** The names of the task's secrets. */
+  readonly secrets: readonly string[];
+}
+
+export interface UserRegistries {
+  readonly variables?: Variables;
+  /** Settings files, without logins. Their paths are absolute or start at the sandbox's home. */
+  readonly files?: readonly { readonly path: string; readonly content: string }[];
+  /** The registry addresses in `files`. */
+  readonly addresses?: readonly string[];
+}
+
+const QUICK_CHECK = [['fmt', 'lint'], 'test'];
+export const INTERPRETED_LANES = { ci: ['fmt', 'lint', 'test'], check: QUICK_CHECK };
+export const COMPILED_LANES = { ci: ['fmt', 'lint', 'test', 'build'], check: QUICK_CHECK };

@@ -1,0 +1,42 @@
+// The tables that other rooms loop over, so that none of them names a package manager.
+
+import type { Installation } from '../model/dependencies.js';
+import { cmake } from './cmake.js';
+import type { DownloadFilters, Language, Manager, ProjectKind, Tool } from './ecosystem.js';
+import { go } from './go.js';
+import { gradle } from './gradle.js';
+import { make } from './make.js';
+import { maven } from './maven.js';
+import { node } from './node/node.js';
+import { python } from './python/python.js';
+import { ruby } from './ruby.js';
+import { rust } from './rust/rust.js';
+import { swift } from './swift.js';
+
+/** If a folder is of several kinds, the first takes priority. */
+export const PROJECT_KINDS: readonly ProjectKind[] = [rust, node, go, python, ruby, gradle, maven, swift, make, cmake];
+
+/** The kinds that are languages, in the order in which their variables are listed. */
+export const LANGUAGES: readonly Language[] = [node, python, go, rust];
+
+export const MANAGERS: readonly Manager[] = LANGUAGES.flatMap(({ managers }) => managers);
+export const TOOLS: readonly Tool[] = [...PROJECT_KINDS, ...MANAGERS];
+
+/** The folders that installs and builds fill in a project. */
+export const OWN_FOLDERS: readonly string[] = LANGUAGES.flatMap(({ ownFolder }) => ownFolder ?? []);
+
+export const languageOf = ({ language }: Installation): Language => named(LANGUAGES, language);
+export const managerOf = ({ manager }: Installation): Manager => named(MANAGERS, manager);
+
+function named<T extends Tool>(table: readonly T[], name: string): T {
+  const found = table.find((each) => each.name === name);
+  if (!found) throw new Error(`${name} is missing from the table of ecosystems`);
+  return found;
+}
+
+/** The download filter of a manifest that can name registries, and undefined for any other. Managers read each other's files. */
+export function registryFileFilter(path: string): DownloadFilters[string] | undefined {
+  return [...MANAGERS.map((each) => each.settingsFiles), ...LANGUAGES.map((each) => each.registryManifests)]
+    .flatMap((filters) => Object.entries(filters))
+    .find(([name]) => path.endsWith(name.startsWith('*') ? name.slice(1) : `/${name}`))?.[1];
+}

@@ -1,0 +1,90 @@
+// What the package managers of Node.js have in common.
+
+import type { Origin, Sourced } from '../../model/source.js';
+import { loadSemver, loadYaml } from '../../system/libraries.js';
+import type { Manager } from '../ecosystem.js';
+import { pickKeys, textOf, type Folder } from '../folder.js';
+import { keepLines } from '../settings-text.js';
+import { foundIn, type Detection } from '../toolchain.js';
+import { preferMajor } from './version-ranges.js';
+import { devEngine } from './version.js';
+
+export interface NodeManager extends Manager {
+  /** The manager's command comes first. */
+  readonly programs: readonly [string, ...string[]];
+  /** If a project has signs of several managers, the highest wins. */
+  readonly precedence: number;
+  readonly lockFiles: readonly string[];
+  /** The settings files that identify the manager when there is no lock file. */
+  readonly markers: readonly string[];
+  /** The manager's own folder of patches, beside `patches`. */
+  readonly patchFolder?: string;
+  /** The globs of a workspace's members, if the folder has the manager's own file for them. */
+  members?(folder: Folder): string[] | undefined;
+  /** The tasks that need no script. */
+  readonly builtInTasks?: readonly string[];
+  /** Whether a script's command goes without `run`. */
+  omitsRun(script: string, isDefined: boolean): boolean;
+  /** Whether the bare command installs. */
+  readonly installsByDefault?: boolean;
+  /** Whether no script runs before an install, even in a project with no dependencies. */
+  readonly needsInstall?: boolean;
+  /** The package that installs the manager, unless it comes with Node.js; and another manager, if that release is one. */
+  choose(
+    wanted: WantedVersion,
+    root: Folder,
+    buildsNatively: boolean,
+  ): { package?: Sourced<string>; manager?: NodeManager };
+}
+
+/** The scripts that fledge's own detection knows, and runs without `run` where the package manager allows that. */
+export const USUAL_SCRIPTS = ['build', 'test', 'lint', 'dev'];
+
+/** What a project says about its manager's version. */
+export interface WantedVersion {
+  /** The version in `packageManager`. */
+  readonly declared?: Sourced<string>;
+  /** The version in `packages`, mise.toml or .tool-versions; or else `declared`, or Volta's. */
+  readonly pin?: Sourced<string>;
+  /** The file that shows which manager the project uses. */
+  readonly origin: Origin;
+  /** The first of `majors` that `engines` allows. */
+  within(majors: readonly number[]): Sourced<string>;
+}
+
+export function wantedVersion(detection: Detection, root: Folder, manager: NodeManager): WantedVersion {
+  const [name] = manager.programs;
+  const manifest = root.json('package.json');
+  const inManifest = (version: string | undefined): Sourced<string> | undefined =>
+    foundIn(root, 'package.json', version);
+  const declared = inManifest(
+    new RegExp(`^\\^?${name}@v?(\\d[^+]*)`).exec(textOf(manifest, 'packageManager') ?? '')?.[1],
+  );
+  const tool = detection.pinOf(name);
+  const ofTools = tool && /^\d/.test(tool.value) ? tool : undefined;
+  const allowed = inManifest(devEngine(manifest, 'packageManager', name) ?? textOf(manifest, 'engines', name));
+  const origin = root.origin(root.first(...manager.lockFiles) ?? 'package.json');
+  const within = (majors: readonly number[]): Sourced<string> => ({
+    value: preferMajor(allowed && loadSemver().validRange(allowed.value) ? allowed.value : '*', majors),
+    origin: allowed?.origin ?? origin,
+  });
+  return { declared, pin: ofTools ?? declared ?? inManifest(textOf(manifest, 'volta', name)), origin, within };
+}
+
+export function packageAt(name: string, version: Sourced<string>): Sourced<string> {
+  return { ...version, value: `${name}@${version.value}` };
+}
+
+/** Settings that say where packages come from, or which. Any other might name a program to run. */
+const NODE_SETTING =
+  /^((@[^:]+:)?registry|\/\/.*:(_auth(Token)?|username|_password)|always-auth|npm(AuthToken|AuthIdent|AlwaysAuth)|strict-?ssl|legacy-peer-deps|auto-?install-?peers|(link|prefer)-?workspace-?packages|packages|catalogs?|overrides|(package|peerDependency)(Extensions|Rules)|supportedArchitectures|minimum-?release-?age\w*|patchedDependencies|npm(RegistryServer|Scopes|Registries|MinimalAgeGate)|unsafeHttpWhitelist|compressionLevel|enableGlobalCache)$/i;
+
+/** The download filter for a file with a setting on each line. */
+export function safeLines(text: string): string {
+  return keepLines(text, (line) => NODE_SETTING.test(/^\s*"?([^\s="]*)/.exec(line)?.[1] ?? ''));
+}
+
+/** The download filter for YAML. It writes JSON, which is YAML too. */
+export function safeYaml(text: string): string {
+  return JSON.stringify(pickKeys(loadYaml().parse(text), NODE_SETTING));
+}

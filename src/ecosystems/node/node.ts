@@ -1,0 +1,187 @@
+import { join } from 'node:path';
+import text from '../../../container/ecosystems/node.sh?raw';
+import type { Installation } from '../../model/dependencies.js';
+import { quote } from '../../system/shell-quoting.js';
+import type { Commands, Language } from '../ecosystem.js';
+import { tableOf, textOf, textsOf, type Folder } from '../folder.js';
+import { withOrigin, type Detection, type Toolchain } from '../toolchain.js';
+import { workspaceMembers, workspaceRootOf } from '../workspaces.js';
+import { bun } from './bun.js';
+import { USUAL_SCRIPTS, wantedVersion, type NodeManager } from './manager.js';
+import { npm } from './npm.js';
+import { pnpm } from './pnpm.js';
+import { devEngine, nodePackage } from './version.js';
+import { berry, yarn } from './yarn.js';
+
+/** An install's stamp reads the managers' settings files in this order, so a new manager goes last. */
+const MANAGERS = [npm, yarn, berry, pnpm, bun];
+
+export const node: Language = {
+  name: 'node',
+  markers: ['package.json'],
+  programs: ['node', ...MANAGERS.flatMap(({ programs }) => programs)],
+  aliases: { nodejs: 'node' },
+  otherPackages: /^node(?:-lts|\d+)$/,
+  impliedVersions: { node: 'latest', 'node-lts': 'lts' },
+  isPart: (folder) => /^\s*\{\s*"type"\s*:\s*"\w+"\s*\}\s*$/.test(folder.rawText('package.json')),
+  tasks: nodeTasks,
+  taskSources: { 'package.json': scriptsIn },
+  scriptOf: (folder, task) => scriptsOf(folder).get(task),
+  toolchain: nodeToolchain,
+  versionFiles: {
+    manifests: { 'package.json': (json, reader) => reader.jsonField(json, ['version']) },
+    copies: () => ({
+      'package-lock.json': (json, reader) =>
+        [['version'], ['packages', '', 'version']].flatMap((path) => reader.jsonField(json, path)),
+    }),
+  },
+  starter: (folder) => commandsFor(folder, USUAL_SCRIPTS),
+  lanes: { ci: ['lint', 'test', 'build'], check: [['lint', 'test']] },
+  managers: MANAGERS,
+  pinnedPackage: nodePackage,
+  workspace: { manifest: 'package.json', members: nodeMembers },
+  isInstall,
+  script: { text, setup: 'node_settings' },
+  ownFolder: 'node_modules',
+  volume: undefined,
+  path: [],
+  afterFailure: 'own-folders',
+  registryManifests: {},
+  programManifests: [],
+  buildsReadRegistry: false,
+  withheldVariables: ['NODE_ENV'],
+  certificateVariables: ['NODE_EXTRA_CA_CERTS'],
+};
+
+const DEPENDENCY_FIELDS = ['dependencies', 'devDependencies', 'optionalDependencies', 'peerDependencies'];
+const INSTALL_SCRIPTS = ['preinstall', 'install', 'postinstall', 'prepare'];
+
+const INSTALL_COMMAND = /^(i|ci|install|clean-install|install-test|it|cit|install-ci-test|add)$/;
+
+/** Options of a package manager that take a value, which must not be mistaken for the subcommand. */
+const TAKES_VALUE = /^(--prefix|--dir|--cwd|-C|--filter|-F|--workspace|--registry)$/;
+
+/** In any manager's lock file, an entry for one of the packages that native addons are built with. */
+const ADDON_TOOL = /[\s/"'](nan|node-addon-api|bindings|prebuild-install|node-pre-gyp|cmake-js)(@|":|\/\d)/;
+
+/** Without a lock file only direct dependencies can be seen, so the commonest addons are known by name. */
+const ADDON = /^(better-sqlite3|sqlite3|bcrypt|argon2|canvas|node-pty|re2|nan|node-addon-api|node-gyp|cmake-js)$/;
+
+function scriptsOf(folder: Folder): Map<string, string> {
+  const entries = Object.entries(tableOf(folder.json('package.json'), 'scripts'));
+  return new Map(entries.filter((entry): entry is [string, string] => typeof entry[1] === 'string'));
+}
+
+/** The scripts in the text of a package.json. Adding a dependency does not change them. */
+function scriptsIn(json: string): unknown {
+  try {
+    const scripts = (JSON.parse(json) as { scripts?: unknown }).scripts ?? null;
+    // This throws for scripts that are nested too deep for a digest.
+    JSON.stringify(scripts);
+    return scripts;
+  } catch {
+    return json;
+  }
+}
+
+function nodeMembers(folder: Folder): string[] {
+  const manifest = folder.json('package.json');
+  const own = MANAGERS.map((manager) => manager.members?.(folder)).find(Boolean);
+  return own ?? [...textsOf(manifest, 'workspaces'), ...textsOf(manifest, 'workspaces', 'packages')];
+}
+
+/** The manager of a workspace, or of a package that is in none. */
+function managerOf(root: Folder): NodeManager {
+  const manifest = root.json('package.json');
+  const managers = MANAGERS.toSorted((one, other) => other.precedence - one.precedence);
+  return (
+    managers.find(({ programs }) => textOf(manifest, 'packageManager')?.replace(/^\^|@.*/gs, '') === programs[0]) ??
+    managers.find(({ programs }) => devEngine(manifest, 'packageManager', programs[0])) ??
+    managers.find(({ lockFiles }) => root.first(...lockFiles)) ??
+    managers.find(({ markers }) => root.first(...markers)) ??
+    npm
+  );
+}
+
+function commandsFor(folder: Folder, names: readonly string[]): Commands {
+  const [manager, scripts] = [managerOf(workspaceRootOf(folder, nodeMembers)), scriptsOf(folder)];
+  const commandOf = (name: string): string =>
+    `${manager.programs[0]} ${manager.omitsRun(name, scripts.has(name)) ? '' : 'run '}${quote(name)}`;
+  return Object.fromEntries(names.map((name) => [name, commandOf(name)]));
+}
+
+function nodeTasks(folder: Folder): Commands {
+  const { builtInTasks = [] } = managerOf(workspaceRootOf(folder, nodeMembers));
+  // A name that starts with a dash would be a flag, and one that starts with // is a comment by custom.
+  const names = [...scriptsOf(folder).keys(), ...builtInTasks].filter((name) => /^[^\s/-]/.test(name));
+  return commandsFor(folder, names);
+}
+
+function isInstall([program, ...words]: readonly string[]): boolean {
+  const manager = MANAGERS.find(({ programs }) => programs[0] === program);
+  if (!manager || words.some((word) => /^(-g|--global)$/.test(word))) return false;
+  const command = words.find((word, index) => !word.startsWith('-') && !TAKES_VALUE.test(words[index - 1] ?? ''));
+  if (command !== undefined) return INSTALL_COMMAND.test(command);
+  return manager.installsByDefault === true && !words.some((word) => /^-+[vh]/.test(word));
+}
+
+function nodeToolchain(detection: Detection): Toolchain {
+  const { folder } = detection;
+  const root = workspaceRootOf(folder, nodeMembers);
+  const named = managerOf(root);
+  const addonFile = fileWithAddon(folder, root, named);
+  const chosen = named.choose(wantedVersion(detection, root, named), root, addonFile !== undefined);
+  return {
+    packages: [
+      nodePackage(detection),
+      ...(chosen.package ? [chosen.package] : []),
+      ...(addonFile ? withOrigin(root.origin(addonFile), 'toolchain', 'make', 'python') : []),
+    ],
+    scripts: [...scriptsOf(folder).values(), ...scriptsOf(root).values()].join('\n'),
+    installation: () => installationOf(root, chosen.manager ?? named),
+  };
+}
+
+/** The file, from the workspace's root, that shows that something has to be compiled. */
+function fileWithAddon(folder: Folder, root: Folder, manager: NodeManager): string | undefined {
+  if (root.has('binding.gyp')) return 'binding.gyp';
+  const lockFile = root.first(...manager.lockFiles);
+  if (lockFile && ADDON_TOOL.test(root.rawText(lockFile))) return lockFile;
+  return [folder, root].flatMap(dependenciesOf).some((dependency) => ADDON.test(dependency))
+    ? 'package.json'
+    : undefined;
+}
+
+function dependenciesOf(folder: Folder): string[] {
+  return DEPENDENCY_FIELDS.flatMap((field) => Object.keys(tableOf(folder.json('package.json'), field)));
+}
+
+function installationOf(root: Folder, manager: NodeManager): Installation | undefined {
+  const members = workspaceMembers(root, nodeMembers, 'package.json');
+  const lockFile = root.first(...manager.lockFiles);
+  const hasWork =
+    lockFile !== undefined ||
+    members.length > 1 ||
+    dependenciesOf(root).length > 0 ||
+    root.has('binding.gyp') ||
+    INSTALL_SCRIPTS.some((script) => scriptsOf(root).has(script)) ||
+    manager.needsInstall;
+  if (!hasWork) return undefined;
+  const patchFolders = new Set(['patches', ...MANAGERS.flatMap(({ patchFolder }) => patchFolder ?? [])]);
+  const patches = [...patchFolders].flatMap((path) => root.at(path).files(...root.at(path).entries()));
+  return {
+    manager: manager.name,
+    language: 'node',
+    program: manager.programs[0],
+    origin: root.origin(lockFile ?? 'package.json'),
+    directory: root.path,
+    workspace: root.path,
+    hasLockFile: lockFile !== undefined,
+    manifests: [
+      ...members.flatMap((member) => member.files('package.json')),
+      ...root.files(...manager.lockFiles, ...MANAGERS.flatMap(({ settingsFiles }) => Object.keys(settingsFiles))),
+      ...patches,
+    ],
+    folders: members.map(({ path }) => join(path, 'node_modules')),
+  };
+}

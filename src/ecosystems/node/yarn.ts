@@ -1,0 +1,86 @@
+// Yarn 1, and Berry, which is Yarn 2 and later. They share a command and a lock file's name, and install differently.
+
+import { join } from 'node:path';
+import berryScript from '../../../container/ecosystems/berry.sh?raw';
+import yarnScript from '../../../container/ecosystems/yarn.sh?raw';
+import { DEPENDENCIES_DIRECTORY } from '../../model/dependencies.js';
+import { readIfPresent } from '../../system/files.js';
+import { loadSemver } from '../../system/libraries.js';
+import type { User, UserRegistries } from '../ecosystem.js';
+import type { Folder } from '../folder.js';
+import { withoutLogin } from '../settings-text.js';
+import { packageAt, safeLines, safeYaml, USUAL_SCRIPTS, type NodeManager, type WantedVersion } from './manager.js';
+import { npmRegistries } from './npm.js';
+
+export const yarn: NodeManager = {
+  name: 'yarn',
+  programs: ['yarn'],
+  scriptPrograms: { yarn: 'yarn' },
+  aliases: { 'npm:yarn': 'yarn' },
+  otherPackages: /^@yarnpkg\/cli-dist$/,
+  precedence: 2,
+  lockFiles: ['yarn.lock'],
+  markers: ['.yarnrc.yml'],
+  patchFolder: '.yarn/patches',
+  omitsRun: (name) => USUAL_SCRIPTS.includes(name),
+  installsByDefault: true,
+  choose,
+  script: yarnScript,
+  variables: () => ({}),
+  verifiesCache: false,
+  byProducts: /yarn\.lock$|\.yarn\/|\.pnp\./,
+  outdatedLock: /lockfile needs to be updated/,
+  settingsFiles: { '.yarnrc': safeLines },
+  downloadExtras: () => [],
+  downloadVariables: undefined,
+  registryVariables: /^yarn_registry$/i,
+  userRegistries: () => ({}),
+};
+
+export const berry: NodeManager = {
+  ...yarn,
+  name: 'berry',
+  needsInstall: true,
+  script: berryScript,
+  variables: ({ cache }) => ({
+    // Plug'n'Play keeps its install in files of the project, which the host shares.
+    YARN_NODE_LINKER: 'node-modules',
+    YARN_INSTALL_STATE_PATH: `${DEPENDENCIES_DIRECTORY}/yarn-state.gz`,
+    YARN_GLOBAL_FOLDER: `${cache}/berry`,
+    YARN_ENABLE_TELEMETRY: '0',
+  }),
+  verifiesCache: true,
+  outdatedLock: /YN0028/,
+  settingsFiles: { '.yarnrc.yml': safeYaml },
+  downloadVariables: /^yarn_npm_registry_server$/i,
+  registryVariables: /^yarn_npm_registry_server$/i,
+  userRegistries: berryRegistries,
+};
+
+function choose(wanted: WantedVersion, root: Folder): ReturnType<NodeManager['choose']> {
+  const bundled = /^yarnPath:.*?yarn-(\d+)/m.exec(root.text('.yarnrc.yml'))?.[1];
+  // mise's and asdf's `yarn 1` is often only there to start the Berry that the project names.
+  const version = wanted.declared ?? wanted.pin ?? wanted.within(bundled ? [Number(bundled)] : yarnMajors(root));
+  const major = loadSemver().validRange(version.value) ? (loadSemver().minVersion(version.value)?.major ?? 1) : 1;
+  if (major < 2) return { manager: bundled ? berry : yarn, package: packageAt('yarn', version) };
+  // Berry is on npm under another name, and not in every release. A project that has its own copy is run with that.
+  const hasOwnCopy = /^yarnPath:/m.test(root.text('.yarnrc.yml'));
+  const release = hasOwnCopy || major === 2 ? { ...version, value: String(major) } : version;
+  return { manager: berry, package: packageAt('npm:@yarnpkg/cli-dist', release) };
+}
+
+/** The major versions that leave the lock file's format alone, best first. */
+function yarnMajors(root: Folder): number[] {
+  const format = /^__metadata:\n\s+version: "?(\d+)/m.exec(root.rawText('yarn.lock'))?.[1];
+  if (format === undefined) return root.has('.yarnrc.yml') && !root.has('yarn.lock') ? [4, 3] : [1];
+  return Number(format) <= 4 ? [2, 3] : Number(format) <= 6 ? [3] : [4];
+}
+
+function berryRegistries({ caller }: User): UserRegistries {
+  const own = /^npmRegistryServer:\s*["']?([^\s"']+)/m.exec(readIfPresent(join(caller.home, '.yarnrc.yml')))?.[1];
+  const server = own === undefined ? npmRegistries(caller).get('registry') : withoutLogin(own);
+  if (!server) return {};
+  const httpHosts = server.startsWith('http:') && URL.canParse(server) ? [new URL(server).hostname] : [];
+  const content = `${JSON.stringify({ npmRegistryServer: server, unsafeHttpWhitelist: httpHosts })}\n`;
+  return { files: [{ path: '.yarnrc.yml', content }], addresses: [server] };
+}

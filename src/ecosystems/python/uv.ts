@@ -1,0 +1,34 @@
+import script from '../../../container/ecosystems/uv.sh?raw';
+import { textsOf, valueAt, type Folder } from '../folder.js';
+import { venvVariables, type PythonManager } from './manager.js';
+import { pipVariables } from './pip.js';
+
+const settingOf = (folder: Folder, key: string): unknown => valueAt(folder.toml('pyproject.toml'), 'tool', 'uv', key);
+
+export const uv: PythonManager = {
+  name: 'uv',
+  programs: ['uv', 'uvx'],
+  aliases: { 'pip:uv': 'uv' },
+  lockFile: 'uv.lock',
+  isConfiguredIn: (root) => Boolean(settingOf(root, 'workspace') ?? settingOf(root, 'sources')),
+  installCommand: /^uv (sync|venv|pip (install|sync))\b/,
+  script,
+  variables: venvVariables,
+  verifiesCache: false,
+  byProducts: /uv\.lock$/,
+  outdatedLock: undefined,
+  settingsFiles: { 'uv.toml': 'whole' },
+  downloadExtras: () => [],
+  downloadVariables: /^uv_\w*index(_url)?$/i,
+  registryVariables: /^UV_((DEFAULT_)?INDEX|(EXTRA_)?INDEX_URL|FIND_LINKS)$/,
+  // uv reads none of pip's settings, so it is given pip's index unless the user has named one for it.
+  userRegistries: ({ caller }) =>
+    ['UV_DEFAULT_INDEX', 'UV_INDEX_URL'].some((name) => name in caller.variables)
+      ? {}
+      : { variables: { UV_DEFAULT_INDEX: pipVariables(caller).PIP_INDEX_URL } },
+};
+
+export function uvMembers(folder: Folder): string[] {
+  const workspace = settingOf(folder, 'workspace');
+  return [...textsOf(workspace, 'members'), ...textsOf(workspace, 'exclude').map((glob) => `!${glob}`)];
+}
