@@ -21,7 +21,7 @@ const ROOMS = {
   ],
   project: ['formats', ...TABLES, ...BASE],
   formats: ['settings', 'model', 'system'],
-  trust: [...TABLES, ...BASE],
+  trust: ['formats', ...TABLES, ...BASE],
   run: ['cache', ...TABLES, ...BASE],
   cache: ['settings', ...BASE],
   host: BASE,

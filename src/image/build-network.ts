@@ -1,10 +1,13 @@
 import { gzipSync } from 'node:zlib';
+import { npmSettings } from '../ecosystems/node/npm.js';
+import { pipVariables } from '../ecosystems/python/pip.js';
+import { withoutLogin } from '../ecosystems/settings-text.js';
 import type { Traits } from '../engine/engine.js';
 import type { Caller } from '../system/caller.js';
 import { quote } from '../system/shell-quoting.js';
 import type { CondaSettings } from './conda/settings.js';
-import { certificateBundle, certificateVariables, isOnLoopback, proxyVariables, withoutLogin } from './user-network.js';
-import { aptSettings, npmSettings, pipVariables } from './user-tools.js';
+import { certificateBundle, certificateVariables, isOnLoopback, proxyVariables } from './user-network.js';
+import { aptSettings } from './user-tools.js';
 
 /** A login that is part of a conda channel's path. */
 const CHANNEL_TOKEN = /\/t\/[^/]+(?=\/)/;

@@ -78,8 +78,6 @@ export function proxyVariables(caller: Caller): Record<string, string> {
   return Object.fromEntries(entries);
 }
 
-export { withoutLogin };
-
 export function isOnLoopback(address: string): boolean {
   return /(^|\/\/)(localhost|127(\.\d+){3}|\[::1\])([:/"]|$)/.test(withoutLogin(address));
 }

@@ -1,9 +1,6 @@
 import type { Caller } from '../system/caller.js';
 import { outputOfProgram } from './host-program.js';
 
-export { npmSettings } from '../ecosystems/node/npm.js';
-export { pipVariables } from '../ecosystems/python/pip.js';
-
 /** A program's standard output. Empty if the program fails or is not installed. */
 async function outputOf({ variables }: Caller, program: string, ...args: string[]): Promise<string> {
   return outputOfProgram(program, args, { env: variables, cwd: '/' }).catch(() => '');

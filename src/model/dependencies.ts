@@ -1,20 +1,5 @@
 import type { Origin } from './source.js';
 
-export type Language = string;
-
-export const LANGUAGE_OF: Readonly<Record<string, string>> = {
-  npm: 'node',
-  pnpm: 'node',
-  yarn: 'node',
-  berry: 'node',
-  bun: 'node',
-  uv: 'python',
-  poetry: 'python',
-  pip: 'python',
-  go: 'go',
-  cargo: 'rust',
-};
-
 /** What is installed outside the project's folders, such as a language's modules and builds, and runner's own notes. */
 export const DEPENDENCIES_DIRECTORY = '/deps';
 

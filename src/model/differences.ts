@@ -1,4 +1,3 @@
-import { LANGUAGE_OF } from './dependencies.js';
 import type { Environment } from './environment.js';
 
 /** What a sandbox with no `settingDifferences` lacks, because it has been detected since its start. */
@@ -10,6 +9,6 @@ export function detectedSince(running: Environment, wanted: Environment): string
 function contentsOf({ packages, dependencies }: Environment): string[] {
   return [
     ...packages.map(({ value }) => value),
-    ...(dependencies?.installations ?? []).map(({ manager }) => `the ${LANGUAGE_OF[manager]} dependencies`),
+    ...(dependencies?.installations ?? []).map(({ language }) => `the ${language} dependencies`),
   ];
 }

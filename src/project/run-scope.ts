@@ -1,4 +1,3 @@
-import type { Language } from '../model/dependencies.js';
 import type { Grant } from '../model/grants.js';
 import type { Project } from '../model/project.js';
 import { calledTasks } from '../model/task-calls.js';
@@ -11,7 +10,7 @@ export interface RunScope {
   /** The commands of all the run's tasks. */
   text(): string;
   /** The languages whose install one of those commands runs. */
-  ownInstalls(): ReadonlySet<Language>;
+  ownInstalls(): ReadonlySet<string>;
   /** Whether the user allows a grant that the sandbox can also do without. */
   allows(grant: Grant): boolean;
 }

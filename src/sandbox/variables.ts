@@ -1,6 +1,7 @@
+import { withoutLogin } from '../ecosystems/settings-text.js';
 import type { UserGitSettings } from '../git/user-settings.js';
 import type { ImageSpec } from '../image/image-spec.js';
-import { certificateVariables, isOnLoopback, withoutLogin } from '../image/user-network.js';
+import { certificateVariables, isOnLoopback } from '../image/user-network.js';
 import { allowedHosts, runsAsBuilt, usesProxy, type Environment } from '../model/environment.js';
 import type { Sourced } from '../model/source.js';
 import { workspaceOf } from '../model/workspace.js';

@@ -44,7 +44,7 @@ export const install = {
 /** The managers that install before the task, or the command that does; or the setting that turns that off. */
 function installsOf({ dependencies, install }: Environment): List<string | boolean> {
   if (install && install.value !== true) return [install];
-  return (dependencies?.installations ?? []).flatMap(({ manager, origin, isEmpty }) =>
-    isEmpty ? [] : { value: manager === 'berry' ? 'yarn' : manager, origin },
+  return (dependencies?.installations ?? []).flatMap(({ manager, program = manager, origin, isEmpty }) =>
+    isEmpty ? [] : { value: program, origin },
   );
 }

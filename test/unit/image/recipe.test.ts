@@ -9,8 +9,8 @@ import { readLock } from '../../../src/image/lock-file';
 import { pinsFor } from '../../../src/image/pins';
 import { recipeFor } from '../../../src/image/recipe';
 import { catalogue, minimalNames } from '../../../src/model/catalogue';
-import { Folder } from '../../../src/project/detection/folder';
-import { format1Packages } from '../../../src/project/detection/format-1';
+import { DiskFolder } from '../../../src/project/detection/folder';
+import { format1Packages } from '../../../src/ecosystems/format-1';
 import { CHECKOUT } from '../../support/paths';
 import { project } from '../../support/project';
 
@@ -183,7 +183,7 @@ test.each([
   [{ packageManager: 'yarn@4.5.0' }, { '.node-version': 'v24.1.0' }, ['node@24.1.0', 'npm:@yarnpkg/cli-dist@4.5.0']],
 ])('%j with %j is detected as %j for a lock of format 1', (manifest, files, expected) => {
   const { root } = project({ 'package.json': JSON.stringify(manifest), ...files });
-  const names = format1Packages(new Folder(root), '').map(({ value }) => value);
+  const names = format1Packages(new DiskFolder(root), '').map(({ value }) => value);
   expect(names).toEqual(expected);
   expect(dockerfile(...names)).toContain('COPY node');
 });

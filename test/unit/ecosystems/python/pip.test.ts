@@ -1,8 +1,8 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { pipVariables } from '../../../src/image/user-tools';
-import { scratchFolder } from '../../support/project';
+import { pipVariables } from '../../../../src/ecosystems/python/pip';
+import { scratchFolder } from '../../../support/project';
 
 test.each(['Library/Application Support', 'xdg'])("pip's settings are found in ~/%s", (folder) => {
   const home = scratchFolder();
