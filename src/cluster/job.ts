@@ -11,6 +11,7 @@ import { PodCopy } from './pod-copy.js';
 import { planInstall } from '../dependencies/install-plan.js';
 import type { InstallSite } from '../dependencies/site.js';
 import { provideDependencies } from '../dependencies/start.js';
+import type { UseSandbox } from '../sandbox/life.js';
 import type { PlanInputs, SandboxPlan } from '../sandbox/plan.js';
 import { runService, serviceCommand } from '../services/service-process.js';
 import type { SandboxSession } from '../sandbox/session.js';
@@ -70,12 +71,9 @@ export class ClusterJob implements InstallSite {
     }
   }
 
-  start(plan: SandboxPlan): Promise<SandboxSession> {
-    return this.#enter(memberKey('install', plan));
-  }
-
-  stop(session: SandboxSession): Promise<void> {
-    return session.container.remove();
+  async withSandbox<T>(plan: SandboxPlan, _image: string, use: UseSandbox<T>): Promise<T> {
+    const session = await this.#enter(memberKey('install', plan));
+    return use(session).finally(() => session.container.remove());
   }
 
   exclusively<T>(_lock: unknown, work: () => Promise<T>): Promise<T> {

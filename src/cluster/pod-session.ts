@@ -1,14 +1,13 @@
 import type { Container, EngineContext } from '../engine/engine.js';
 import { digestIn } from '../image/base.js';
 import { runsAsBuilt } from '../model/environment.js';
-import { connectNetwork } from '../network/network.js';
 import { Supervisor } from '../sandbox/protocol/supervisor.js';
 import { WrapperPool } from '../sandbox/protocol/wrapper-pool.js';
 import type { ProxyAccess } from '../sandbox/proxy-access.js';
-import { SandboxSession } from '../sandbox/session.js';
+import { openSession, type OnClose, type SandboxSession } from '../sandbox/session.js';
 import { inspectImage } from '../sandbox/setup/image-facts.js';
 import { variablesFor } from '../sandbox/setup/prepare.js';
-import { setUpPodUser } from '../sandbox/setup/user.js';
+import { setUpUserWithoutRoot } from '../sandbox/setup/user.js';
 import type { PodMember } from './pod-plan.js';
 
 export interface PodSessionContext extends Omit<EngineContext, 'engine'> {
@@ -17,10 +16,10 @@ export interface PodSessionContext extends Omit<EngineContext, 'engine'> {
 
 /** Makes one container of a pod ready for commands. `onClose` is given a closer for each connection that this opens. */
 export async function openPodSession(
-  { caller, emit, proxyAccess }: PodSessionContext,
+  context: PodSessionContext,
   container: Container,
   { role, plan, image, files }: PodMember,
-  onClose: (close: () => unknown) => void,
+  onClose: OnClose,
 ): Promise<SandboxSession> {
   const { environment, ownDirectories } = plan;
   const supervisor = new Supervisor(container.main);
@@ -29,29 +28,17 @@ export async function openPodSession(
   wrappers.warm(false);
 
   const account = runsAsBuilt(environment) ? undefined : environment.account;
-  await setUpPodUser(container, supervisor, { account, mounts: [], ownDirectories, image: facts, files });
-  await connectNetwork(
-    {
-      container,
-      shell: supervisor,
-      // A pod's loopback has its services' ports too, and many pods may listen on one number. So only named ports are forwarded.
-      environment: { ...environment, ports: environment.ports ?? [] },
-      caller,
-      emit,
-      proxy: await proxyAccess.proxyFor(environment),
-      localRegistries: role === 'service' ? [] : plan.registries.local,
-    },
-    onClose,
-  );
-  return new SandboxSession({
+  await setUpUserWithoutRoot(container, supervisor, { account, mounts: [], ownDirectories, image: facts, files });
+  // A pod's loopback has its services' ports too, and many pods may listen on one number. So only named ports are forwarded.
+  const withNamedPorts = { ...environment, ports: environment.ports ?? [] };
+  const parts = {
     container,
     supervisor,
     wrappers,
     image: digestIn(image.reference),
-    baseline: { ...variablesFor(plan, facts), ...proxyAccess.placeholders(environment) },
-    emit,
-    memoryLimit: environment.memory?.value,
+    baseline: variablesFor(plan, facts),
     lacksTerminals: true,
     syncFiles: () => Promise.resolve(),
-  });
+  };
+  return openSession(context, withNamedPorts, role === 'service' ? [] : plan.registries.local, parts, onClose);
 }

@@ -31,16 +31,21 @@ export interface StepResult {
 export class InstallContainer {
   readonly copy: InstallCopy;
 
-  static async start(
+  /** Runs `work` in a new container, which then goes. */
+  static use<T>(
     site: InstallSite,
-    task: Environment,
-    dependencies: Dependencies,
-    image: string,
+    {
+      task,
+      dependencies,
+      image,
+    }: { readonly task: Environment; readonly dependencies: Dependencies; readonly image: string },
     purpose: Purpose,
-  ): Promise<InstallContainer> {
-    const { inputs } = site.context;
-    const { plan, members } = planInstall(task, dependencies, image, purpose, inputs);
-    return new InstallContainer(site, await site.start(plan, image), plan.environment, members);
+    work: (container: InstallContainer) => Promise<T>,
+  ): Promise<T> {
+    const { plan, members } = planInstall(task, dependencies, image, purpose, site.context.inputs);
+    return site.withSandbox(plan, image, (session) =>
+      work(new InstallContainer(site, session, plan.environment, members)),
+    );
   }
 
   private constructor(
@@ -99,10 +104,6 @@ export class InstallContainer {
   /** The step that moves the node_modules of the workspace's members to their volumes. */
   get keepStep(): Step {
     return { words: ['keep', ...this.members.flatMap((folder, index) => [folder, `${MEMBERS_DIRECTORY}/${index}`])] };
-  }
-
-  stop(): Promise<void> {
-    return this.site.stop(this.session);
   }
 
   #containerPath(path: string): string {

@@ -95,17 +95,16 @@ export class Install {
   }
 
   async #install(due: readonly Installation[]): Promise<void> {
-    const { site, session, environment, dependencies } = this;
+    const { site, environment, dependencies } = this;
     const { command } = dependencies;
     const files = projectFiles(site.context.caller, environment, dependencies);
     const downloaded = allowedHosts(environment) && command === undefined ? await this.#download(due, files) : [];
 
-    const container = await InstallContainer.start(site, environment, dependencies, session.image, 'install');
-    async function runOrThrow(step: Step): Promise<void> {
-      const { status, output } = await container.run(step);
-      if (status !== 0) throw new SandboxError(`cannot set up the install: ${output.trim()}`);
-    }
-    try {
+    await this.#inContainer('install', async (container) => {
+      async function runOrThrow(step: Step): Promise<void> {
+        const { status, output } = await container.run(step);
+        if (status !== 0) throw new SandboxError(`cannot set up the install: ${output.trim()}`);
+      }
       const sent = await container.copy.receiveProject(files.paths, this.#hidden());
       await runOrThrow(container.emptyStep);
       await runOrThrow({ words: ['scratch_repository'] });
@@ -125,9 +124,7 @@ export class Install {
         const fileFor = (hash: string): string => join(folder, hash);
         await this.#copyGeneratedFiles(await container.copy.written(sent, fileFor), files, fileFor);
       });
-    } finally {
-      await container.stop();
-    }
+    });
   }
 
   /**
@@ -135,11 +132,9 @@ export class Install {
    * have to make do with the task's own network.
    */
   async #download(due: readonly Installation[], files: ProjectFiles): Promise<Installation[]> {
-    const { site, session, environment, dependencies } = this;
-    const paths = [...files.paths].map((path) => join(environment.top, path));
-    const container = await InstallContainer.start(site, environment, dependencies, session.image, 'download');
+    const paths = [...files.paths].map((path) => join(this.environment.top, path));
     const downloaded: Installation[] = [];
-    try {
+    await this.#inContainer('download', async (container) => {
       for (const installation of due) {
         const manifests = downloadFiles(installation, paths);
         if (!manifests) continue;
@@ -147,10 +142,13 @@ export class Install {
         const { status } = await container.run(managerStep(installation, 'download'));
         if (status === 0) downloaded.push(installation);
       }
-    } finally {
-      await container.stop();
-    }
+    });
     return downloaded;
+  }
+
+  #inContainer(purpose: 'download' | 'install', work: (container: InstallContainer) => Promise<void>): Promise<void> {
+    const { site, session, environment: task, dependencies } = this;
+    return InstallContainer.use(site, { task, dependencies, image: session.image }, purpose, work);
   }
 
   /** Gives the task the files that install scripts wrote to the project, but only new ones that git ignores. */

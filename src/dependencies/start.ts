@@ -3,7 +3,6 @@ import type { Environment } from '../model/environment.js';
 import { projectShare } from '../model/share.js';
 import type { SandboxContext } from '../sandbox/context.js';
 import { withSandbox, type Launch, type UseSandbox } from '../sandbox/life.js';
-import { OpenSandboxes } from '../sandbox/open-sandboxes.js';
 import { planSandbox, type SandboxPlan } from '../sandbox/plan.js';
 import type { SandboxSession } from '../sandbox/session.js';
 import { SandboxError } from '../system/errors.js';
@@ -33,16 +32,9 @@ export async function withDependencies(
 }
 
 function engineSite(context: SandboxContext): InstallSite {
-  const opened = new Map<SandboxSession, OpenSandboxes>();
   return {
     context,
-    async start(plan, image) {
-      const sandboxes = new OpenSandboxes();
-      const session = await sandboxes.open((use) => withSandbox(context, plan, { image }, use));
-      opened.set(session, sandboxes);
-      return session;
-    },
-    stop: async (session) => opened.get(session)?.close(),
+    withSandbox: (plan, image, use) => withSandbox(context, plan, { image }, use),
     exclusively: (lock, work) => withEngineLock(context, lock, work),
     addInstalled: (environment, made, fileFor) =>
       context.copies.addInstalled(environment, projectShare(environment), made, fileFor),

@@ -63,7 +63,11 @@ export async function setUpUser(
 }
 
 /** The same in a pod, where the user writes all of it, to mounts that were made for the purpose. */
-export async function setUpPodUser(container: Container, supervisor: Supervisor, setup: UserSetup): Promise<void> {
+export async function setUpUserWithoutRoot(
+  container: Container,
+  supervisor: Supervisor,
+  setup: UserSetup,
+): Promise<void> {
   const { directories, files } = accountFiles(setup);
   if (directories.length + files.length > 0)
     await container.put(Readable.from([await archiveOf(directories, files, setup.account)]));
