@@ -15,6 +15,8 @@ export const PATCHES = [
       // This one also asks for the home folder as it loads, which fails for a uid with no account.
       ['@oclif/core/lib/errors/errors/cli.js', 'require("clean-stack")', '(stack) => stack'],
       ['@oclif/core/lib/parser/parse.js', 'require("node:readline")', '{}'],
+      // Only flags that check for a file need it, and runner has none.
+      ['@oclif/core/lib/util/fs.js', 'require("node:fs/promises")', '{}'],
       [
         '@oclif/core/lib/parser/parse.js',
         'require("../logger")',

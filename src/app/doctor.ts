@@ -13,6 +13,7 @@ import { printJson } from '../report/json.js';
 import { duration, painterFor } from '../report/text.js';
 import { SessionRuntime } from '../run/session-runtime.js';
 import { cacheFolder, currentCaller } from '../system/caller.js';
+import { monotonicTime } from '../system/clock.js';
 import { errorsOf, ExitStatus, SandboxError } from '../system/errors.js';
 import { CapturedOutput } from '../system/output.js';
 import { Stopped } from '../system/stopper.js';
@@ -92,7 +93,7 @@ async function checkContainer(report: Report, flags: ReportFlags): Promise<void>
     writeFileSync(join(root, SETTINGS_FILE), '');
     const invocation = new Invocation(loadProject(root), flags);
     const output = new CapturedOutput();
-    const startedAt = performance.now();
+    const startedAt = monotonicTime();
     const task = adHocTask('doctor', { argv: ['/bin/sh', '-c', 'whoami >written'], display: 'whoami' });
     const plan = planRun(invocation, { tasks: [task], adHoc: { interactive: false, mayFailToInstall: false } });
     await execute(invocation, plan, (context, stopper) => {
@@ -113,7 +114,7 @@ async function checkContainer(report: Report, flags: ReportFlags): Promise<void>
     report({
       name: 'container',
       status: 'ok',
-      detail: `ran a command and wrote a file as you, in ${duration(performance.now() - startedAt)}`,
+      detail: `ran a command and wrote a file as you, in ${duration(monotonicTime() - startedAt)}`,
     });
   } finally {
     rmSync(root, { recursive: true, force: true });

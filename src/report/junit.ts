@@ -2,6 +2,7 @@ import { stripVTControlCharacters } from 'node:util';
 import type { Emit } from '../model/events.js';
 import type { StepResult } from '../model/lane.js';
 import { failureOf, type Task, type TaskResult } from '../model/task.js';
+import { monotonicTime } from '../system/clock.js';
 import { OutputTail } from '../system/output.js';
 
 const OUTPUT_KEPT = 64 * 1024;
@@ -90,7 +91,7 @@ export class JUnitReport {
 
   #add(name: string, caseResult?: CaseResult): TestCase {
     const [stdout, stderr] = [new OutputTail(OUTPUT_KEPT), new OutputTail(OUTPUT_KEPT)];
-    const testCase = { name, step: this.#step, startedAt: performance.now(), stdout, stderr, caseResult };
+    const testCase = { name, step: this.#step, startedAt: monotonicTime(), stdout, stderr, caseResult };
     this.#cases.push(testCase);
     return testCase;
   }
@@ -117,7 +118,7 @@ export class JUnitReport {
   #attribute(caseResult: CaseResult, name: string): void {
     if (this.#running.size === 0) this.#add(name, caseResult);
     for (const testCase of this.#running.values())
-      Object.assign(testCase, { caseResult, milliseconds: performance.now() - testCase.startedAt });
+      Object.assign(testCase, { caseResult, milliseconds: monotonicTime() - testCase.startedAt });
     this.#running.clear();
   }
 

@@ -1,4 +1,5 @@
 import type { Phase, RunEvent } from '../model/events.js';
+import { monotonicTime } from '../system/clock.js';
 import type { Folds } from './folds.js';
 import { duration, firstLine, plural, printable, type Paint } from './text.js';
 
@@ -59,7 +60,7 @@ export class Progress {
     const running = {
       ...phase,
       subject,
-      startedAt: performance.now(),
+      startedAt: monotonicTime(),
       log: [],
       stepStart: 0,
       position: '',
@@ -102,7 +103,7 @@ export class Progress {
 
     this.clear();
     const { mark, style, words } = ENDINGS[outcome];
-    const time = `(${words}${duration(performance.now() - running.startedAt)})`;
+    const time = `(${words}${duration(monotonicTime() - running.startedAt)})`;
     write(`${paint(style, mark)} ${titleOf(running)} ${paint('dim', time)}\n`);
     if (running.note && outcome === 'done') write(`  ${paint('dim', this.#safe(running.note))}\n`);
     if (running.log.length > 0) folds?.add(`Log of ${running.name}: ${running.subject}`, running.log);
@@ -139,7 +140,7 @@ export class Progress {
     const [running, ...others] = this.#running.values();
     if (!running || !width) return;
     const room = width() - 1;
-    const elapsed = performance.now() - running.startedAt;
+    const elapsed = monotonicTime() - running.startedAt;
     const parts = [
       FRAMES.charAt(Math.floor(elapsed / FRAME_MS) % FRAMES.length),
       titleOf({ ...running, subject: cut(running.subject, Math.floor(room * SUBJECT_SHARE)) }),
@@ -154,7 +155,7 @@ export class Progress {
 
   #remind(): void {
     for (const running of this.#running.values()) {
-      const elapsed = performance.now() - running.startedAt;
+      const elapsed = monotonicTime() - running.startedAt;
       const line = `… ${titleOf(running)} (${duration(elapsed)} so far) ${cut(running.latest.trim(), REMINDER_DETAIL)}`;
       if (elapsed > REMINDER_MS / 2) this.display.write(`${line.trimEnd()}\n`);
     }

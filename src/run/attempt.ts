@@ -3,6 +3,7 @@ import { canBeSkipped } from '../model/environment.js';
 import type { PlannedCall } from '../model/plan.js';
 import { hasCommands, type Task, type TaskResult } from '../model/task.js';
 import { workspaceOf } from '../model/workspace.js';
+import { monotonicTime } from '../system/clock.js';
 import { noteUseOf } from '../system/code-cache.js';
 import { RunnerError, SandboxError } from '../system/errors.js';
 import { Stopped, type Stopper } from '../system/stopper.js';
@@ -76,7 +77,7 @@ export class Attempt {
     const announced = this.options.announce && task.conventions.announced;
     const output = this.options.outputOf?.(task);
     const runtime = new SessionRuntime(this.context, call, this.stopper, reportedOutput(this.context, call, output));
-    const startedAt = performance.now();
+    const startedAt = monotonicTime();
     this.unsuccessful.add(call);
     emit({ type: 'task-started', task, announced });
     let outcome: Outcome;
@@ -91,7 +92,7 @@ export class Attempt {
     }
     if (outcome.status === 0) this.unsuccessful.delete(call);
     const { commands, image } = runtime;
-    const result = { ...outcome, task, commands, image, milliseconds: performance.now() - startedAt };
+    const result = { ...outcome, task, commands, image, milliseconds: monotonicTime() - startedAt };
     emit({ type: 'task-ended', result, announced });
     return result;
   }

@@ -1,6 +1,7 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import type { LaneResult, StepResult } from '../model/lane.js';
 import { plannedCall } from '../model/plan.js';
+import { monotonicTime } from '../system/clock.js';
 import type { Stopper } from '../system/stopper.js';
 import { attemptInJobs, sequenceFrom } from './job-groups.js';
 import { checkCall } from './checks.js';
@@ -32,7 +33,7 @@ export async function runLane(
   }
 
   emit({ type: 'lane-started', lane });
-  const startedAt = performance.now();
+  const startedAt = monotonicTime();
   const steps: StepResult[] = [];
   for (const step of plan.steps) {
     const skipped = reasonToSkip(plan, step, options.variables);
@@ -45,7 +46,7 @@ export async function runLane(
     if (result.error !== undefined && lane.failFast) break;
   }
   const failures = steps.filter(({ error }) => error !== undefined);
-  const result = { lane, steps, failures, milliseconds: performance.now() - startedAt };
+  const result = { lane, steps, failures, milliseconds: monotonicTime() - startedAt };
   emit({ type: 'lane-ended', result });
   return result;
 }
@@ -60,12 +61,12 @@ async function runStep(
   context.emit({ type: 'step-started', number, label });
   const placement = step.parallel ? await context.placement?.() : undefined;
   if (step.timeout !== undefined && !placement) await openSandboxes(context, step, stopper);
-  const startedAt = performance.now();
+  const startedAt = monotonicTime();
   for (let attempts = 1; ; attempts++) {
     const { failedCall, ...outcome } = await (placement
       ? attemptInJobs(context, placement, step, stopper, options)
       : attemptWithTimeout(context, step, stopper, options));
-    const result = { ...outcome, number, label, attempts, milliseconds: performance.now() - startedAt };
+    const result = { ...outcome, number, label, attempts, milliseconds: monotonicTime() - startedAt };
     if (result.error === undefined || attempts > retries) {
       await offerShell(context, failedCall, stopper);
       return result;

@@ -1,5 +1,5 @@
-import { lstatSync, mkdirSync } from 'node:fs';
-import { mkdtemp, readdir, rm } from 'node:fs/promises';
+// `promises` is loaded at its first use, which a run on the host seldom comes to.
+import { lstatSync, mkdirSync, promises } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Caller } from './caller.js';
@@ -13,13 +13,13 @@ export async function inScratchFolder<T>(work: (folder: string) => Promise<T>): 
   try {
     return await work(folder);
   } finally {
-    await rm(folder, { recursive: true, force: true });
+    await promises.rm(folder, { recursive: true, force: true });
   }
 }
 
 /** The caller removes the folder. If it is killed first, a later run does. */
 export function makeScratchFolder(): Promise<string> {
-  return mkdtemp(join(tmpdir(), `${PREFIX}${processLabel().replace(':', '.')}-`)).catch((error: unknown) => {
+  return promises.mkdtemp(join(tmpdir(), `${PREFIX}${processLabel().replace(':', '.')}-`)).catch((error: unknown) => {
     throw new RunnerError(
       ExitStatus.failure,
       `cannot make a folder in ${tmpdir()}: ${codeOf(error) ?? messageOf(error)}`,
@@ -32,13 +32,13 @@ export function makeScratchFolder(): Promise<string> {
 
 /** Removes the folders of runs that were killed. */
 export async function removeAbandonedScratchFolders(): Promise<void> {
-  for (const name of await readdir(tmpdir())) {
+  for (const name of await promises.readdir(tmpdir())) {
     const owner = name.startsWith(PREFIX) ? name.slice(PREFIX.length).replace('.', ':').replace(/-.*/, '') : undefined;
     if (!owner || processState(owner) !== 'gone') continue;
     // Another user's folder could lead anywhere, so it is left alone.
     const path = join(tmpdir(), name);
     if (lstatSync(path, { throwIfNoEntry: false })?.uid === process.getuid?.())
-      await rm(path, { recursive: true, force: true });
+      await promises.rm(path, { recursive: true, force: true });
   }
 }
 

@@ -1,4 +1,5 @@
 import { setTimeout as delay } from 'node:timers/promises';
+import { monotonicTime } from './clock.js';
 import { processTree, type ProcessEntry } from './processes.js';
 import type { StopSignal } from './stopper.js';
 
@@ -44,10 +45,10 @@ export class TreeStopper {
   request(signal: StopSignal, delivered = false): void {
     if (delivered && signal === 'SIGINT' && this.interactive) return;
     if (this.#first) {
-      if (signal === 'SIGKILL' || performance.now() - this.#first.at > SAME_REQUEST_MS) this.#send('SIGKILL');
+      if (signal === 'SIGKILL' || monotonicTime() - this.#first.at > SAME_REQUEST_MS) this.#send('SIGKILL');
       return;
     }
-    this.#first = { signal, at: performance.now() };
+    this.#first = { signal, at: monotonicTime() };
     if (!delivered) this.#send(this.#heardAs(signal));
     const grace = GRACE_MS[signal];
     if (grace !== undefined) this.#timer = setTimeout(() => this.#send('SIGKILL'), grace).unref();
@@ -64,7 +65,7 @@ export class TreeStopper {
       const survivors = await this.#survivors();
       if (survivors.length === 0) break;
       if (this.#killedAt !== undefined) {
-        if (performance.now() - this.#killedAt > KILL_TIMEOUT_MS) break;
+        if (monotonicTime() - this.#killedAt > KILL_TIMEOUT_MS) break;
         await this.table.signal('SIGKILL', survivors);
       }
       await delay(POLL_MS);
@@ -92,7 +93,7 @@ export class TreeStopper {
   }
 
   #send(signal: StopSignal): void {
-    if (signal === 'SIGKILL') this.#killedAt ??= performance.now();
+    if (signal === 'SIGKILL') this.#killedAt ??= monotonicTime();
     this.#sending = this.#sending.then(async () => this.table.signal(signal, await this.#survivors()));
   }
 
@@ -109,8 +110,8 @@ export class TreeStopper {
  * variable, and no unrelated process has it.
  */
 export async function killMarked(table: ProcessTable, variable: string): Promise<void> {
-  const deadline = performance.now() + KILL_TIMEOUT_MS;
-  while (performance.now() < deadline) {
+  const deadline = monotonicTime() + KILL_TIMEOUT_MS;
+  while (monotonicTime() < deadline) {
     const pids = await table.marked(variable);
     if (pids.length === 0) return;
     await table.signal('SIGKILL', pids);

@@ -3,6 +3,7 @@ import { Socket } from 'node:net';
 import ptyProgram from '../../../container/pty.pl?raw';
 import pipesScript from '../../../container/wrapper-pipes.sh?raw';
 import type { StreamName } from '../../engine/engine.js';
+import { monotonicTime } from '../../system/clock.js';
 import { SandboxError } from '../../system/errors.js';
 import { withTimeout } from '../../system/promises.js';
 import { withoutComments } from '../../system/shell-quoting.js';
@@ -47,7 +48,7 @@ export async function startOnProcPipes(
   let lastArrival = 0;
   async function lastOutput(): Promise<void> {
     const isBusy = (): boolean =>
-      performance.now() - lastArrival < LAST_OUTPUT_MS || outputs.some(([, socket]) => socket.isPaused());
+      monotonicTime() - lastArrival < LAST_OUTPUT_MS || outputs.some(([, socket]) => socket.isPaused());
     while (!(await withTimeout(LAST_OUTPUT_MS, ended)) && isBusy());
   }
   const gone = supervisor.nextReport(identity.id, 'gone');
@@ -60,7 +61,7 @@ export async function startOnProcPipes(
     receive(receiver) {
       for (const [name, socket] of outputs) {
         socket.removeAllListeners('data').on('data', (bytes: Buffer) => {
-          lastArrival = performance.now();
+          lastArrival = monotonicTime();
           const room = receiver(name, bytes);
           if (room) socket.pause();
           void room?.then(() => socket.resume());
