@@ -5,6 +5,7 @@ import { CASES } from './cases.js';
 import { docker, measure } from './harness.js';
 
 const ROUNDS = 11;
+const { BENCH_BESIDE } = process.env;
 const chosen =
   process.argv.length > 2 ? process.argv.slice(2) : Object.keys(CASES).filter((id) => !id.startsWith('cluster'));
 const unknown = chosen.find((id) => !Object.hasOwn(CASES, id));
@@ -27,7 +28,9 @@ for (const id of chosen) {
   const { title, target, rounds = ROUNDS, setUp } = CASES[id];
   const setting = await setUp();
   try {
-    const contenders = await measure(setting, rounds);
+    // Another build runs runner's script too, in the same rounds.
+    const beside = BENCH_BESIDE && { [BENCH_BESIDE]: `RUNNER=$BENCH_BESIDE; ${setting.contenders.runner}` };
+    const contenders = await measure({ ...setting, contenders: { ...setting.contenders, ...beside } }, rounds);
     const [ours, peer, ...others] = contenders;
     const result = {
       id,
