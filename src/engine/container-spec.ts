@@ -18,6 +18,21 @@ export interface VolumeMount {
   readonly target: string;
   readonly readOnly?: boolean;
   readonly labels: Labels;
+  /** Present if the volume holds nothing itself, and is a copy-on-write view of folders in other volumes. */
+  readonly overlay?: Overlay;
+}
+
+/**
+ * The folders of an overlay, which must exist, as paths on the engine's machine. The engine does not count their
+ * volumes as in use, so a container should mount those too, read-only.
+ */
+export interface Overlay {
+  /** The layers that are only read, topmost first. */
+  readonly lower: readonly string[];
+  /** The layer that takes the writes. Its owner and mode are the overlay's. */
+  readonly upper: string;
+  /** An empty folder in the same volume as `upper`, for the kernel. */
+  readonly work: string;
 }
 
 export type Mount = BindMount | VolumeMount;

@@ -8,7 +8,22 @@ export interface EngineStorage {
   /** What killed runs have left behind, in an order in which it can be removed. */
   leftovers(): Promise<Removable[]>;
   hasVolume(name: string): Promise<boolean>;
+  /** The volumes that have all of these labels. */
+  volumes(labels: Labels): Promise<Volume[]>;
+  /** Creates an empty volume. If the name is taken, resolves with the volume that has it, and that keeps its labels. */
+  createVolume(name: string, labels: Labels): Promise<Volume>;
+  /** Unpacks an archive in a volume as root, by way of a container of `image` that never starts. */
+  unpackIn(volume: Volume, archive: Buffer, image: string): Promise<void>;
+  /** Fails if a container has the volume. */
   removeVolume(name: string): Promise<void>;
+}
+
+export interface Volume {
+  readonly name: string;
+  readonly labels: Labels;
+  /** Where its files are on the engine's machine. */
+  readonly path: string;
+  readonly created: Date;
 }
 
 /** The images and volumes on an engine that have runner's label. */

@@ -1,5 +1,5 @@
 import type { ContainerCreateOptions, HostConfig, MountSettings } from 'dockerode';
-import { LABEL, type ContainerSpec, type Mount, type Resources } from '../container-spec.js';
+import { LABEL, type ContainerSpec, type Mount, type Overlay, type Resources } from '../container-spec.js';
 import { UnenforceableError } from '../errors.js';
 
 /** The body of the Engine API's "create a container" request. */
@@ -10,7 +10,7 @@ export type DockerConfig = ContainerCreateOptions;
  */
 export const OWNER_LABEL = `${LABEL}.owner`;
 
-export function dockerConfigOf(spec: ContainerSpec): DockerConfig {
+export function dockerConfigOf(spec: ContainerSpec, isRootless = false): DockerConfig {
   const { image, purpose, labels, shellArguments = ['-s'], user, hostname, network } = spec;
   return {
     Image: image,
@@ -25,7 +25,7 @@ export function dockerConfigOf(spec: ContainerSpec): DockerConfig {
     WorkingDir: '/',
     Labels: { [LABEL]: purpose, ...labels },
     Healthcheck: { Test: ['NONE'] },
-    HostConfig: hostConfigOf(spec),
+    HostConfig: hostConfigOf(spec, isRootless),
     User: user && `${user.uid}:${user.gid}`,
     Hostname: hostname,
     NetworkingConfig:
@@ -35,7 +35,10 @@ export function dockerConfigOf(spec: ContainerSpec): DockerConfig {
   };
 }
 
-function hostConfigOf({ hasInit, capabilities, mounts, user, network, hosts, limits = {} }: ContainerSpec): HostConfig {
+function hostConfigOf(
+  { hasInit, capabilities, mounts, user, network, hosts, limits = {} }: ContainerSpec,
+  isRootless: boolean,
+): HostConfig {
   return {
     AutoRemove: true,
     CapDrop: ['ALL'],
@@ -43,7 +46,7 @@ function hostConfigOf({ hasInit, capabilities, mounts, user, network, hosts, lim
     SecurityOpt: ['no-new-privileges'],
     LogConfig: { Type: 'none', Config: {} },
     Init: hasInit,
-    Mounts: mounts?.map(dockerMountOf),
+    Mounts: mounts?.map((mount) => dockerMountOf(mount, isRootless)),
     GroupAdd: user?.groups?.length ? user.groups.map(String) : undefined,
     NetworkMode: typeof network === 'object' ? network.name : network,
     // Docker's resolver passes unknown names to this server, where nothing answers.
@@ -67,7 +70,7 @@ export function confirmLimits({ Memory, NanoCpus }: HostConfig, { memory, cpus }
   if (cpus && !NanoCpus) throw new UnenforceableError('cpus', 'this engine cannot limit processors');
 }
 
-function dockerMountOf(mount: Mount): MountSettings {
+function dockerMountOf(mount: Mount, isRootless: boolean): MountSettings {
   const { target, readOnly } = mount;
   if (mount.type === 'bind') return { Type: 'bind', Source: mount.source, Target: target, ReadOnly: readOnly };
   return {
@@ -75,7 +78,21 @@ function dockerMountOf(mount: Mount): MountSettings {
     Source: mount.name,
     Target: target,
     ReadOnly: readOnly,
-    VolumeOptions: { NoCopy: true, Labels: mount.labels, DriverConfig: { Name: 'local', Options: {} } },
+    VolumeOptions: {
+      NoCopy: true,
+      Labels: mount.labels,
+      DriverConfig: { Name: 'local', Options: mount.overlay ? overlayOptions(mount.overlay, isRootless) : {} },
+    },
+  };
+}
+
+function overlayOptions({ lower, upper, work }: Overlay, isRootless: boolean): Record<string, string> {
+  // Without `redirect_dir`, a folder of a lower layer cannot be renamed. A user namespace cannot have that option.
+  const features = `index=off,${isRootless ? 'userxattr' : 'redirect_dir=on'}`;
+  return {
+    type: 'overlay',
+    device: 'overlay',
+    o: `lowerdir=${lower.join(':')},upperdir=${upper},workdir=${work},${features}`,
   };
 }
 

@@ -1,6 +1,6 @@
 import type Docker from 'dockerode';
 import type { Caller } from '../../system/caller.js';
-import { messageOf } from '../../system/errors.js';
+import { messageOf, SandboxError } from '../../system/errors.js';
 import { processLabel } from '../../system/process-id.js';
 import { lazily } from '../../system/promises.js';
 import type { Stopper } from '../../system/stopper.js';
@@ -14,18 +14,17 @@ import type {
   Networks,
   SpareContainers,
 } from '../engine.js';
-import { NameTakenError, UnsharedPathError } from '../errors.js';
+import { NameTakenError, OverlayError, UnenforceableError, UnsharedPathError } from '../errors.js';
 import type { EngineStorage } from '../storage.js';
 import { dockerConfigOf, OWNER_LABEL, adaptForSelinux, type DockerConfig } from './container-config.js';
 import { DockerContainer, listedContainer } from './container.js';
 import type { FoundEngine } from './discovery.js';
-import { measureDiskUsage } from './disk-usage.js';
-import { reasonOf, request, slowRequest, statusOf, unlessMissing } from './errors.js';
+import { reasonOf, request, statusOf, unlessMissing } from './errors.js';
 import { DockerImages } from './images.js';
-import { findLeftovers } from './leftovers.js';
 import { dockerNetworks } from './networks.js';
 import { createVolumes, adaptForPodman } from './podman.js';
 import { dockerSpares } from './spares.js';
+import { dockerStorage } from './storage.js';
 import { isDesktop, mayHaveTraits, traitsIn, type DockerTraits, type EngineInfo } from './traits.js';
 
 /** How Docker, Docker Desktop and Podman say that they have no such path, or may not share it. */
@@ -47,15 +46,7 @@ export class DockerEngine implements Engine {
     this.#docker = docker;
     this.images = new DockerImages(docker, caller, (spec) => this.#create(spec));
     this.networks = dockerNetworks(found);
-    this.storage = {
-      usage: (ignored = []) => measureDiskUsage(docker, ignored),
-      leftovers: () => findLeftovers(docker),
-      hasVolume: async (name) =>
-        (await request(`look for the volume ${name}`, unlessMissing(docker.getVolume(name).inspect()))) !== undefined,
-      async removeVolume(name) {
-        await slowRequest(`remove the volume ${name}`, unlessMissing(docker.getVolume(name).remove()));
-      },
-    };
+    this.storage = dockerStorage(docker, (spec) => this.#create(spec));
     if (socket === undefined) return;
     this.spares = dockerSpares({
       socket,
@@ -71,7 +62,11 @@ export class DockerEngine implements Engine {
       return await this.#start(await this.#create(spec), spec, true, stopper);
     } catch (error) {
       const hasBinds = spec.mounts?.some(({ type }) => type === 'bind');
-      throw hasBinds && UNSHARED_PATH.test(messageOf(error)) ? new UnsharedPathError(messageOf(error)) : error;
+      if (hasBinds && UNSHARED_PATH.test(messageOf(error))) throw new UnsharedPathError(messageOf(error));
+      // Engines and their plugins word a refusal in many ways, so the caller has to find out whether this was one.
+      const hasOverlays = spec.mounts?.some((mount) => mount.type === 'volume' && mount.overlay);
+      const isUnexplained = error instanceof SandboxError && !(error instanceof UnenforceableError);
+      throw hasOverlays && isUnexplained ? new OverlayError(error.message, error) : error;
     }
   }
 
@@ -122,8 +117,10 @@ export class DockerEngine implements Engine {
   }
 
   async #configOf(spec: ContainerSpec): Promise<DockerConfig> {
-    const baseConfig = dockerConfigOf({ ...spec, labels: { ...spec.labels, [OWNER_LABEL]: processLabel() } });
-    const config = spec.mounts && (await this.traits()).selinux ? adaptForSelinux(baseConfig) : baseConfig;
+    const traits = spec.mounts && (await this.traits());
+    const labels = { ...spec.labels, [OWNER_LABEL]: processLabel() };
+    const baseConfig = dockerConfigOf({ ...spec, labels }, traits?.rootless);
+    const config = traits?.selinux ? adaptForSelinux(baseConfig) : baseConfig;
     return this.found.isPodman ? adaptForPodman(config) : config;
   }
 

@@ -1,6 +1,7 @@
 import type Docker from 'dockerode';
 import { SandboxError } from '../../system/errors.js';
 import type { DockerConfig } from './container-config.js';
+import { createVolume } from './storage.js';
 
 /**
  * Moves mounts whose paths have a comma, quote or newline to `Binds`, because Podman joins a mount's fields with commas
@@ -27,9 +28,10 @@ export function adaptForPodman(config: DockerConfig): DockerConfig {
 export async function createVolumes(docker: Docker, { HostConfig }: DockerConfig): Promise<void> {
   for (const { Source, VolumeOptions } of HostConfig?.Mounts ?? []) {
     if (!VolumeOptions) continue;
-    // Another run may be creating the same one.
-    await docker
-      .createVolume({ Name: Source, Labels: VolumeOptions.Labels })
-      .catch(() => docker.getVolume(Source).inspect());
+    await createVolume(docker, {
+      Name: Source,
+      Labels: VolumeOptions.Labels,
+      DriverOpts: VolumeOptions.DriverConfig.Options,
+    });
   }
 }
