@@ -7,7 +7,7 @@ const BASE = ['model', 'git', 'system'];
 const TABLES = ['settings', 'ecosystems'];
 
 /** What one container is made of. */
-const CONTAINER = ['image', 'workspace', 'network', 'engine'];
+const CONTAINER = ['image', 'workspace', 'network', 'store', 'engine'];
 
 /** Each room, and the rooms that it may import. */
 const ROOMS = {
@@ -31,7 +31,8 @@ const ROOMS = {
   services: ['sandbox', ...CONTAINER, 'settings', ...BASE],
   sandbox: [...CONTAINER, ...TABLES, ...BASE],
   image: ['engine', 'ecosystems', ...BASE],
-  workspace: ['engine', ...BASE],
+  workspace: ['store', 'engine', ...BASE],
+  store: ['engine', ...BASE],
   network: ['engine', 'settings', ...BASE],
   engine: BASE,
   settings: ['model', 'system'],

@@ -11,8 +11,11 @@ export interface StoredImage {
 export interface StateVolume {
   readonly name: string;
   readonly project: string;
-  /** `state` is a task's /state. The others are runner's own: what it has installed, and the downloads for that. */
-  readonly kind: 'state' | 'dependencies' | 'downloads';
+  /**
+   * `state` is a task's /state. The others are the store: a project's own layer of an install, the unpacked packages
+   * under that, the downloads for those, and a project's files under its reviewed copies.
+   */
+  readonly kind: 'state' | 'dependencies' | 'tree' | 'downloads' | 'snapshot';
   readonly key: string;
   readonly bytes: number;
   readonly inUse: boolean;
