@@ -145,6 +145,8 @@ export interface UserRegistries {
   readonly files?: readonly { readonly path: string; readonly content: string }[];
   /** The registry addresses in `files`. */
   readonly addresses?: readonly string[];
+  /** Whether the user has turned install scripts off for this manager. No project can turn them on again. */
+  readonly ignoresScripts?: boolean;
 }
 
 const QUICK_CHECK = [['fmt', 'lint'], 'test'];

@@ -1,5 +1,5 @@
 import { gzipSync } from 'node:zlib';
-import { npmSettings } from '../ecosystems/node/npm.js';
+import { npmSettings } from '../ecosystems/node/user-settings.js';
 import { pipVariables } from '../ecosystems/python/pip.js';
 import { withoutLogin } from '../ecosystems/settings-text.js';
 import type { Traits } from '../engine/engine.js';

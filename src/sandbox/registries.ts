@@ -18,6 +18,8 @@ export interface Registries {
   readonly local: readonly HostAddress[];
   /** The registries that are folders on the host. */
   readonly folders: readonly { readonly path: string; readonly isReadByBuilds: boolean }[];
+  /** The names of the managers for which the user has turned install scripts off. */
+  readonly ignoringScripts: readonly string[];
 }
 
 export function registriesFor(environment: Environment, recipe: Recipe, caller: Caller): Registries {
@@ -32,13 +34,15 @@ export function registriesFor(environment: Environment, recipe: Recipe, caller: 
     const addresses = saved.flatMap((each) => each.addresses ?? []);
     const given = [...variables].flatMap(([name, value]) => (value ? [[name, withoutLogin(value)] as const] : []));
     const words = [...addresses, ...given.map(([, value]) => value)].flatMap((text) => text.split(/[\s,|]+/));
-    return { language, given, files: saved.flatMap(({ files = [] }) => files), words };
+    const ignoring = language.managers.filter((_, index) => saved[index]?.ignoresScripts).map(({ name }) => name);
+    return { language, given, ignoring, files: saved.flatMap(({ files = [] }) => files), words };
   });
   const local = all.flatMap(({ words }) => words.flatMap(loopbackServer));
   return {
     variables: Object.fromEntries(all.flatMap(({ given }) => given)),
     files: all.flatMap(({ files }) => files),
     local: [...new Map(local.map((server) => [server.port, server])).values()],
+    ignoringScripts: all.flatMap(({ ignoring }) => ignoring),
     folders: all.flatMap(({ language, words }) =>
       [...new Set(words.map((word) => word.replace(/^file:\/\/|(?<=.)\/+$/g, '')))]
         .filter((path) => isAbsolute(path) && existsSync(path))

@@ -1,11 +1,8 @@
-import { join } from 'node:path';
-import { parse as parseToml, stringify as stringifyToml } from 'smol-toml';
 import script from '../../../container/ecosystems/bun.sh?raw';
-import { readIfPresent } from '../../system/files.js';
-import { pickKeys } from '../folder.js';
 import { foundIn } from '../toolchain.js';
 import { packageAt, type NodeManager } from './manager.js';
-import { npmRegistries } from './npm.js';
+import { safeBunfig } from './safe-settings.js';
+import { forBun } from './user-settings.js';
 
 export const bun: NodeManager = {
   name: 'bun',
@@ -26,19 +23,9 @@ export const bun: NodeManager = {
   verifiesCache: false,
   byProducts: /bun\.lockb?$/,
   outdatedLock: /lockfile had changes/,
-  settingsFiles: {
-    'bunfig.toml': (text) =>
-      stringifyToml({ install: pickKeys(parseToml(text).install, /^(registry|scopes|linker|peer)$/) }),
-  },
+  settingsFiles: { 'bunfig.toml': safeBunfig },
   downloadExtras: () => [],
   downloadVariables: undefined,
   registryVariables: /^bun_config_registry$/i,
-  userRegistries({ caller, root }) {
-    // Bun needs a variable, as it does not look in the home directory when XDG_CONFIG_HOME is set. But the variable
-    // would override the project's own files.
-    const hasOwnSettings = ['.npmrc', 'bunfig.toml'].some((name) =>
-      readIfPresent(join(root, name)).includes('registry'),
-    );
-    return { variables: { BUN_CONFIG_REGISTRY: hasOwnSettings ? undefined : npmRegistries(caller).get('registry') } };
-  },
+  userRegistries: forBun,
 };

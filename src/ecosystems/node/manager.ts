@@ -1,10 +1,9 @@
 // What the package managers of Node.js have in common.
 
 import type { Origin, Sourced } from '../../model/source.js';
-import { loadSemver, loadYaml } from '../../system/libraries.js';
+import { loadSemver } from '../../system/libraries.js';
 import type { Manager } from '../ecosystem.js';
-import { pickKeys, textOf, type Folder } from '../folder.js';
-import { keepLines } from '../settings-text.js';
+import { textOf, type Folder } from '../folder.js';
 import { foundIn, type Detection } from '../toolchain.js';
 import { preferMajor } from './version-ranges.js';
 import { devEngine } from './version.js';
@@ -73,18 +72,4 @@ export function wantedVersion(detection: Detection, root: Folder, manager: NodeM
 
 export function packageAt(name: string, version: Sourced<string>): Sourced<string> {
   return { ...version, value: `${name}@${version.value}` };
-}
-
-/** Settings that say where packages come from, or which. Any other might name a program to run. */
-const NODE_SETTING =
-  /^((@[^:]+:)?registry|\/\/.*:(_auth(Token)?|username|_password)|always-auth|npm(AuthToken|AuthIdent|AlwaysAuth)|strict-?ssl|legacy-peer-deps|auto-?install-?peers|(link|prefer)-?workspace-?packages|packages|catalogs?|overrides|(package|peerDependency)(Extensions|Rules)|supportedArchitectures|minimum-?release-?age\w*|patchedDependencies|npm(RegistryServer|Scopes|Registries|MinimalAgeGate)|unsafeHttpWhitelist|compressionLevel|enableGlobalCache)$/i;
-
-/** The download filter for a file with a setting on each line. */
-export function safeLines(text: string): string {
-  return keepLines(text, (line) => NODE_SETTING.test(/^\s*"?([^\s="]*)/.exec(line)?.[1] ?? ''));
-}
-
-/** The download filter for YAML. It writes JSON, which is YAML too. */
-export function safeYaml(text: string): string {
-  return JSON.stringify(pickKeys(loadYaml().parse(text), NODE_SETTING));
 }

@@ -1,6 +1,8 @@
 import script from '../../../container/ecosystems/pnpm.sh?raw';
 import { tableOf, textsOf, type Folder } from '../folder.js';
-import { packageAt, safeYaml, USUAL_SCRIPTS, type NodeManager } from './manager.js';
+import { packageAt, USUAL_SCRIPTS, type NodeManager } from './manager.js';
+import { safeYaml } from './safe-settings.js';
+import { forPnpm } from './user-settings.js';
 
 const WORKSPACE_FILE = 'pnpm-workspace.yaml';
 
@@ -38,8 +40,7 @@ export const pnpm: NodeManager = {
   downloadExtras: () => [],
   downloadVariables: undefined,
   registryVariables: undefined,
-  // pnpm reads the .npmrc that npm's settings make.
-  userRegistries: () => ({}),
+  userRegistries: forPnpm,
 };
 
 function pnpmMajors(root: Folder, buildsNatively: boolean): number[] {

@@ -1,16 +1,13 @@
 // Yarn 1, and Berry, which is Yarn 2 and later. They share a command and a lock file's name, and install differently.
 
-import { join } from 'node:path';
 import berryScript from '../../../container/ecosystems/berry.sh?raw';
 import yarnScript from '../../../container/ecosystems/yarn.sh?raw';
 import { DEPENDENCIES_DIRECTORY } from '../../model/dependencies.js';
-import { readIfPresent } from '../../system/files.js';
 import { loadSemver } from '../../system/libraries.js';
-import type { User, UserRegistries } from '../ecosystem.js';
 import type { Folder } from '../folder.js';
-import { withoutLogin } from '../settings-text.js';
-import { packageAt, safeLines, safeYaml, USUAL_SCRIPTS, type NodeManager, type WantedVersion } from './manager.js';
-import { npmRegistries } from './npm.js';
+import { packageAt, USUAL_SCRIPTS, type NodeManager, type WantedVersion } from './manager.js';
+import { safeLines, safeYaml } from './safe-settings.js';
+import { forBerry, forYarn } from './user-settings.js';
 
 export const yarn: NodeManager = {
   name: 'yarn',
@@ -34,7 +31,7 @@ export const yarn: NodeManager = {
   downloadExtras: () => [],
   downloadVariables: undefined,
   registryVariables: /^yarn_registry$/i,
-  userRegistries: () => ({}),
+  userRegistries: forYarn,
 };
 
 export const berry: NodeManager = {
@@ -54,7 +51,7 @@ export const berry: NodeManager = {
   settingsFiles: { '.yarnrc.yml': safeYaml },
   downloadVariables: /^yarn_npm_registry_server$/i,
   registryVariables: /^yarn_npm_registry_server$/i,
-  userRegistries: berryRegistries,
+  userRegistries: forBerry,
 };
 
 function choose(wanted: WantedVersion, root: Folder): ReturnType<NodeManager['choose']> {
@@ -74,13 +71,4 @@ function yarnMajors(root: Folder): number[] {
   const format = /^__metadata:\n\s+version: "?(\d+)/m.exec(root.rawText('yarn.lock'))?.[1];
   if (format === undefined) return root.has('.yarnrc.yml') && !root.has('yarn.lock') ? [4, 3] : [1];
   return Number(format) <= 4 ? [2, 3] : Number(format) <= 6 ? [3] : [4];
-}
-
-function berryRegistries({ caller }: User): UserRegistries {
-  const own = /^npmRegistryServer:\s*["']?([^\s"']+)/m.exec(readIfPresent(join(caller.home, '.yarnrc.yml')))?.[1];
-  const server = own === undefined ? npmRegistries(caller).get('registry') : withoutLogin(own);
-  if (!server) return {};
-  const httpHosts = server.startsWith('http:') && URL.canParse(server) ? [new URL(server).hostname] : [];
-  const content = `${JSON.stringify({ npmRegistryServer: server, unsafeHttpWhitelist: httpHosts })}\n`;
-  return { files: [{ path: '.yarnrc.yml', content }], addresses: [server] };
 }
