@@ -1,24 +1,88 @@
-// What a step that has the open network may see of the settings of Node.js's package managers.
+// What a step that has the open network may see of the settings of Node.js's package managers. Any setting that is not
+// listed here might name a program to run.
 
 import { parse as parseToml, stringify as stringifyToml } from 'smol-toml';
 import { loadYaml } from '../../system/libraries.js';
-import { pickKeys } from '../folder.js';
+import { pickKeys, tableOf } from '../folder.js';
 import { keepLines } from '../settings-text.js';
 
-/** Settings that say where packages come from, or which. Any other might name a program to run. */
-const NODE_SETTING =
-  /^((@[^:]+:)?registry|\/\/.*:(_auth(Token)?|username|_password)|always-auth|npm(AuthToken|AuthIdent|AlwaysAuth)|strict-?ssl|legacy-peer-deps|auto-?install-?peers|(link|prefer)-?workspace-?packages|packages|catalogs?|overrides|(package|peerDependency)(Extensions|Rules)|supportedArchitectures|minimum-?release-?age\w*|patchedDependencies|npm(RegistryServer|Scopes|Registries|MinimalAgeGate)|unsafeHttpWhitelist|compressionLevel|enableGlobalCache)$/i;
+/** Where packages come from. */
+const SOURCES = `
+  registry registries named-registries scopes always-auth strict-ssl replace-registry-host unsafe-http-whitelist
+  npm-registry-server npm-registries npm-scopes npm-auth-token npm-auth-ident npm-always-auth enable-strict-ssl
+  fetch-retries fetch-retry-factor fetch-retry-mintimeout fetch-retry-maxtimeout fetch-timeout network-timeout
+  network-concurrency maxsockets http-timeout http-retry prefer-offline allow-git allow-remote allow-file allow-directory`;
+
+/** Which packages are chosen, and which are refused. */
+const CHOICES = `
+  packages catalog catalogs catalog-mode overrides package-extensions peer-dependency-rules patched-dependencies
+  allow-unused-patches allow-non-applied-patches ignore-patch-failures supported-architectures optional peer dev omit
+  include legacy-peer-deps strict-peer-deps strict-peer-dependencies auto-install-peers dedupe-peer-dependents
+  dedupe-peers dedupe-direct-deps dedupe-injected-deps prefer-dedupe resolve-peers-from-workspace-root resolution-mode
+  link-workspace-packages prefer-workspace-packages inject-workspace-packages enable-transparent-workspaces
+  ignored-optional-dependencies allowed-deprecated-versions exclude-links-from-lockfile peers-suffix-max-length
+  before min-release-age min-release-age-exclude minimum-release-age minimum-release-age-exclude
+  minimum-release-age-excludes minimum-release-age-strict minimum-release-age-ignore-missing-time npm-minimal-age-gate
+  npm-preapproved-packages approved-git-repositories trust-policy trust-policy-exclude trust-policy-ignore-after
+  block-exotic-subdeps engine-strict ignore-engines force checksum-behavior enable-hardened-mode package-lock lockfile
+  lockfile-version lockfile-include-tarball-url prefer-frozen-lockfile frozen-lockfile shared-workspace-lockfile`;
+
+/** How they are laid out, and whose scripts may run later. */
+const LAYOUT = `
+  install-strategy install-links node-linker linker hoist hoist-pattern public-hoist-pattern shamefully-hoist
+  hoist-workspace-packages virtual-store-dir-max-length nm-hoisting-limits nm-self-references compression-level
+  enable-global-cache only-built-dependencies never-built-dependencies ignored-built-dependencies allow-builds
+  allow-scripts strict-dep-builds ignore-scripts enable-scripts`;
+
+/** Settings of other commands and of scripts. The step does not get them, and loses nothing by that. */
+const UNRELATED = `
+  save save-exact save-prefix save-workspace-protocol exact default-semver-range-prefix audit audit-level audit-config fund
+  loglevel log-filters progress color enable-progress-bars enable-colors enable-telemetry telemetry update-notifier
+  update-config access provenance tag git-tag-version tag-version-prefix sign-git-tag message git-checks publish-branch
+  npm-publish-access npm-publish-registry enable-pre-post-scripts shell-emulator script-shell verify-deps-before-run
+  ignore-workspace-root-check ignore-workspace-cycles include-workspace-root workspace-concurrency recursive-install
+  package-manager-strict manage-package-manager-versions cleanup-unused-catalogs unsafe-perm foreground-scripts yes`;
+
+/** The managers spell one setting in several ways, such as `save-exact`, `saveExact` and `--install.save-exact`. */
+const normal = (name: string): string => name.replace(/^--(\w+\.)?|\[\]$|[-_]/g, '').toLowerCase();
+const namesIn = (text: string): Set<string> => new Set(text.trim().split(/\s+/).map(normal));
+const [SAFE, IGNORED] = [namesIn(SOURCES + CHOICES + LAYOUT), namesIn(UNRELATED)];
+
+const OF_ONE_REGISTRY = /^(@[^:]+:registry|\/\/.*:(_auth(Token)?|username|_password|always-auth))$/i;
+/** Addresses from which packages' own scripts download. */
+const OF_SCRIPTS = /[-_](mirror|binary[-_](host|site)|cdnurl)$/i;
+
+const isSafe = (name: string): boolean => SAFE.has(normal(name)) || OF_ONE_REGISTRY.test(name);
+const nameOnLine = (line: string): string => /^\s*"?([^\s="]*)/.exec(line)?.[1] ?? '';
+const pickSafe = (table: unknown): object =>
+  Object.fromEntries(Object.entries(tableOf(table)).filter(([name]) => isSafe(name)));
 
 /** The download filter for a file with a setting on each line. */
 export function safeLines(text: string): string {
-  return keepLines(text, (line) => NODE_SETTING.test(/^\s*"?([^\s="]*)/.exec(line)?.[1] ?? ''));
+  return keepLines(text, (line) => isSafe(nameOnLine(line)));
 }
 
 /** The download filter for YAML. It writes JSON, which is YAML too. */
 export function safeYaml(text: string): string {
-  return JSON.stringify(pickKeys(loadYaml().parse(text), NODE_SETTING));
+  return JSON.stringify(pickSafe(loadYaml().parse(text)));
 }
 
 export function safeBunfig(text: string): string {
-  return stringifyToml({ install: pickKeys(parseToml(text).install, /^(registry|scopes|linker|peer)$/) });
+  // A table under `lockfile` says where else to write one.
+  return stringifyToml({ install: pickKeys(pickSafe(parseToml(text).install), /^(?!lockfile$)/) });
+}
+
+/** Whether a setting may bear on an install, although a step that has the open network cannot be given it. */
+export function isUnsafeSetting(name: string): boolean {
+  return !isSafe(name) && !IGNORED.has(normal(name)) && !OF_SCRIPTS.test(name);
+}
+
+/** The names of the install's settings in a file. */
+export function settingNames(file: string, text: string): string[] {
+  if (/\.ya?ml$/.test(file)) return Object.keys(tableOf(loadYaml().parse(text)));
+  if (file.endsWith('.toml')) return Object.keys(tableOf(parseToml(text).install));
+  return text
+    .split(/\r\n?|\n/)
+    .map(nameOnLine)
+    .filter((name) => /^[^#;]/.test(name));
 }
