@@ -3,9 +3,9 @@
 
 import type { Installation } from '../model/dependencies.js';
 import type { Sourced } from '../model/source.js';
-import type { Caller } from '../system/caller.js';
 import type { Folder } from './folder.js';
 import type { Detection, Toolchain } from './toolchain.js';
+import type { User, UserRegistries } from './user-settings.js';
 import type { VersionFiles } from './version-files.js';
 import type { MemberGlobs } from './workspaces.js';
 
@@ -130,23 +130,6 @@ export interface InstallPlace {
   readonly ofPackages: ByName<string>;
   /** Whether the task, or whoever takes its outputs, looks for builds in the project. */
   readonly buildsInProject: boolean;
-}
-
-export interface User {
-  readonly caller: Caller;
-  readonly root: string;
-  /** The names of the task's secrets. */
-  readonly secrets: readonly string[];
-}
-
-export interface UserRegistries {
-  readonly variables?: Variables;
-  /** Settings files, without logins. Their paths are absolute or start at the sandbox's home. */
-  readonly files?: readonly { readonly path: string; readonly content: string }[];
-  /** The registry addresses in `files`. */
-  readonly addresses?: readonly string[];
-  /** Whether the user has turned install scripts off for this manager. No project can turn them on again. */
-  readonly ignoresScripts?: boolean;
 }
 
 const QUICK_CHECK = [['fmt', 'lint'], 'test'];

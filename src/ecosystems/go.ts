@@ -3,9 +3,10 @@ import script from '../../container/ecosystems/go.sh?raw';
 import { DEPENDENCIES_DIRECTORY, type Installation } from '../model/dependencies.js';
 import type { Sourced } from '../model/source.js';
 import { readIfPresent } from '../system/files.js';
-import { COMPILED_LANES, type Language, type Manager, type User, type UserRegistries } from './ecosystem.js';
+import { COMPILED_LANES, type Language, type Manager } from './ecosystem.js';
 import type { Folder } from './folder.js';
 import { foundIn, nearest, unusablePin, versionFile, type Detection, type Toolchain } from './toolchain.js';
+import type { User, UserRegistries } from './user-settings.js';
 import { workspaceMembers, workspaceRootOf } from './workspaces.js';
 
 const PROXY_VARIABLE = /^(GO(NO)?(PROXY|SUMDB)|GOPRIVATE)$/;

@@ -1,6 +1,6 @@
 import { gzipSync } from 'node:zlib';
 import { npmSettings } from '../ecosystems/node/user-settings.js';
-import { pipVariables } from '../ecosystems/python/pip.js';
+import { pipVariables } from '../ecosystems/python/user-settings.js';
 import { withoutLogin } from '../ecosystems/settings-text.js';
 import type { Traits } from '../engine/engine.js';
 import type { Caller } from '../system/caller.js';

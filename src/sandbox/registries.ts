@@ -1,8 +1,9 @@
 import { existsSync } from 'node:fs';
 import { isAbsolute } from 'node:path';
-import type { Language, UserRegistries } from '../ecosystems/ecosystem.js';
+import type { Language } from '../ecosystems/ecosystem.js';
 import { LANGUAGES } from '../ecosystems/index.js';
 import { withoutLogin } from '../ecosystems/settings-text.js';
+import type { UserRegistries } from '../ecosystems/user-settings.js';
 import type { Recipe } from '../image/recipe.js';
 import { isOnLoopback } from '../image/user-network.js';
 import type { Environment } from '../model/environment.js';

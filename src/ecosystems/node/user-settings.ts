@@ -3,7 +3,7 @@
 import { join } from 'node:path';
 import type { Caller } from '../../system/caller.js';
 import { readIfPresent } from '../../system/files.js';
-import type { User, UserRegistries } from '../ecosystem.js';
+import type { User, UserRegistries } from '../user-settings.js';
 import { withoutLogin } from '../settings-text.js';
 
 const NPM_NETWORK_KEY = /^((@[^:]+:)?registry|(https-)?proxy|noproxy|strict-ssl|cafile|\/\/.*|_auth(Token)?)$/;

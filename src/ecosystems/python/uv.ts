@@ -1,7 +1,7 @@
 import script from '../../../container/ecosystems/uv.sh?raw';
 import { textsOf, valueAt, type Folder } from '../folder.js';
 import { venvVariables, type PythonManager } from './manager.js';
-import { pipVariables } from './pip.js';
+import { forUv } from './user-settings.js';
 
 const settingOf = (folder: Folder, key: string): unknown => valueAt(folder.toml('pyproject.toml'), 'tool', 'uv', key);
 
@@ -21,11 +21,7 @@ export const uv: PythonManager = {
   downloadExtras: () => [],
   downloadVariables: /^uv_\w*index(_url)?$/i,
   registryVariables: /^UV_((DEFAULT_)?INDEX|(EXTRA_)?INDEX_URL|FIND_LINKS)$/,
-  // uv reads none of pip's settings, so it is given pip's index unless the user has named one for it.
-  userRegistries: ({ caller }) =>
-    ['UV_DEFAULT_INDEX', 'UV_INDEX_URL'].some((name) => name in caller.variables)
-      ? {}
-      : { variables: { UV_DEFAULT_INDEX: pipVariables(caller).PIP_INDEX_URL } },
+  userRegistries: forUv,
 };
 
 export function uvMembers(folder: Folder): string[] {

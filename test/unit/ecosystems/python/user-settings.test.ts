@@ -1,7 +1,7 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { pipVariables } from '../../../../src/ecosystems/python/pip';
+import { pipVariables } from '../../../../src/ecosystems/python/user-settings';
 import { scratchFolder } from '../../../support/project';
 
 test.each(['Library/Application Support', 'xdg'])("pip's settings are found in ~/%s", (folder) => {
