@@ -41,6 +41,8 @@ export interface PackOptions {
   readonly unreadable?: (path: string) => void;
   /** Absolute paths of folders to send empty. */
   readonly omitted?: readonly string[];
+  /** Absolute paths to pass over, as if nothing were there. */
+  readonly leftOut?: ReadonlySet<string>;
   /** The absolute path at which the folder is to land, for an archive that is unpacked at the root. */
   readonly under?: string;
   /** What must not be sent. With `keepsBlanks`, the files among that which git tracks are sent as blanks. */
@@ -135,7 +137,7 @@ interface Member {
 /** What is to be sent of a folder, in order. */
 function* membersOf(
   root: string,
-  { fixed, omitted = [], unreadable, hidden, keepsBlanks }: PackOptions,
+  { fixed, omitted = [], leftOut, unreadable, hidden, keepsBlanks }: PackOptions,
 ): Generator<Member> {
   const blanks = keepsBlanks && hidden ? [...hidden.tracked] : [];
   // The rules are asked too, for what has appeared since the hidden files were looked for.
@@ -147,6 +149,7 @@ function* membersOf(
   function* below(folder: string, prefix: string): Generator<Member> {
     for (const entry of omitted.includes(folder) ? [] : readdirSync(folder).sort()) {
       const [path, name] = [`${folder}/${entry}`, prefix + entry];
+      if (leftOut?.has(path)) continue;
       const isBlank = isHidden(path);
       if (fixed?.paths.has(name) === false || (isBlank && !blanks.some((blank) => isWithin(path, blank)))) continue;
       const found = statsIfCopiable(path, unreadable);

@@ -22,6 +22,8 @@ export interface CopyRequest {
   readonly share: Share;
   /** Absolute paths of folders to send empty, as volumes cover them. */
   readonly omitted: readonly string[];
+  /** Absolute paths of files not to send. */
+  readonly leftOut: ReadonlySet<string>;
   readonly hidden: HiddenFiles;
   /** The name of the sandbox that the copy is for, if it has one. */
   readonly sandboxName?: string;
@@ -76,7 +78,7 @@ export class Copy {
     /** For an isolated copy, the only paths to send. */
     paths: ReadonlySet<string> | undefined,
   ) {
-    const { environment, share, omitted, hidden } = request;
+    const { environment, share, omitted, leftOut, hidden } = request;
     const { root, account, stateKey } = environment;
     const { caller, emit } = context;
     this.#mode = copyModeOf(environment, share);
@@ -87,6 +89,7 @@ export class Copy {
       owner: account,
       fixed: paths && { paths, time },
       omitted,
+      leftOut,
       hidden,
       keepsBlanks: this.#mode !== 'outputs',
       unreadable: warnOfUnreadable(emit),
