@@ -1,7 +1,7 @@
 // Bundles src/ into dist/, then writes the licences of what was bundled, oclif's manifest and the JSON Schema.
 import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
-import { rmSync, writeFileSync } from 'node:fs';
+import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { Plugin } from '@oclif/core';
@@ -27,6 +27,16 @@ const SET_APART = {
   semver: 'semver',
   'toml-eslint-parser': 'toml-eslint-parser',
   yaml: 'yaml',
+};
+
+/** The JavaScript that runs in containers is imported as text, like the other scripts. */
+const scriptsAsText = {
+  name: 'scripts-as-text',
+  setup: ({ onLoad }) =>
+    onLoad({ filter: /\/container\/ecosystems\/[\w-]+\.cjs$/ }, ({ path }) => ({
+      contents: readFileSync(path),
+      loader: 'text',
+    })),
 };
 
 const setApart = {
@@ -72,7 +82,7 @@ const [main, apart] = await Promise.all([
     // Of a library that has ES modules, only what is used gets bundled.
     mainFields: ['module', 'main'],
     loader: { '.toml': 'text', '.pl': 'text', '.py': 'text', '.sh': 'text' },
-    plugins: [setApart, patchLibraries(PATCHES)],
+    plugins: [scriptsAsText, setApart, patchLibraries(PATCHES)],
   }),
   build({
     ...options,
