@@ -1,7 +1,7 @@
 cargo_install() {
-  CARGO_NET_RETRY=${CARGO_NET_RETRY:-1} show cargo fetch ${locked:+--locked} ${downloaded:+--offline}
+  CARGO_NET_RETRY=${CARGO_NET_RETRY:-1} show cargo fetch ${locked:+--locked}
 }
 
-cargo_download() {
+cargo_unpack() {
   cargo_install
 }

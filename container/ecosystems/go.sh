@@ -6,6 +6,6 @@ go_install() {
   if [ -d "$GOMODCACHE/cache/download" ]; then cp -Ru "$GOMODCACHE/cache/download/." "$cache/go"; fi
 }
 
-go_download() {
+go_unpack() {
   GOTOOLCHAIN=local go_install
 }

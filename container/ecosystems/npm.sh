@@ -1,29 +1,34 @@
-npm_download() {
-  node_settings
-  forbid_processes
-  npm_run --ignore-scripts
+npm_unpack() {
+  npm_run
+  list_builds "$@"
+}
+
+npm_build() {
+  rebuild_listed
 }
 
 npm_install() {
-  node_settings
-  npm_run ${downloaded:+--prefer-offline}
+  without_own_scripts npm_run "$@"
 }
 
 npm_run() {
+  node_settings
+  set -- --include=dev ${no_scripts:+"$no_scripts"} ${downloaded:+--prefer-offline}
   if [ -z "$locked" ]; then
-    show npm install --include=dev --no-package-lock "$@"
-    return
-  fi
-  # Releases of npm disagree on which peers a lock file must list, and one written with --legacy-peer-deps lists none.
-  if ! npm ci --dry-run --ignore-scripts --offline >/tmp/check 2>&1 && grep -qE 'EUSAGE|ERESOLVE|ENOTCACHED' /tmp/check &&
+    show npm install --no-package-lock "$@"
+  elif npm ci --dry-run --ignore-scripts --offline >/tmp/check 2>&1; then
+    # `npm install` keeps what is there. It would also mend a lock file that is out of date, hence the check.
+    if [ -n "$seeded" ]; then show npm install --no-save "$@"; else show npm ci "$@"; fi
+  elif grep -qE 'EUSAGE|ERESOLVE|ENOTCACHED' /tmp/check &&
     npm ci --dry-run --ignore-scripts --offline --legacy-peer-deps >/dev/null 2>&1; then
-    set -- --legacy-peer-deps "$@"
+    # Releases of npm disagree on which peers a lock file must list, and one written with --legacy-peer-deps lists none.
+    show npm ci --legacy-peer-deps "$@"
   elif lacks_only_indirect_packages /tmp/check; then
     echo "runner-warning: the lock file leaves out packages that its own entries name, so npm chooses their versions"
-    show npm install --include=dev --no-save "$@"
-    return
+    show npm install --no-save "$@"
+  else
+    show npm ci "$@"
   fi
-  show npm ci --include=dev "$@"
 }
 
 # Many releases of npm left other platforms' optional packages out of a lock file, and newer ones refuse such a file.

@@ -1,19 +1,34 @@
 # The results of scripts are kept out of the store, as nothing could verify them.
-pnpm_run() {
-  show pnpm install --store-dir "$cache/pnpm" --config.cache-dir="$cache/pnpm-metadata" --config.side-effects-cache=false \
-    --config.confirm-modules-purge=false --config.update-notifier=false --reporter=append-only "$@"
+pnpm_call() {
+  show pnpm "$@" --config.store-dir="$cache/pnpm" --config.cache-dir="$cache/pnpm-metadata" --config.side-effects-cache=false \
+    --config.confirm-modules-purge=false --config.update-notifier=false --reporter=append-only
 }
 
-pnpm_download() {
+pnpm_run() {
   node_settings
-  forbid_processes
-  # Without the project's hooks the lock file's checksum of them differs, so it cannot be frozen here.
-  pnpm_run --ignore-scripts --ignore-pnpmfile --no-frozen-lockfile \
-    --config.manage-package-manager-versions=false --config.pm-on-fail=ignore
+  # Without the project's hooks the lock file's checksum of them differs, so it cannot be frozen while downloading.
+  if [ -n "$locked" ] && [ -z "$downloading" ]; then set -- --frozen-lockfile; else set -- --no-frozen-lockfile; fi
+  if [ -n "$safe" ]; then
+    set -- "$@" --ignore-pnpmfile --config.manage-package-manager-versions=false --config.pm-on-fail=ignore
+  fi
+  pnpm_call install "$@" ${no_scripts:+"$no_scripts"} ${downloaded:+--prefer-offline}
+}
+
+pnpm_unpack() {
+  pnpm_run
+  list_builds "$@"
+}
+
+pnpm_rebuild() {
+  node_settings
+  if [ $# -gt 1 ]; then set -- --recursive; else set --; fi
+  pnpm_call rebuild "$@"
+}
+
+pnpm_build() {
+  without_own_scripts pnpm_rebuild "$@"
 }
 
 pnpm_install() {
-  node_settings
-  if [ -n "$locked" ]; then set -- --frozen-lockfile; else set -- --no-frozen-lockfile; fi
-  pnpm_run "$@" ${downloaded:+--prefer-offline}
+  without_own_scripts pnpm_run "$@"
 }

@@ -2,21 +2,17 @@ poetry_run() {
   POETRY_CACHE_DIR=$cache/poetry POETRY_KEYRING_ENABLED=false show poetry install --no-interaction "$@"
 }
 
-# Poetry cannot install from its cache alone, so this step fills the environment itself.
-poetry_download() {
+# The lock file has only packages from an index, so nothing is left to build.
+poetry_unpack() {
   make_venv
   POETRY_INSTALLER_ONLY_BINARY=:all: poetry_run --no-root --no-plugins
 }
 
-poetry_dependencies() {
+poetry_install() {
+  make_venv
   poetry_run --no-root
 }
 
 poetry_project() {
   poetry_run --only-root
-}
-
-poetry_install() {
-  [ -n "$downloaded" ] || make_venv
-  python_install poetry_dependencies poetry_project
 }

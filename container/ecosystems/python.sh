@@ -1,5 +1,8 @@
 # A step's arguments are pip's. RUNNER_BUILD_REQUIREMENTS has one on each line, and is set if the project is a package.
 
+# What a tree keeps so that the project can be built with no network.
+build_tools=/deps/python
+
 # The image's own Python, not that of the virtual environment, which is first on PATH.
 image_python() {
   PATH=${PATH#*"$VIRTUAL_ENV/bin:"} python3 "$@"
@@ -7,7 +10,6 @@ image_python() {
 
 # The image's packages are let through for the sake of pytest, which so runs in a project that does not list it.
 make_venv() {
-  empty "$VIRTUAL_ENV"
   image_python -m venv --system-site-packages --without-pip "$VIRTUAL_ENV"
   # The image's own commands would not see what is installed here.
   for tool in pip pip3 pytest mypy; do
@@ -17,6 +19,10 @@ make_venv() {
       chmod +x "$VIRTUAL_ENV/bin/$tool"
     fi
   done
+  python_settings
+}
+
+python_settings() {
   export PIP_CACHE_DIR="$cache/pip" PIP_DISABLE_PIP_VERSION_CHECK=1 PIP_RETRIES="${PIP_RETRIES:-1}" PIP_PROGRESS_BAR=off
   export UV_CACHE_DIR="$cache/uv" UV_HTTP_RETRIES="${UV_HTTP_RETRIES:-1}"
 }
@@ -37,13 +43,12 @@ END
   "$@"
 }
 
-# DEPENDENCIES PROJECT ARGS... The project can import itself even if one of the two functions fails.
-python_install() {
-  dependencies=$1 project=$2 status=0
-  shift 2
-  $dependencies "$@" || status=$?
-  if [ $status = 0 ] && [ -n "${RUNNER_BUILD_REQUIREMENTS:-}" ]; then
-    if $project; then return; fi
+# FUNCTION. Installs the project itself with a manager's function. The project can import itself even if that fails.
+python_project() {
+  python_settings
+  status=0
+  if [ -n "${RUNNER_BUILD_REQUIREMENTS:-}" ]; then
+    if "$1"; then return; fi
     if [ -n "${RUNNER_DYNAMIC:-}" ]; then
       status=1
     else

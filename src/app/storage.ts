@@ -1,17 +1,13 @@
 import { resolve } from 'node:path';
+import { forgetViews } from '../dependencies/view-record.js';
 import type { Removable } from '../model/storage.js';
 import { discover } from '../project/discover.js';
 import { printJson } from '../report/json.js';
 import { removalText, stateListText } from '../report/storage.js';
 import { MountPoints } from '../sandbox/mount-points.js';
 import { Spares } from '../sandbox/spares/spares.js';
-import {
-  prunable,
-  removableState,
-  settledDiskUsage,
-  stateVolumes,
-  type PruneOptions,
-} from './shared/stored-objects.js';
+import { prunableImages, settledDiskUsage, type PruneOptions } from './shared/stored-objects.js';
+import { StoredVolumes } from './shared/stored-volumes.js';
 import { ExitStatus, RunnerError, UsageError } from '../system/errors.js';
 import { isWithin } from '../system/paths.js';
 import { endedSandboxes } from './named/manage.js';
@@ -25,19 +21,18 @@ export async function prune(flags: DryRunFlags & PruneOptions): Promise<void> {
     if (!flags['dry-run']) await new Spares(engine, caller).removeAbandoned();
     const spares = await new Spares(engine, caller).removable();
     const [leftovers, usage] = await Promise.all([engine.storage.leftovers(), settledDiskUsage(context)]);
-    await removeAndReport(
-      'prune',
-      [...spares, ...leftovers, ...prunable(engine, usage, caller, flags), ...(await endedSandboxes(caller))],
-      flags,
-    );
+    const volumes = await StoredVolumes.read(context, usage);
+    const stored = [...prunableImages(engine, usage, caller, flags), ...volumes.removable(volumes.prunable(flags))];
+    await removeAndReport('prune', [...spares, ...leftovers, ...stored, ...(await endedSandboxes(caller))], flags);
     if (!flags['dry-run']) new MountPoints(caller).removeKept(() => true);
   });
 }
 
 /** `runner state list`. */
 export async function listState(flags: ReportFlags): Promise<void> {
-  const volumes = await withEngine(flags, async (context) =>
-    stateVolumes(await settledDiskUsage(context), context.caller),
+  const volumes = await withEngine(
+    flags,
+    async (context) => (await StoredVolumes.read(context, await settledDiskUsage(context))).all,
   );
   if (flags.json)
     printJson({ action: 'state_list', state: volumes.map(({ inUse, ...volume }) => ({ ...volume, in_use: inUse })) });
@@ -54,11 +49,12 @@ export async function removeState(
   await withEngine(flags, async (context) => {
     const { engine, caller } = context;
     if (!flags['dry-run']) await new Spares(engine, caller).removeAbandoned();
-    const own = stateVolumes(await settledDiskUsage(context), caller).filter(({ project }) => project === root);
+    const volumes = await StoredVolumes.read(context, await settledDiskUsage(context));
+    const own = volumes.of(root);
     const chosen = own.filter(({ key }) => flags.all || key === wanted);
     if (chosen.length === 0 && !flags.all) {
       throw new UsageError(`${root} has no state under the key \`${wanted ?? ''}\``, {
-        hint: `Keys: ${own.map(({ key }) => key).join(', ') || 'none'}`,
+        hint: `Keys: ${[...new Set(own.map(({ key }) => key))].join(', ') || 'none'}`,
       });
     }
     const busy = chosen.find(({ inUse }) => inUse);
@@ -69,12 +65,9 @@ export async function removeState(
     if (!flags['dry-run']) {
       await Promise.all((await new Spares(engine, caller).removable(root)).map((spare) => spare.remove()));
       new MountPoints(caller).removeKept((path) => isWithin(root, path));
+      if (chosen.some(({ kind }) => kind === 'tree' || kind === 'dependencies')) forgetViews(caller, root);
     }
-    await removeAndReport(
-      'state_remove',
-      chosen.map((volume) => removableState(engine, volume)),
-      flags,
-    );
+    await removeAndReport('state_remove', volumes.removable(chosen), flags);
   });
 }
 

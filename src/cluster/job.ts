@@ -3,15 +3,11 @@ import { digestIn } from '../image/base.js';
 import type { Environment } from '../model/environment.js';
 import type { Session } from '../model/executor.js';
 import { withServices } from '../settings/service.js';
-import type { Listing } from '../model/workspace-files.js';
 import { concurrencyLimit, remembered } from '../system/promises.js';
 import { Stopper } from '../system/stopper.js';
 import type { JobFiles } from './job-files.js';
 import { PodCopy } from './pod-copy.js';
-import { planInstall } from '../dependencies/install-plan.js';
-import type { InstallSite } from '../dependencies/site.js';
-import { provideDependencies } from '../dependencies/start.js';
-import type { UseSandbox } from '../sandbox/life.js';
+import { installInPod, planPodInstall } from '../dependencies/pod-install.js';
 import type { PlanInputs, SandboxPlan } from '../sandbox/plan.js';
 import { runService, serviceCommand } from '../services/service-process.js';
 import type { SandboxSession } from '../sandbox/session.js';
@@ -32,7 +28,7 @@ export interface JobContext extends PodSessionContext {
  * One Job: a pod with a container for each distinct environment of its tasks, for each install and for each service,
  * which share one copy of the project. The pod starts when a task first needs it.
  */
-export class ClusterJob implements InstallSite {
+export class ClusterJob {
   readonly #members = new Map<string, PodMember>();
   readonly #sessions = new Map<string, Promise<SandboxSession>>();
   readonly #opened: SandboxSession[] = [];
@@ -43,7 +39,7 @@ export class ClusterJob implements InstallSite {
   #pod?: Promise<Pod>;
 
   constructor(
-    readonly context: JobContext,
+    private readonly context: JobContext,
     private readonly title: string,
     private readonly environments: readonly Environment[],
     private readonly files: JobFiles,
@@ -71,25 +67,11 @@ export class ClusterJob implements InstallSite {
     }
   }
 
-  async withSandbox<T>(plan: SandboxPlan, _image: string, use: UseSandbox<T>): Promise<T> {
-    const session = await this.#enter(memberKey('install', plan));
-    return use(session).finally(() => session.container.remove());
-  }
-
-  exclusively<T>(_lock: unknown, work: () => Promise<T>): Promise<T> {
-    return this.#installs(work);
-  }
-
-  async addInstalled(_environment: Environment, made: Listing, fileFor: (hash: string) => string): Promise<boolean> {
-    await this.files.addInstalled(made, fileFor);
-    return true;
-  }
-
   async #openTask(plan: SandboxPlan): Promise<SandboxSession> {
     const { environment } = plan;
     const ready = async (): Promise<SandboxSession> => {
       const session = await this.#enter(memberKey('task', plan));
-      await provideDependencies(this, session, environment);
+      await this.#install(plan);
       return session;
     };
     const services = withServices(environment)
@@ -97,6 +79,22 @@ export class ClusterJob implements InstallSite {
       .map((each) => this.#runService(each));
     const [session] = await Promise.all([ready(), ...services]);
     return session;
+  }
+
+  /** Tasks whose installs have the same volumes share one. */
+  async #install(task: SandboxPlan): Promise<void> {
+    const { context } = this;
+    const plan = planPodInstall(task, digestIn((await context.images.imageFor(task)).reference), context.inputs);
+    if (!plan) return;
+    const install = async (): Promise<SandboxSession> => {
+      const session = await this.#enter(memberKey('install', plan));
+      const installing = installInPod(context, session, task, (made, fileFor) =>
+        this.files.addInstalled(made, fileFor),
+      );
+      await installing.finally(() => session.container.remove());
+      return session;
+    };
+    await remembered(this.#sessions, memberKey('install', plan), () => this.#installs(install));
   }
 
   #runService(environment: Environment): Promise<SandboxSession> {
@@ -156,12 +154,8 @@ export class ClusterJob implements InstallSite {
     )) {
       const { environment } = plan;
       await add(environment.service ? 'service' : 'task', plan, image);
-      if (environment.dependencies)
-        await add(
-          'install',
-          planInstall(environment, environment.dependencies, digestIn(image.reference), 'install', inputs).plan,
-          image,
-        );
+      const install = planPodInstall(plan, digestIn(image.reference), inputs);
+      if (install) await add('install', install, image);
     }
   }
 }

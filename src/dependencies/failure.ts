@@ -2,13 +2,15 @@ import { basename, join } from 'node:path';
 import { languageOf, MANAGERS } from '../ecosystems/index.js';
 import type { Dependencies, Installation } from '../model/dependencies.js';
 import { allowedHosts, type Environment } from '../model/environment.js';
+import type { Phase } from '../model/events.js';
 import { workspaceOf } from '../model/workspace.js';
-import type { Diagnostic } from '../system/errors.js';
+import { SandboxError, type Diagnostic } from '../system/errors.js';
 import { entriesIn } from '../system/files.js';
-import type { StepResult } from './install-container.js';
+import { dueInstallations } from './folders.js';
+import { diskHint, type StepResult } from './install-container.js';
 
 /** How package managers say that they got no answer from a registry. */
-const UNREACHABLE =
+export const UNREACHABLE =
   /ENOTFOUND|EAI_AGAIN|ECONNREFUSED|ENETUNREACH|Name or service not known|(failure in|failed to lookup) (name resolution|address)|No address associated|Could(n't| not) resolve host|no such host|dial tcp|dns error|Network is unreachable|NewConnectionError|All attempts to connect|connection broken by|Connection aborted|ECONNRESET|socket hang up/i;
 
 export interface InstallFailure extends StepResult {
@@ -17,13 +19,16 @@ export interface InstallFailure extends StepResult {
 }
 
 /** The file from which an installation was detected, for messages. */
-export const fileOf = ({ origin }: Installation): string => origin.label.replace(/^detected from /, '');
+const fileOf = ({ origin }: Installation): string => origin.label.replace(/^detected from /, '');
+
+/** How an environment's install is shown while it runs. */
+export function progressOf(environment: Environment): Phase {
+  const subject = environment.dependencies?.command ?? dueInstallations(environment).map(fileOf).join(', ');
+  return { name: 'dependencies', subject, takesLooseLines: true };
+}
 
 /** Explains why an install failed, and what to do about it. */
-export function describeFailure(
-  environment: Environment,
-  { installation, status, output }: InstallFailure,
-): Diagnostic {
+function describeFailure(environment: Environment, { installation, status, output }: InstallFailure): Diagnostic {
   const skipInstallHint = 'To run without installing, pass --no-install or set `install = false`.';
   if (!installation) {
     return {
@@ -39,7 +44,7 @@ export function describeFailure(
     : !UNREACHABLE.test(output)
       ? [
           `the install exited with status ${status}`,
-          `Its output above says why. If ${basename(file)} is damaged, restore it.`,
+          diskHint(output) ?? `Its output above says why. If ${basename(file)} is damaged, restore it.`,
         ]
       : allowedHosts(environment)
         ? [
@@ -51,9 +56,9 @@ export function describeFailure(
 }
 
 /** How a run goes on after a failed install: with the project's own folders, with what there is, or not at all. */
-export function afterFailure(
+function afterFailure(
   environment: Environment,
-  { askedBy, mayFail }: Dependencies,
+  { askedBy, mayFail, edit }: Dependencies,
   { installation, output }: InstallFailure,
 ): 'own-folders' | 'go-on' | 'stop' {
   if (installation && !askedBy) {
@@ -63,5 +68,25 @@ export function afterFailure(
     // An isolated copy has only what git tracks.
     if (remedy === 'own-folders' ? hasOwn && workspaceOf(environment).hasGit : UNREACHABLE.test(output)) return remedy;
   }
-  return mayFail ? 'go-on' : 'stop';
+  // Removing a package is a way to mend a failed install.
+  return mayFail || edit ? 'go-on' : 'stop';
+}
+
+/** Thrown for a failed install after which the task cannot have the sandbox's own dependencies. */
+export class InstallFailedError extends SandboxError {
+  constructor(
+    diagnostic: Diagnostic,
+    readonly output: string,
+    readonly usesOwnFolders: boolean,
+  ) {
+    super(diagnostic.message, diagnostic);
+  }
+}
+
+/** Throws, unless the run can go on with what has been installed. Returns the warning for that. */
+export function warningOrThrow(environment: Environment, failure: InstallFailure): Diagnostic {
+  const diagnostic = describeFailure(environment, failure);
+  const next = environment.dependencies ? afterFailure(environment, environment.dependencies, failure) : 'stop';
+  if (next !== 'go-on') throw new InstallFailedError(diagnostic, failure.output, next === 'own-folders');
+  return { ...diagnostic, message: `${diagnostic.message}; going on without them` };
 }

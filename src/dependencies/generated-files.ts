@@ -2,6 +2,7 @@ import { lstatSync } from 'node:fs';
 import { join } from 'node:path';
 import * as z from 'zod/mini';
 import { signatureOf, type Entry } from '../model/changes.js';
+import type { Environment } from '../model/environment.js';
 import type { Listing } from '../model/workspace-files.js';
 import { stateFolder, type Caller } from '../system/caller.js';
 import { digestOf } from '../system/digest.js';
@@ -14,40 +15,53 @@ import { writeChanges } from '../workspace/write.js';
 const FORMAT = 1;
 const recordSchema = z.object({ version: z.literal(FORMAT), files: z.array(z.tuple([z.string(), z.string()])) });
 
+/** A generated file's path from the top, and the signature of what runner wrote there. */
+export type Written = [path: string, signature: string];
+
+interface Outcome {
+  readonly written: Written[];
+  readonly skipped: string[];
+}
+
 /**
  * The ignored files that a project's install scripts make, such as `.nuxt` or a compiled addon, in the mounted project.
  * runner keeps a record of those that it has written, and replaces no others.
  */
 export class GeneratedFiles {
   readonly #file: string;
+  private readonly top: string;
 
-  /** `key` tells apart the installs that share a top. */
-  constructor(
-    caller: Caller,
-    private readonly top: string,
-    key: unknown,
-  ) {
+  constructor(caller: Caller, { top, dependencies }: Environment) {
+    const key = [dependencies?.installations.map(({ directory }) => directory), dependencies?.command];
+    this.top = top;
     this.#file = join(stateFolder(caller), 'generated', `${digestOf([top, key])}.json`);
   }
 
-  /**
-   * Whether files were generated and all have since gone, as after `git clean`, which on the host removes node_modules
-   * too.
-   */
-  areGone(): boolean {
-    const paths = [...this.#read().keys()];
-    return paths.length > 0 && !paths.some((path) => this.#exists(path));
+  /** Whether each of these files is there, and no other install has written it since. */
+  areWritten(files: readonly Written[]): boolean {
+    const recorded = files.length > 0 ? this.#read() : undefined;
+    return files.every(([path, signature]) => recorded?.get(path) === signature && this.#exists(path));
+  }
+
+  /** The paths of the generated files that are still as runner wrote them. */
+  async unchanged(): Promise<Set<string>> {
+    const paths = new Set<string>();
+    for (const [path, signature] of this.#read()) {
+      const present = await entryAt(this.top, path);
+      if (present && signatureOf(present) === signature) paths.add(path);
+    }
+    return paths;
   }
 
   /**
-   * Writes the generated files to the project. Resolves with the paths skipped because the user has something else
-   * there.
+   * Writes the generated files to the project, and removes earlier ones that are neither among them nor `staying`.
+   * `skipped` are the paths at which the user has something else.
    */
-  write(generated: Listing, fileFor: (hash: string) => string): Promise<string[]> {
-    return withProjectLock(this.top, () => this.#write(generated, fileFor));
+  write(generated: Listing, fileFor: (hash: string) => string, staying: readonly Written[]): Promise<Outcome> {
+    return withProjectLock(this.top, () => this.#write(generated, fileFor, staying));
   }
 
-  async #write(generated: Listing, fileFor: (hash: string) => string): Promise<string[]> {
+  async #write(generated: Listing, fileFor: (hash: string) => string, staying: readonly Written[]): Promise<Outcome> {
     const earlier = this.#read();
     const [fresh, ours] = [new Map<string, Entry>(), new Map<string, string>()];
     const kept = new Set<string>();
@@ -64,9 +78,16 @@ export class GeneratedFiles {
         ours.set(path, signatureOf(entry));
       } else if (!present || signatureOf(present) !== signatureOf(entry)) kept.add(obstacle ?? path);
     }
-    if (ours.size > 0 || earlier.size > 0) keepRecord(this.#file, { version: FORMAT, files: [...ours] });
+    const all = new Map([...staying, ...ours]);
+    const outdated = [...(await this.unchanged())].filter((path) => !all.has(path) && !generated.has(path));
+    writeChanges(
+      this.top,
+      outdated.sort().map((path) => ({ path })),
+      fileFor,
+    );
+    if (all.size > 0 || earlier.size > 0) keepRecord(this.#file, { version: FORMAT, files: [...all] });
     writeChanges(this.top, additions(fresh), fileFor);
-    return [...kept];
+    return { written: [...ours], skipped: [...kept] };
   }
 
   #exists(path: string): boolean {
@@ -80,6 +101,12 @@ export class GeneratedFiles {
   #read(): Map<string, string> {
     return new Map(readRecord(this.#file, recordSchema)?.files);
   }
+}
+
+/** What earlier installs have generated in the project. A copy that has an install of its own is better off without. */
+export async function generatedPaths(caller: Caller, environment: Environment): Promise<string[]> {
+  const paths = environment.dependencies ? await new GeneratedFiles(caller, environment).unchanged() : [];
+  return [...paths].map((path) => join(environment.top, path));
 }
 
 function nodeModulesOf(path: string): string | undefined {

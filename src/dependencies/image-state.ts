@@ -6,7 +6,7 @@ import type { Environment } from '../model/environment.js';
 import type { ImageState } from '../model/workspace-files.js';
 import { workspaceOf } from '../model/workspace.js';
 import { digestOf } from '../system/digest.js';
-import { fingerprintOf } from './stamp.js';
+import { fingerprintOf } from './fingerprint.js';
 import type { PlanInputs } from '../sandbox/plan.js';
 
 /** What the cache compares of a task's images: those of its `recipes`. `context` is undefined if no engine answers, or is needed. */

@@ -1,18 +1,16 @@
-import { Writable } from 'node:stream';
+import { dirname } from 'node:path';
+import { Readable, Writable } from 'node:stream';
 import { StringDecoder } from 'node:string_decoder';
+import { pack } from 'tar-stream';
 import sharedScript from '../../container/install-dependencies.sh?raw';
-import type { Purpose } from '../ecosystems/ecosystem.js';
-import type { Dependencies } from '../model/dependencies.js';
-import type { Environment } from '../model/environment.js';
-import { OutputTail } from '../system/output.js';
-import { rebase } from '../system/paths.js';
+import type { EngineContext } from '../engine/engine.js';
+import { variableValues, type Environment } from '../model/environment.js';
 import type { SandboxSession } from '../sandbox/session.js';
-import { InstallCopy } from './install-copy.js';
-import { MEMBERS_DIRECTORY, planInstall } from './install-plan.js';
-import type { InstallSite } from './site.js';
+import { SandboxError } from '../system/errors.js';
+import { OutputTail } from '../system/output.js';
+import { ancestorsOf, isWithin } from '../system/paths.js';
+import { ownedBy } from '../system/tar-headers.js';
 import type { Step } from './steps.js';
-import { cacheOf } from './variables.js';
-import { packageFolders } from './volumes.js';
 
 const TAIL_BYTES = 64 * 1024;
 /** Output lines are cut to this length, because a manager that crashes prints a line of its own minified source. */
@@ -22,65 +20,37 @@ export interface StepResult {
   readonly status: number;
   /** The end of the step's output. */
   readonly output: string;
+  /** Whether a step that unpacks has said that scripts remain to be run. */
+  readonly needsBuild?: boolean;
 }
 
-/**
- * A container in which dependencies are downloaded or installed. The container has the task's image, limits and
- * volumes, but none of its grants. The project in it is a copy, so that an install cannot change the user's files.
- */
+/** A container in which dependencies are unpacked, or their scripts run. It has the task's image and limits. */
 export class InstallContainer {
-  readonly copy: InstallCopy;
-
-  /** Runs `work` in a new container, which then goes. */
-  static use<T>(
-    site: InstallSite,
-    {
-      task,
-      dependencies,
-      image,
-    }: { readonly task: Environment; readonly dependencies: Dependencies; readonly image: string },
-    purpose: Purpose,
-    work: (container: InstallContainer) => Promise<T>,
-  ): Promise<T> {
-    const { plan, members } = planInstall(task, dependencies, image, purpose, site.context.inputs);
-    return site.withSandbox(plan, image, (session) =>
-      work(new InstallContainer(site, session, plan.environment, members)),
-    );
-  }
-
-  private constructor(
-    private readonly site: InstallSite,
-    private readonly session: SandboxSession,
-    private readonly environment: Environment,
-    /** The node_modules of the workspace's members, as the container sees them. */
-    private readonly members: readonly string[],
-  ) {
-    this.copy = new InstallCopy(session, environment);
-  }
+  constructor(
+    private readonly context: Omit<EngineContext, 'engine'>,
+    readonly session: SandboxSession,
+    readonly environment: Environment,
+    /** Where the container has a path of the host's. */
+    private readonly placeOf: (hostPath: string) => string,
+  ) {}
 
   /** Runs a step, whose output is shown as progress. */
-  async run({ words, scripts = [], variables, installation, directory }: Step): Promise<StepResult> {
-    const { environment } = this;
-    const { emit, stopper } = this.site.context;
+  async run({ words, scripts = [], variables, directory }: Step): Promise<StepResult> {
+    const { caller, emit, stopper } = this.context;
     const tail = new OutputTail(TAIL_BYTES);
+    let needsBuild = false;
     const sink = (): Writable =>
       lineSink((line) => {
+        if (line === 'runner-note: needs a build') return void (needsBuild = true);
         tail.add(Buffer.from(`${line}\n`));
         const warning = /^runner-warning: (.*)/.exec(line)?.[1];
         emit(warning ? { type: 'warning', diagnostic: { message: warning } } : { type: 'progress', line });
       });
-    const literals = [...environment.variables].flatMap(([name, { value }]) =>
-      typeof value === 'string' ? [[name, value] as const] : [],
-    );
     const output = { stdout: sink(), stderr: sink() };
     const command = {
       argv: ['/bin/sh', '-c', [sharedScript, ...scripts, '"$@"'].join('\n'), 'install', ...words],
-      directory: this.#containerPath(directory ?? installation?.directory ?? environment.top),
-      variables: {
-        ...Object.fromEntries(literals),
-        RUNNER_CACHE: cacheOf(environment, installation),
-        ...variables,
-      },
+      directory: directory === undefined ? '/' : this.placeOf(directory),
+      variables: { ...variableValues(this.environment, caller), ...variables },
       interactive: false,
       killable: false,
       output,
@@ -88,27 +58,34 @@ export class InstallContainer {
     const status = await this.session.run(command, stopper);
     stopper.throwIfStopped();
     await Promise.all(Object.values(output).map((stream) => new Promise((ended) => stream.end(ended))));
-    return { status, output: tail.text(String) };
+    return { status, output: tail.text(String), needsBuild };
   }
 
-  /** The step that empties the volumes over the project's node_modules. */
-  get emptyStep(): Step {
-    const roots = (this.environment.dependencies?.installations ?? []).flatMap((installation) =>
-      packageFolders(installation)
-        .slice(0, 1)
-        .map((folder) => this.#containerPath(folder)),
-    );
-    return { words: ['empty', ...roots, ...this.members.map((_, index) => `${MEMBERS_DIRECTORY}/${index}`)] };
+  /** Runs a step of runner's own, whose failure is not the project's. */
+  async runOrThrow(step: Step): Promise<void> {
+    const { status, output } = await this.run(step);
+    if (status !== 0) throw new SandboxError(`cannot set up the install: ${output.trim()}`, { hint: diskHint(output) });
   }
 
-  /** The step that moves the node_modules of the workspace's members to their volumes. */
-  get keepStep(): Step {
-    return { words: ['keep', ...this.members.flatMap((folder, index) => [folder, `${MEMBERS_DIRECTORY}/${index}`])] };
+  /** Copies files in, given their contents by their paths on the host. The folders from `top` down become the user's. */
+  async put(files: ReadonlyMap<string, Buffer | string>, top: string, folders: readonly string[] = []): Promise<void> {
+    const owner = ownedBy(this.environment.account);
+    const placed = [...files].map(([path, content]) => [this.placeOf(path), content] as const);
+    const all = [...folders.map(this.placeOf), ...placed.map(([path]) => dirname(path))].flatMap(ancestorsOf);
+    const archive = pack();
+    for (const folder of [...new Set(all)].filter((each) => isWithin(top, each)).sort())
+      archive.entry({ name: folder.slice(1), type: 'directory', mode: 0o755, ...owner });
+    for (const [path, content] of placed) {
+      const mode = content.slice(0, 2).toString() === '#!' ? 0o755 : 0o644;
+      archive.entry({ name: path.slice(1), mode, ...owner }, content);
+    }
+    archive.finalize();
+    await this.session.container.put(Readable.from(archive, { objectMode: false }));
   }
+}
 
-  #containerPath(path: string): string {
-    return rebase(path, this.environment.top, this.environment.topdir);
-  }
+export function diskHint(output: string): string | undefined {
+  return /No space left|ENOSPC/i.test(output) ? "The engine's disk is full. `runner prune` may help." : undefined;
 }
 
 /** Splits output into lines. A chunk may end in the middle of a line, or of a character. */

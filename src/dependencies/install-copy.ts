@@ -1,12 +1,9 @@
-import { join, relative } from 'node:path';
-import { Readable } from 'node:stream';
-import { pack } from 'tar-stream';
+import { relative } from 'node:path';
+import readsScript from '../../container/reads.sh?raw';
 import { dependencyFolders } from '../model/dependencies.js';
 import type { Environment } from '../model/environment.js';
 import type { Listing } from '../model/workspace-files.js';
 import type { SandboxSession } from '../sandbox/session.js';
-import { rebase } from '../system/paths.js';
-import { ownedBy } from '../system/tar-headers.js';
 import { CopyFolder } from '../workspace/copy-folder.js';
 import type { HiddenFiles } from '../workspace/hidden-files.js';
 import { packFolder } from '../workspace/pack.js';
@@ -36,28 +33,29 @@ export class InstallCopy {
     });
   }
 
-  /** Copies files in, given their contents by their paths on the host. */
-  async receiveManifests(files: ReadonlyMap<string, Buffer | string>): Promise<void> {
-    const owner = ownedBy(this.environment.account);
-    const archive = pack();
-    const folders = new Set([this.environment.top]);
-    for (const path of files.keys())
-      for (let parent = join(path, '..'); !folders.has(parent) && parent !== '/'; parent = join(parent, '..'))
-        folders.add(parent);
-    for (const folder of [...folders].sort())
-      archive.entry({ name: this.#containerPath(folder).slice(1), type: 'directory', mode: 0o755, ...owner });
-    for (const [path, content] of files) archive.entry({ name: this.#containerPath(path).slice(1), ...owner }, content);
-    archive.finalize();
-    await this.session.container.put(Readable.from(archive, { objectMode: false }));
-  }
-
   /** Copies `paths`, which are relative to `top`, into the container. Resolves with a listing of what was sent. */
   async receiveProject(paths: ReadonlySet<string>, hidden: HiddenFiles): Promise<Listing> {
     const { top, topdir, account: owner } = this.environment;
     const { archive, baseline } = packFolder(top, { owner, fixed: { paths, time: new Date() }, under: topdir, hidden });
     await this.session.container.put(archive).finally(() => archive.destroy());
-    await this.#copy.noteStart();
     return baseline;
+  }
+
+  /** Call once the copy is filled. Listing a folder reads it, and setting a file's time changes it, hence the order. */
+  async noteStart(watchesReads: boolean): Promise<void> {
+    const forget = (...tests: string[]): unknown =>
+      watchesReads && this.session.shell.call(readsScript, 'forget_reads', this.environment.topdir, ...tests);
+    await forget('-type', 'f');
+    await this.#copy.noteStart();
+    await forget('-type', 'd');
+  }
+
+  /** The paths that have not been read since `noteStart`. Undefined if the file system does not tell. */
+  async unread(): Promise<Set<string> | undefined> {
+    const [first, ...lines] = (
+      await this.session.shell.call(readsScript, 'list_unread', this.environment.topdir)
+    ).split('\n');
+    return first === 'noted' ? new Set(lines.map((line) => line.replace(/^0 (\.\/)?/, ''))) : undefined;
   }
 
   /** The files that the install has added to the copy or changed in it, by their paths from the top. */
@@ -67,9 +65,5 @@ export class InstallCopy {
     return new Map(
       changes.flatMap(({ path, after }) => (after && after.type !== 'directory' ? [[path, after] as const] : [])),
     );
-  }
-
-  #containerPath(path: string): string {
-    return rebase(path, this.environment.top, this.environment.topdir);
   }
 }

@@ -9,7 +9,7 @@ export function installEnvironment(
   task: Environment,
   purpose: 'download' | 'install',
   registrySecrets: Environment['secrets'],
-  keepsVariable: (name: string) => boolean,
+  keepsVariable: (name: string, isInherited: boolean) => boolean,
 ): Environment {
   const { root, workdir, top, topdir, above, account, owner, images, dependencies, declared } = task;
   const install = { purpose, registrySecrets, keepsVariable };

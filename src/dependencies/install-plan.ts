@@ -1,58 +1,55 @@
-import type { Purpose } from '../ecosystems/ecosystem.js';
-import { LANGUAGES, MANAGERS } from '../ecosystems/index.js';
+import { LANGUAGES } from '../ecosystems/index.js';
 import type { VolumeMount } from '../engine/container-spec.js';
-import type { Dependencies } from '../model/dependencies.js';
 import type { Environment } from '../model/environment.js';
-import { rebase } from '../system/paths.js';
+import type { Share } from '../model/share.js';
+import { workspaceOf } from '../model/workspace.js';
 import type { PlanInputs, SandboxPlan } from '../sandbox/plan.js';
 import { installEnvironment } from './install-environment.js';
 import { planWithDependencies } from './plan.js';
 import { registrySecrets } from './registry-secrets.js';
-import { dependencyVolumes, packageFolders } from './volumes.js';
+import { isDownloadVariable } from './tree-request.js';
 
-/** Where the volumes of a workspace's members are, while their node_modules are plain folders. */
-export const MEMBERS_DIRECTORY = '/members';
+/**
+ * What an install's container is for. A `safe` one unpacks with the open network, and runs no code. The others have only
+ * the task's network: `code` unpacks where that cannot be avoided, and `scripts` runs those beside a copy of the project.
+ */
+export type Purpose = 'safe' | 'code' | 'scripts';
 
-export interface InstallPlan {
-  readonly plan: SandboxPlan;
-  /** The node_modules of the workspace's members, as the container sees them. */
-  readonly members: readonly string[];
+/** The environment of one of an install's containers. */
+export function environmentFor(task: SandboxPlan, purpose: Purpose): Environment {
+  const { environment } = task;
+  // Scripts see what the task would, unless that is to be the same on every machine.
+  const inherits = purpose === 'scripts' && !workspaceOf(environment).isReproducible;
+  const keepsVariable = (name: string, isInherited: boolean): boolean =>
+    (inherits || !isInherited) &&
+    (purpose === 'safe' ? isDownloadVariable(name) : !LANGUAGES.some((each) => each.withheldVariables.includes(name)));
+  return installEnvironment(
+    environment,
+    purpose === 'safe' ? 'download' : 'install',
+    registrySecrets(task),
+    keepsVariable,
+  );
 }
 
-/** The container in which a task's dependencies are downloaded, with the open network, or installed, with the task's own. */
+/** An install's container. Of the host it sees only `shares`, and the registries that are folders. */
 export function planInstall(
-  task: Environment,
-  dependencies: Dependencies,
-  image: string,
+  task: SandboxPlan,
   purpose: Purpose,
   inputs: PlanInputs,
-): InstallPlan {
-  const { own, covering, downloads } = dependencyVolumes(task, dependencies, image, inputs);
-  const containerPath = (path: string): string => rebase(path, task.top, task.topdir);
-  const members = dependencies.installations.flatMap((each) => packageFolders(each).slice(1).map(containerPath));
-  const projectVolumes = covering.map((mount): VolumeMount =>
-    members.includes(mount.target)
-      ? { ...mount, target: `${MEMBERS_DIRECTORY}/${members.indexOf(mount.target)}` }
-      : mount,
-  );
-  const volumes = [...own, downloads, ...(purpose === 'install' ? projectVolumes : [])];
-  const isKept = (name: string): boolean =>
-    purpose === 'download'
-      ? MANAGERS.some(({ downloadVariables }) => downloadVariables?.test(name))
-      : !LANGUAGES.some(({ withheldVariables }) => withheldVariables.includes(name));
-  const secrets = registrySecrets(planWithDependencies(task, inputs));
-  const basePlan = planWithDependencies(installEnvironment(task, purpose, secrets, isKept), inputs);
-  const plan: SandboxPlan = {
-    ...basePlan,
-    shares: basePlan.registries.folders.map(({ path }) => ({
-      source: path,
-      target: path,
+  volumes: readonly VolumeMount[],
+  shares: readonly Pick<Share, 'source' | 'target'>[] = [],
+): SandboxPlan {
+  const plan = planWithDependencies(environmentFor(task, purpose), inputs);
+  const registries = plan.registries.folders.map(({ path }) => ({ source: path, target: path }));
+  return {
+    ...plan,
+    shares: [...registries, ...shares].map(({ source, target }) => ({
+      source,
+      target,
       writable: false,
       role: 'patch',
     })),
     volumes: () => volumes,
-    ownDirectories: volumes.map(({ target }) => target),
     isHelper: true,
   };
-  return { plan, members };
 }

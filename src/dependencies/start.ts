@@ -1,63 +1,110 @@
-import { withEngineLock } from '../engine/lock.js';
-import type { Environment } from '../model/environment.js';
+// A sandbox's life, with its dependencies around it. docs/dependencies.md has the design.
 import { projectShare } from '../model/share.js';
+import { workspaceOf } from '../model/workspace.js';
 import type { SandboxContext } from '../sandbox/context.js';
 import { withSandbox, type Launch, type UseSandbox } from '../sandbox/life.js';
 import { planSandbox, type SandboxPlan } from '../sandbox/plan.js';
 import type { SandboxSession } from '../sandbox/session.js';
-import { SandboxError } from '../system/errors.js';
-import { afterFailure, describeFailure } from './failure.js';
-import { Install } from './install.js';
-import type { InstallSite } from './site.js';
+import { noteUse } from '../store/use.js';
+import { Edit } from './edit.js';
+import { InstallFailedError } from './failure.js';
+import { installedFolders } from './folders.js';
+import { checkTrees, isSpent, sizesOf, type Layer } from './layers.js';
+import { lastingVolumes, linkWorkspaces, viewMounts } from './view-mounts.js';
+import { stackOf } from './view-record.js';
+import { SpentViewError, Views, type View } from './views.js';
+import { watchView } from './watch.js';
 
-/**
- * `withSandbox`, with the dependencies installed before `use` runs. The container comes first, because the quickest
- * check of whether an install is needed runs inside it.
- */
+/** A view may be spent, its tree damaged, and the engine without overlays, and each is found out in turn. */
+const MAX_TRIES = 4;
+
+/** `withSandbox`, with the dependencies installed. `hasSucceeded` is asked once `use` has ended. */
 export async function withDependencies(
   context: SandboxContext,
   plan: SandboxPlan,
   launch: Launch,
   use: UseSandbox<unknown>,
-): Promise<void> {
+  hasSucceeded: () => boolean,
+): Promise<unknown> {
   const { environment } = plan;
-  const wasUsed = await withSandbox(context, plan, launch, async (session) => {
-    const isProvided = await provideDependencies(engineSite(context), session, environment);
-    if (isProvided) await use(session);
-    return isProvided;
-  });
-  if (wasUsed) return;
+  if (!environment.dependencies) return withSandbox(context, plan, launch, use);
+  // The copy is made while the view is. A failure is thrown when the sandbox asks for it.
+  if (workspaceOf(environment).isThrowaway)
+    context.copies.mountFor(environment, projectShare(environment)).catch(() => undefined);
+  const views = new Views({ ...context, shared: context, plan, image: launch.image });
+  const live = (): Promise<void> => withView(views, launch, use, hasSucceeded);
+  try {
+    // Two commands that add packages at once would each miss the other's.
+    return await (environment.dependencies.edit?.isPlain ? views.exclusively(live) : live());
+  } catch (error) {
+    if (!(error instanceof InstallFailedError && error.usesOwnFolders)) throw error;
+    const { message, location, hint } = error;
+    context.emit({
+      type: 'warning',
+      diagnostic: { message: `${message}; using the project's own node_modules`, location, hint },
+    });
+  } finally {
+    await views.release();
+  }
+  if (workspaceOf(environment).isCopied) await context.copies.mountFor(environment, projectShare(environment));
   await context.copies.addOmitted(environment, projectShare(environment));
-  await withSandbox(context, planSandbox({ ...environment, dependencies: undefined }, context.inputs), launch, use);
+  return withSandbox(context, planSandbox({ ...environment, dependencies: undefined }, context.inputs), launch, use);
 }
 
-function engineSite(context: SandboxContext): InstallSite {
-  return {
-    context,
-    withSandbox: (plan, image, use) => withSandbox(context, plan, { image }, use),
-    exclusively: (lock, work) => withEngineLock(context, lock, work),
-    addInstalled: (environment, made, fileFor) =>
-      context.copies.addInstalled(environment, projectShare(environment), made, fileFor),
-  };
+async function withView(
+  views: Views,
+  launch: Launch,
+  use: UseSandbox<unknown>,
+  hasSucceeded: () => boolean,
+): Promise<void> {
+  const { context } = views;
+  const { plan } = context;
+  for (let tries = 1, hasBegun = false; ; tries++) {
+    try {
+      const view = await views.provide();
+      const edit = plan.environment.dependencies?.edit && view.file && (await Edit.begin(views, view));
+      const stack = edit ? edit.stack : stackOf(view.record);
+      const volumes = viewMounts(context, stack, view.file);
+      // No later run could take a spare that has a layer of this run's own.
+      const changes = launch.changes ?? (edit || !view.file ? {} : undefined);
+      await withSandbox(
+        context.shared,
+        { ...plan, volumes: () => volumes },
+        { ...launch, changes },
+        async (session) => {
+          await prepare(views, session, view, stack, !edit && !view.isNew);
+          hasBegun = true;
+          await use(session).finally(watchView(context, view));
+          if (edit && hasSucceeded()) await edit.inspect(session.shell);
+        },
+      );
+      return edit && hasSucceeded() ? await edit.finish() : undefined;
+    } catch (error) {
+      if (hasBegun || tries === MAX_TRIES) throw error;
+      await views.recover(error);
+    }
+  }
 }
 
-/** Installs what a started sandbox lacks. Resolves with false if the task is to use the project's own folders instead. */
-export async function provideDependencies(
-  site: InstallSite,
-  session: SandboxSession,
-  environment: Environment,
-): Promise<boolean> {
-  const { dependencies } = environment;
-  const failure = dependencies && (await new Install(site, session, environment, dependencies).ensureInstalled());
-  if (!failure) return true;
-
-  const diagnostic = describeFailure(environment, failure);
-  const next = afterFailure(environment, dependencies, failure);
-  if (next === 'stop') throw new SandboxError(diagnostic.message, diagnostic);
-  const consequence = next === 'go-on' ? 'going on without them' : "using the project's own node_modules";
-  site.context.emit({
-    type: 'warning',
-    diagnostic: { ...diagnostic, message: `${diagnostic.message}; ${consequence}` },
-  });
-  return next === 'go-on';
+async function prepare(
+  { context }: Views,
+  { shell }: SandboxSession,
+  view: View,
+  stack: readonly Layer[],
+  wasUsed: boolean,
+): Promise<void> {
+  const { environment } = context.plan;
+  const [spent] = await Promise.all([
+    wasUsed && isSpent(shell, stack, installedFolders(environment)),
+    checkTrees(shell, stack, 'deep'),
+    linkWorkspaces(shell, environment, view.wanted),
+  ]);
+  if (spent) throw new SpentViewError();
+  if (!view.isNew || !view.file) return;
+  const lasting = lastingVolumes(context, view.file);
+  const sizes = await sizesOf(
+    shell,
+    lasting.map(({ target }) => target),
+  );
+  lasting.forEach(({ name }, index) => noteUse(context.caller, name, sizes[index]));
 }

@@ -61,16 +61,26 @@ export interface Language extends ProjectKind {
   /** The language's package, at the version that the project pins. */
   pinnedPackage(detection: Detection): Sourced<string>;
   readonly workspace: { readonly manifest: string; readonly members: MemberGlobs };
-  /** Whether a command, given as its words, installs the project's dependencies into the project. */
-  isInstall(words: readonly string[]): boolean;
+  /** What a command, given as its words, does to the project's dependencies. */
+  commandEffect(words: readonly string[]): CommandEffect | undefined;
   /** Shell functions that the managers share, and the one to call before the `install` setting's own command. */
   readonly script: { readonly text: string; readonly setup: string } | undefined;
-  /** What a manager's step is told beyond what all are. */
-  step?(installation: Installation, purpose: Purpose): { words: readonly string[]; variables: ByName<string> };
+  /** What a manager's step is told beyond what all are. `isSafe` if it has the open network. */
+  step?(installation: Installation, isSafe: boolean): StepArguments;
+  /** All that unpacking needs of the project. Undefined if that is more than can be told. */
+  treeInputs(installation: Installation, project: ProjectReader): TreeInputs | undefined;
+  /** A manifest's text without the project's own version, so that a new one calls for no install. */
+  withoutVersion(name: string, text: string): string;
+  /** The output with which a failed unpacking shows that an install beside the whole project may do better. */
+  readonly needsProject: RegExp;
+  /** The project's own part of the install, which runs after that of its dependencies. */
+  ownSteps(installation: Installation, project: ProjectReader): OwnStep[];
+  /** Whether the project's settings turn all install scripts off. */
+  ignoresScripts?(installation: Installation, project: ProjectReader): boolean;
   /** The folder that installs or builds fill in a project. Searches of the project pass over it. */
   readonly ownFolder: string | undefined;
-  /** Where the one volume is that all of an installation's `folders` show. Without it, each is a volume of its own. */
-  readonly volume: { readonly key: string; readonly target: string } | undefined;
+  /** The one of a manager's `ownFolders` that an installation's `folders` show. Without it, each has its own contents. */
+  readonly foldersShow: string | undefined;
   /** The folders that go in front of the image's PATH. */
   readonly path: readonly string[];
   /**
@@ -90,7 +100,48 @@ export interface Language extends ProjectKind {
   readonly certificateVariables: readonly string[];
 }
 
-export type Purpose = 'download' | 'install';
+export interface CommandEffect {
+  /** An `install` brings what the manifests list. The others change the manifests too. */
+  readonly kind: 'install' | 'add' | 'remove or update';
+  /** Whether it leaves the packages as an install of the changed manifests would. */
+  readonly isPlain?: boolean;
+  /** The folder that an option sends the manager to. */
+  readonly directory?: string;
+}
+
+export interface StepArguments {
+  readonly words: readonly string[];
+  readonly variables?: ByName<string>;
+}
+
+/** Reads what a sandbox may see of the project, each file once. Paths are the host's. */
+export interface ProjectReader {
+  /** Undefined for what is missing, hidden, out of the sandbox's reach or no file. */
+  read(path: string): Buffer | undefined;
+  /** The files in a folder and below, but not those of installs and repositories. For a file, that file. */
+  filesIn(path: string): string[];
+  /** The variables that the task's files and flags set. */
+  readonly variables: ByName<string>;
+}
+
+export interface TreeInputs {
+  /** By host path. */
+  readonly files: ReadonlyMap<string, string | Buffer>;
+  /** The files that are copied into the tree, so that a version in them counts. */
+  readonly copied?: ReadonlySet<string>;
+  /** What else bears on the tree, as JSON data. */
+  readonly details?: unknown;
+  /** Whose code unpacking has to run: none, that which the settings name, or also the dependencies' scripts. */
+  readonly code: 'none' | 'settings' | 'scripts';
+}
+
+/** A call of a shell function that runs the project's own code. */
+export interface OwnStep extends StepArguments {
+  /** As a host path. */
+  readonly directory: string;
+  /** The commands that it runs, in which files and variables may be named. */
+  readonly text: string;
+}
 
 /**
  * What the download step, which has the open network, may see of a file: nothing that could make a manager run code.
@@ -101,10 +152,16 @@ export type DownloadFilters = ByName<'whole' | ((text: string) => string)>;
 export interface Manager extends Tool {
   /** The version that a project of the manager's language gets if `packages` names the manager with none. */
   readonly usualVersion?: number;
-  /** Shell functions, among them NAME_download and NAME_install. See container/install-dependencies.sh. */
+  /** Shell functions, among them NAME_unpack and NAME_install. See container/install-dependencies.sh. */
   readonly script: string;
   /** The variables that point the manager at the sandbox's own install. */
   variables(place: InstallPlace): Variables;
+  /** The folders in /deps that its install fills. */
+  readonly ownFolders: readonly string[];
+  /** The file in the first of an installation's `folders` that the manager writes whenever it changes that. */
+  readonly stateFile: string | undefined;
+  /** Whether the manager can be trusted to bring a copy of an earlier tree up to date. */
+  readonly updatesTree: boolean;
   /** Whether the manager checks cached packages against the lock file, so that no earlier run can have altered them. */
   readonly verifiesCache: boolean;
   /** The files that an install writes for itself, which the host must not get. Matched from the start of any name in a path. */
@@ -114,7 +171,7 @@ export interface Manager extends Tool {
   /** The manager's settings in a workspace's root, which can name registries. */
   readonly settingsFiles: DownloadFilters;
   /** What the download step gets beside the manifests, by host path. Undefined if the step cannot be made safe. */
-  downloadExtras(installation: Installation, projectFiles: readonly string[]): [string, string][] | undefined;
+  downloadExtras(installation: Installation, projectFiles: () => readonly string[]): [string, string][] | undefined;
   /** The task's variables that the download step gets. They must be addresses, as others can hold code. */
   readonly downloadVariables: RegExp | undefined;
   /** The user's variables that name registries. They pass into the sandbox, and override `userRegistries`. */
@@ -124,8 +181,7 @@ export interface Manager extends Tool {
 }
 
 export interface InstallPlace {
-  /** The folder for downloads. */
-  readonly cache: string;
+  readonly installation: Installation;
   /** The variables that the image's packages have set. */
   readonly ofPackages: ByName<string>;
   /** Whether the task, or whoever takes its outputs, looks for builds in the project. */

@@ -5,6 +5,7 @@ import type { Sourced } from '../model/source.js';
 import { readIfPresent } from '../system/files.js';
 import { COMPILED_LANES, type Language, type Manager } from './ecosystem.js';
 import type { Folder } from './folder.js';
+import { manifestsOnly } from './manifests.js';
 import { foundIn, nearest, unusablePin, versionFile, type Detection, type Toolchain } from './toolchain.js';
 import type { User, UserRegistries } from './user-settings.js';
 import { workspaceMembers, workspaceRootOf } from './workspaces.js';
@@ -16,6 +17,9 @@ const modules: Manager = {
   programs: ['go'],
   script,
   variables: () => ({ GOMODCACHE: `${DEPENDENCIES_DIRECTORY}/go` }),
+  ownFolders: ['go'],
+  stateFile: undefined,
+  updatesTree: false,
   verifiesCache: true,
   byProducts: /go\.(work\.)?sum$/,
   outdatedLock: undefined,
@@ -44,10 +48,14 @@ export const go: Language = {
   managers: [modules],
   pinnedPackage: goPackage,
   workspace: { manifest: 'go.mod', members: goMembers },
-  isInstall: () => false,
+  commandEffect: () => undefined,
   script: undefined,
+  treeInputs: manifestsOnly,
+  withoutVersion: (_, text) => text,
+  needsProject: /^/,
+  ownSteps: () => [],
   ownFolder: undefined,
-  volume: undefined,
+  foldersShow: undefined,
   path: [],
   afterFailure: 'go-on',
   registryManifests: {},
@@ -106,6 +114,7 @@ function installationOf(folder: Folder, root: Folder): Installation | undefined 
     hasLockFile: folder.has('go.sum'),
     manifests: [...new Set([...manifests, ...root.files('go.work', 'go.work.sum')])],
     folders: [],
+    localPaths: replacements.map(({ path }) => path),
   };
 }
 

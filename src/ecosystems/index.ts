@@ -34,9 +34,10 @@ function named<T extends Tool>(table: readonly T[], name: string): T {
   return found;
 }
 
-/** The download filter of a manifest that can name registries, and undefined for any other. Managers read each other's files. */
-export function registryFileFilter(path: string): DownloadFilters[string] | undefined {
-  return [...MANAGERS.map((each) => each.settingsFiles), ...LANGUAGES.map((each) => each.registryManifests)]
+/** The download filter of a file that can name registries, and undefined for any other. A language's managers read each other's. */
+export function registryFileFilter(path: string, languages = LANGUAGES): DownloadFilters[string] | undefined {
+  return languages
+    .flatMap(({ managers, registryManifests }) => [...managers.map((each) => each.settingsFiles), registryManifests])
     .flatMap((filters) => Object.entries(filters))
     .find(([name]) => path.endsWith(name.startsWith('*') ? name.slice(1) : `/${name}`))?.[1];
 }

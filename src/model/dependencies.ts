@@ -3,6 +3,9 @@ import type { Origin } from './source.js';
 /** What is installed outside the project's folders, such as a language's modules and builds, and runner's own notes. */
 export const DEPENDENCIES_DIRECTORY = '/deps';
 
+/** The managers' caches. */
+export const DOWNLOADS_DIRECTORY = '/downloads';
+
 /** What one package manager installs for a project. The paths are the host's, and absolute. */
 export interface Installation {
   /** The names of the manager and of its language, in the tables of `ecosystems/`. */
@@ -21,6 +24,8 @@ export interface Installation {
   readonly manifests: readonly string[];
   /** The folders in the project, such as node_modules, of which the sandbox has its own. */
   readonly folders: readonly string[];
+  /** The files and folders that the manifests name as dependencies, which may lie outside the project. */
+  readonly localPaths: readonly string[];
   /** Whether there is nothing to install, and only the manager's variables are wanted. */
   readonly isEmpty?: boolean;
   /** Whether builds are to go to the project's own folder for them, because the task looks there. */
@@ -38,8 +43,18 @@ export interface Dependencies {
   readonly askedBy?: Origin;
   /** Whether a failed install is only a warning, as for a shell opened to fix the install. */
   readonly mayFail?: boolean;
+  /** Present if the run adds or removes packages, and so needs a view of its own. */
+  readonly edit?: {
+    /** Whether the run does nothing else, and leaves that view as an install of the new manifests would. */
+    readonly isPlain: boolean;
+    /** Detects the installations again, from the files as they are now. */
+    redetect(): readonly Installation[];
+  };
 }
 
 export function dependencyFolders(dependencies: Dependencies | undefined): string[] {
   return dependencies?.installations.flatMap(({ folders }) => folders) ?? [];
 }
+
+/** Where, in runner's state folder, the records of a project's views are. `digest` is that of the project's path. */
+export const viewRecordsFolder = (digest: string): string => `views/${digest}`;

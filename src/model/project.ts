@@ -78,8 +78,8 @@ export interface Project {
   /** The repository of the shared cache. */
   readonly cacheRegistry?: string;
   readonly services: ReadonlyMap<string, Service>;
-  /** Detects the toolchain and dependencies. Detection is slow, so it waits until a sandbox needs it. */
-  detectStack(request: StackRequest): Stack;
+  /** Detects the toolchain and dependencies. Detection is slow, so it waits until a sandbox needs it, and reads each file once. */
+  detectStack(request: StackRequest, options?: { readonly isAfresh: boolean }): Stack;
   /** The packages that were detected for a command when a runner.lock of format 1 was written. */
   format1Packages(command: string): readonly Sourced<string>[];
   /** The roots of the workspace and of the git repository that contain the project, where they lie above its root. */

@@ -1,10 +1,13 @@
-import type { Dependencies } from '../model/dependencies.js';
+import type { Dependencies, Installation } from '../model/dependencies.js';
 import type { Settings } from '../model/environment.js';
+import type { GrantRequest } from '../model/grants.js';
 import { SMALL_TOOLS } from '../model/packages.js';
-import type { Project } from '../model/project.js';
+import type { Project, Stack } from '../model/project.js';
 import type { Task } from '../model/task.js';
+import type { Caller } from '../system/caller.js';
 import type { Diagnostic } from '../system/errors.js';
 import { isWithin } from '../system/paths.js';
+import { editIn, installsItself, linkedPaths } from './installs.js';
 import { commandsOf, type RunScope } from './run-scope.js';
 
 export interface DetectedLayer {
@@ -13,6 +16,7 @@ export interface DetectedLayer {
   /** The declared packages that give way to a detected version of the same tool. */
   readonly superseded?: readonly string[];
   readonly dependencies?: Dependencies;
+  readonly withheld?: readonly GrantRequest[];
   readonly warnings?: readonly Diagnostic[];
 }
 
@@ -22,6 +26,7 @@ export interface Declared {
   readonly install: Settings['install'];
   /** The outermost folder that the sandbox holds. */
   readonly top: string;
+  readonly isIsolated: boolean;
 }
 
 const DEFAULT_STATE_KEY = { value: 'default', origin: { label: 'the default' } };
@@ -30,8 +35,9 @@ const DEFAULT_STATE_KEY = { value: 'default', origin: { label: 'the default' } }
 export function detectedLayer(
   project: Project,
   task: Task | undefined,
-  { layers, image, install, top }: Declared,
+  { layers, image, install, top, isIsolated }: Declared,
   scope: RunScope,
+  caller: Caller,
 ): DetectedLayer {
   const packages = layers.flatMap((layer) => layer.packages ?? []);
   const packageListsInFiles = layers.flatMap(({ packages: list }) => (list && !list[0]?.origin.typed ? [list] : []));
@@ -58,20 +64,39 @@ export function detectedLayer(
   const detected = !detects ? [] : format1Lock ? project.format1Packages(task?.summary ?? '') : (stack?.packages ?? []);
   const smallTools = detected[0] && lockedDetection !== 1 ? [{ value: SMALL_TOOLS, origin: detected[0].origin }] : [];
 
-  const installations = (install?.value === false ? [] : (stack?.installations() ?? [])).filter(
-    ({ language, workspace }) => isWithin(top, workspace) && (installRequested || !scope.ownInstalls().has(language)),
-  );
+  const installationsOf = (found: Stack | undefined): Installation[] =>
+    (install?.value === false ? [] : (found?.installations() ?? [])).filter(({ workspace }) =>
+      isWithin(top, workspace),
+    );
+  const all = installationsOf(stack);
+  const installations = all.filter((each) => installRequested || !installsItself(each, scope, caller));
+  const edit = editIn(installations, scope);
+  const redetect = (): Installation[] =>
+    installationsOf(project.detectStack(request, { isAfresh: true })).filter(({ language }) =>
+      installations.some((each) => each.language === language),
+    );
+  const linked = linkedPaths(all, { root: project.root, top, layers }, scope, caller);
+  const outside = [...linked.patches.map(({ value }) => value.path), ...linked.withheld.map(({ subject }) => subject)];
   const command = typeof install?.value === 'string' ? install.value : undefined;
   const keepsState =
     detects && detectsByDefault && packageListsInFiles.length === 0 && (task !== undefined || detected.length > 0);
   const current = detects && !format1Lock ? stack : undefined;
   return {
-    settings: { packages: [...detected, ...smallTools], stateKey: keepsState ? DEFAULT_STATE_KEY : undefined },
+    settings: {
+      packages: [...detected, ...smallTools],
+      stateKey: keepsState ? DEFAULT_STATE_KEY : undefined,
+      patches: isIsolated ? undefined : linked.patches,
+    },
+    withheld: isIsolated ? [] : linked.withheld,
     superseded: current?.superseded,
     dependencies:
       installations.length > 0 || command !== undefined
-        ? { installations, command, askedBy: install?.origin }
+        ? { installations, command, askedBy: install?.origin, edit: edit && { ...edit, redetect } }
         : undefined,
-    warnings: current?.warnings,
+    warnings: [...(current?.warnings ?? []), ...(isIsolated ? outside.map(missingFromCopy) : [])],
   };
+}
+
+function missingFromCopy(path: string): Diagnostic {
+  return { message: `the dependency ${path} lies outside the project, so an isolated run goes without it` };
 }

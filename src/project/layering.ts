@@ -49,7 +49,7 @@ export function resolveEnvironment(
     : {};
   const top = above.held?.value ?? project.root;
   const detected: DetectedLayer = sandbox.value
-    ? detectedLayer(project, task, { layers: declared, image, install, top }, scope)
+    ? detectedLayer(project, task, { layers: declared, image, install, top, isIsolated }, scope, caller)
     : { settings: {} };
   const [topdir, account] = isIsolated ? [ISOLATED_ROOT, NEUTRAL_ACCOUNT] : [top, caller];
   const place = { root: project.root, top, topdir, account };
@@ -74,7 +74,7 @@ export function resolveEnvironment(
       task?.conventions.sandboxed && !sandbox.value
         ? { kind: 'host', subject: bareName(task), origin: sandbox.origin }
         : undefined,
-    withheld: [...(above.withheld ? [above.withheld] : []), ...(shell?.withheld ?? [])],
+    withheld: [...(above.withheld ? [above.withheld] : []), ...(shell?.withheld ?? []), ...(detected.withheld ?? [])],
     dependencies: detected.dependencies,
     declared: {
       packages: lastOfEach(declared.flatMap((layer) => layer.packages ?? [])),

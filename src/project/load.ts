@@ -68,7 +68,7 @@ export function loadProject(start: string, taskfile?: string, earlier?: Project)
     images: { definitions: new Map(), ...own?.images, ...rulesOfLock(root) },
     cacheRegistry: own?.cacheRegistry,
     services: own?.services ?? new Map(),
-    detectStack: (request) => detectStack(folder, request),
+    detectStack: (request, options) => detectStack(options?.isAfresh ? new DiskFolder(root) : folder, request),
     format1Packages: (command) => format1Packages(folder, command),
     enclosing: lazily(() => {
       const ifAbove = (path: string | undefined): string | undefined => (path === root ? undefined : path);

@@ -1,28 +1,40 @@
+import { resolve } from 'node:path';
 import type { Grant } from '../model/grants.js';
 import type { Project } from '../model/project.js';
 import { calledTasks } from '../model/task-calls.js';
 import type { Task } from '../model/task.js';
 import { lazily } from '../system/promises.js';
-import { installsItself } from './detection/own-install.js';
+import type { PlacedScript } from './detection/own-install.js';
 
 /** What a task's environment takes from the run that it is part of. */
 export interface RunScope {
   /** The commands of all the run's tasks. */
   text(): string;
-  /** The languages whose install one of those commands runs. */
-  ownInstalls(): ReadonlySet<string>;
+  /** The same one by one, each with the folder in which it starts. */
+  scripts(): readonly PlacedScript[];
   /** Whether the user allows a grant that the sandbox can also do without. */
   allows(grant: Grant): boolean;
 }
 
 export function scopeOf(project: Project, tasks: readonly Task[], allows: RunScope['allows'] = () => true): RunScope {
   const text = lazily(() => tasks.map((task) => commandsOf(project, task)).join('\n'));
-  return { text, ownInstalls: lazily(() => installsItself(text())), allows };
+  const scripts = lazily(() =>
+    tasks.flatMap((task) => {
+      const directory = resolve(project.root, task.directory?.value ?? '.');
+      return scriptsOf(project, task).map((each) => ({ text: each, directory }));
+    }),
+  );
+  return { text, scripts, allows };
 }
 
 /** A task's command, with those of the tasks that it calls and of the package.json script that it stands for. */
 export function commandsOf(project: Project, task: Task): string {
-  return [task, ...calledTasks(project.tasks, task)]
-    .flatMap(({ summary, script }) => [summary, ...(script === undefined ? [] : [script])])
-    .join('\n');
+  return scriptsOf(project, task).join('\n');
+}
+
+function scriptsOf(project: Project, task: Task): string[] {
+  return [task, ...calledTasks(project.tasks, task)].flatMap(({ summary, script }) => [
+    summary,
+    ...(script === undefined ? [] : [script]),
+  ]);
 }

@@ -17,7 +17,7 @@ export function stateListText(volumes: readonly StateVolume[]): string {
     key,
     kind,
     size(bytes),
-    project,
+    project || 'all of yours',
     inUse ? 'in use' : '',
   ]);
   return table([['KEY', 'KIND', 'SIZE', 'PROJECT'], ...rows]);

@@ -24,8 +24,6 @@ export interface SandboxContext extends EngineContext {
   /** Undefined if the run neither takes nor leaves a spare. */
   readonly spares?: Spares;
   readonly images: Map<string, Promise<ReadyImage>>;
-  /** The names of the volumes to remove when the run ends. */
-  readonly throwawayVolumes: Set<string>;
   /** False once the engine has turned out not to see this machine's files. */
   canBind: boolean;
   /** Called while a container starts, when there is only the engine to wait for. */

@@ -1,5 +1,5 @@
 import { statSync } from 'node:fs';
-import { LABEL, type ContainerSpec } from '../engine/container-spec.js';
+import { type ContainerSpec } from '../engine/container-spec.js';
 import { runsAsBuilt } from '../model/environment.js';
 import { hideGlobs, HideRules } from '../model/hide.js';
 import { isWithin } from '../system/paths.js';
@@ -28,7 +28,7 @@ export async function prepareMounts(
   image: string,
   onClose: OnClose,
 ): Promise<Mounts> {
-  const { engine, caller, copies, mountPoints, throwawayVolumes, canBind } = context;
+  const { engine, caller, copies, mountPoints, canBind } = context;
   const { environment, shares, coveredFolders } = plan;
   const { rootless } = await engine.traits();
   const chosen = chooseSharing(environment, shares, rootless ? 0 : caller.uid, canBind);
@@ -36,7 +36,6 @@ export async function prepareMounts(
   const { bound, copiedFolders } = sharing;
 
   const volumes = plan.volumes(image);
-  for (const { name, labels } of volumes) if (labels[LABEL] === 'scratch') throwawayVolumes.add(name);
   const copied = await Promise.all(copiedFolders.map((share) => copies.mountFor(environment, share)));
   if (bound.some(({ role }) => role === 'project')) await mountPoints.hold(coveredFolders);
 

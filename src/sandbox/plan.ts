@@ -1,4 +1,3 @@
-import { randomBytes } from 'node:crypto';
 import type { ContainerSpec, Mount, VolumeMount } from '../engine/container-spec.js';
 import { enclosingRepository, type Repository } from '../git/repository.js';
 import { sourceDate } from '../git/tracked.js';
@@ -8,6 +7,7 @@ import { readLock, type LockEntry } from '../image/lock-file.js';
 import { HOST_ARCHITECTURE, pinsFor } from '../image/pins.js';
 import { recipeFor, type Recipe } from '../image/recipe.js';
 import { certificateBundle, hasOwnCertificates, proxyVariables } from '../image/user-network.js';
+import type { ContainerFile } from '../model/container-shell.js';
 import type { Environment } from '../model/environment.js';
 import type { Share } from '../model/share.js';
 import type { Sourced } from '../model/source.js';
@@ -33,6 +33,7 @@ export interface Additions {
   readonly variables: MoreVariables;
   /** Folders that go in front of the image's PATH. */
   readonly path: readonly string[];
+  readonly files: readonly ContainerFile[];
 }
 
 const NO_ADDITIONS: Additions = {
@@ -41,6 +42,7 @@ const NO_ADDITIONS: Additions = {
   ownDirectories: [],
   variables: () => [],
   path: [],
+  files: [],
 };
 
 /** All that can be known of a sandbox without an engine. */
@@ -62,8 +64,6 @@ export interface SandboxPlan extends Omit<Additions, 'variables'> {
 
 /** What plans need from the disk, read once, before any task could have changed it. */
 export interface PlanInputs extends HostFacts {
-  /** Tells this run's throwaway volumes from those of others. */
-  runId(): string;
   readonly lock?: readonly LockEntry[];
   readonly repository?: Repository;
 }
@@ -78,7 +78,6 @@ export function readPlanInputs(root: string, caller: Caller): PlanInputs {
     certificates: hasOwnCertificates(caller) ? lazily(() => certificateBundle(caller) ?? '') : undefined,
     repository,
     gitSettings: repository && lazily(() => userGitSettings(caller, root, GIT_IGNORE_FILE)),
-    runId: lazily(() => randomBytes(8).toString('hex')),
     sourceDate: lazily(() => sourceDate(caller, root)),
   };
 }

@@ -105,10 +105,11 @@ export interface ClusterRefusal {
 }
 
 export interface Install {
+  /** A `download` has the open network. An `install` runs code, and so has only the task's. */
   readonly purpose: 'download' | 'install';
   /** The secrets of the user's registries. */
   readonly registrySecrets: Environment['secrets'];
-  readonly keepsVariable: (name: string) => boolean;
+  readonly keepsVariable: (name: string, isInherited: boolean) => boolean;
 }
 
 export interface FingerprintRule<Value> {

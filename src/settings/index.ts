@@ -4,7 +4,7 @@ import type { Descriptor, Grants, Setting } from './descriptor.js';
 import { hide } from './keys/hide.js';
 import { hostPorts } from './keys/host-ports.js';
 import { image, locked, packages, setup } from './keys/image.js';
-import { install } from './keys/install.js';
+import { install, reinstall } from './keys/install.js';
 import { cpus, memory } from './keys/limits.js';
 import { network } from './keys/network.js';
 import { patches } from './keys/patches.js';
@@ -44,6 +44,7 @@ const TABLE = {
   secrets,
   hostPorts,
   locked,
+  reinstall,
 } satisfies { readonly [F in Field]: Setting<F> };
 
 /**

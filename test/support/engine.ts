@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { existsSync, readdirSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import Docker from 'dockerode';
 
@@ -75,8 +75,20 @@ async function removeAllOf(root) {
     if (`${Labels['dev.runner.project']}/`.startsWith(`${root}/`)) await removeContainer(Id);
   // Another test's run may be clearing up the same things.
   const unlessGone = (error) => (error.statusCode === 404 ? undefined : Promise.reject(error));
-  for (const { Name } of await volumesOf(root)) await docker.getVolume(Name).remove().catch(unlessGone);
+  // Trees and downloads are shared, and so may be in use by another test's project.
+  const shared = await sharedVolumesOf(root);
+  for (const name of shared) await docker.getVolume(name).remove().catch(Boolean);
+  for (const { Name } of await volumesOf(root))
+    if (!shared.includes(Name)) await docker.getVolume(Name).remove().catch(unlessGone);
   for (const { Id } of await networksOf(root)) await docker.getNetwork(Id).remove().catch(unlessGone);
+}
+
+/** The trees that a project has made, and the downloads that are for its own registry. */
+async function sharedVolumesOf(root) {
+  const [records, npmrc] = ['.local/state/runner/store', '.npmrc'].map((path) => join(root, '../home', path));
+  const used = existsSync(records) && existsSync(npmrc) ? readdirSync(records).map((name) => basename(name, '.json')) : [];
+  const trees = (await volumesOf(root)).filter(({ Labels }) => Labels['dev.runner'] === 'tree');
+  return [...trees.map(({ Name }) => Name), ...used.filter((name) => name.includes('_downloads-'))];
 }
 
 /** First ends the spares, and waits for the containers of ended runs, that still have it. */

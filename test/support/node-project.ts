@@ -1,16 +1,20 @@
 import { rmSync } from 'node:fs';
+import { globSync } from 'tinyglobby';
 import { expect } from 'vitest';
 import { initGit } from './git';
 import { project } from './project';
 
-/** What makes a project use each manager, and the command that writes its lock file. */
+/** What makes a project use each manager, and the commands that write its lock file and add a package. */
 export const MANAGERS = {
-  npm: { lock: 'npm install --package-lock-only --ignore-scripts' },
-  pnpm: { packageManager: 'pnpm@10.28.0', lock: 'pnpm install --lockfile-only --ignore-scripts' },
-  yarn: { packageManager: 'yarn@1.22.22', lock: 'yarn install --ignore-scripts' },
-  berry: { packageManager: 'yarn@4.9.2', lock: 'yarn install --mode=update-lockfile' },
-  bun: { packageManager: 'bun@1.3.6', lock: 'bun install --lockfile-only' },
+  npm: { add: 'npm install', lock: 'npm install --package-lock-only --ignore-scripts' },
+  pnpm: { add: 'pnpm add', packageManager: 'pnpm@10.28.0', lock: 'pnpm install --lockfile-only --ignore-scripts' },
+  yarn: { add: 'yarn add', packageManager: 'yarn@1.22.22', lock: 'yarn install --ignore-scripts' },
+  berry: { add: 'yarn add', packageManager: 'yarn@4.9.2', lock: 'yarn install --mode=update-lockfile' },
+  bun: { add: 'bun add', packageManager: 'bun@1.3.6', lock: 'bun install --lockfile-only --ignore-scripts' },
 };
+
+/** How runner's progress says that it installs. */
+export const INSTALLS = ' dependencies  ';
 
 export const packageJson = (manifest) => JSON.stringify({ name: 'app', version: '1.0.0', ...manifest });
 
@@ -28,7 +32,8 @@ export async function nodeProject(registry, manifest, files = {}, manager = 'npm
   app.write('~/.npmrc', `registry=${registry.address}/\n`);
   async function relock() {
     expect(await app.run(['exec', '--no-install', '--state-key=', 'sh', '-c', lock])).toMatchObject({ status: 0 });
-    for (const made of ['node_modules', '.yarn']) rmSync(app.path(made), { recursive: true, force: true });
+    for (const made of globSync(['**/node_modules', '.yarn'], { cwd: app.root, dot: true, onlyDirectories: true, expandDirectories: false }))
+      rmSync(app.path(made), { recursive: true, force: true });
   }
   await relock();
   return { ...app, relock, git: initGit(app) };

@@ -1,3 +1,4 @@
+import { generatedPaths } from '../../dependencies/generated-files.js';
 import { imageStateOf } from '../../dependencies/image-state.js';
 import { planWithDependencies } from '../../dependencies/plan.js';
 import { withDependencies } from '../../dependencies/start.js';
@@ -47,6 +48,7 @@ export class EngineExecutor implements Executor, EnvironmentProbe {
   #context?: SandboxContext;
   #services?: Services;
   #leftovers?: Promise<void>;
+  #hasSucceeded = false;
 
   constructor(private readonly options: EngineOptions) {
     const { root, caller, emit, environments, name, trackControlFiles } = options;
@@ -54,7 +56,13 @@ export class EngineExecutor implements Executor, EnvironmentProbe {
     const connect = async (): Promise<CopyContext> => copyContextOf(await this.#connect());
     this.#parts = {
       inputs,
-      copies: new Copies({ caller, environments, sandboxName: name, connect }),
+      copies: new Copies({
+        caller,
+        environments,
+        sandboxName: name,
+        connect,
+        leftOut: (each) => generatedPaths(caller, each),
+      }),
       mountPoints: new MountPoints(caller),
       guard: new HostGuard({ caller, emit, trackControlFiles, repository: inputs.repository }),
       proxyAccess: new ProxyAccess(caller, emit, inputs.proxies),
@@ -110,6 +118,7 @@ export class EngineExecutor implements Executor, EnvironmentProbe {
   async close(succeeded: ReadonlySet<string>): Promise<ChangeSet[]> {
     const { root, environments, emit } = this.options;
     const { guard, copies, mountPoints, proxyAccess } = this.#parts;
+    this.#hasSucceeded = succeeded.size > 0;
     this.#services?.release();
     await Promise.allSettled(this.#sessions.values());
     const ofSandboxes = await failureOf(this.#sandboxes.close());
@@ -121,7 +130,6 @@ export class EngineExecutor implements Executor, EnvironmentProbe {
       const [{ pending, failures }, ofNetworks] = await Promise.all([
         copies.finish(succeeded),
         failureOf(this.#services?.removeNetworks()),
-        this.#removeThrowawayVolumes(),
       ]);
       const all = [...(guard.breach ? [guard.breach] : []), ...failures, ...ofSandboxes, ...ofNetworks];
       if (all.length === 0) return pending;
@@ -155,7 +163,6 @@ export class EngineExecutor implements Executor, EnvironmentProbe {
       labels: name === undefined ? undefined : { [`${LABEL}.name`]: name },
       spares: engine.spares && sparesAreOn(caller) ? new Spares(engine, caller) : undefined,
       images: new Map(),
-      throwawayVolumes: new Set(),
       canBind: true,
       onIdle: () => void (this.#leftovers ??= removeLeftovers(context)),
     };
@@ -169,17 +176,12 @@ export class EngineExecutor implements Executor, EnvironmentProbe {
         ? await (this.#services ??= new Services(context, this.#sandboxes, mask)).start(plan, image)
         : undefined;
     const starting = Promise.all([image, services?.changes]).then(([{ id }, changes]) =>
-      this.#sandboxes.open((use) => withDependencies(context, plan, { image: id, changes }, use)),
+      this.#sandboxes.open((use) =>
+        withDependencies(context, plan, { image: id, changes }, use, () => this.#hasSucceeded),
+      ),
     );
     const [session] = await Promise.all([starting, services?.ready]);
     return session;
-  }
-
-  /** A volume that cannot be removed now is a leftover, which the next run removes. */
-  async #removeThrowawayVolumes(): Promise<void> {
-    const context = this.#context;
-    if (context)
-      await Promise.allSettled([...context.throwawayVolumes].map((name) => context.engine.storage.removeVolume(name)));
   }
 }
 

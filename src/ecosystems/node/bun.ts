@@ -14,12 +14,18 @@ export const bun: NodeManager = {
   builtInTasks: ['test'],
   // `bun test` and `bun build` are bun's own commands, not the package's scripts.
   omitsRun: (name, isDefined) => name === 'test' && !isDefined,
+  ownScripts: { root: ['*install', '*prepare'], member: ['*install', '*prepare'] },
+  runWithHooks: ['bun', 'run'],
   choose({ pin, origin }, root) {
     const version = pin ?? foundIn(root, '.bun-version', /\d\S*/.exec(root.text('.bun-version'))?.[0]);
     return { package: version ? packageAt('bun', version) : { value: 'bun', origin } };
   },
   script,
   variables: () => ({}),
+  ownFolders: ['bun'],
+  stateFile: undefined,
+  // Bun leaves the packages that a lock file no longer has.
+  updatesTree: false,
   verifiesCache: false,
   byProducts: /bun\.lockb?$/,
   outdatedLock: /lockfile had changes/,

@@ -24,6 +24,16 @@ export interface NodeManager extends Manager {
   readonly builtInTasks?: readonly string[];
   /** Whether a script's command goes without `run`. */
   omitsRun(script: string, isDefined: boolean): boolean;
+  /** The scripts of the project's own that an install runs, each with its `pre` and `post` scripts where there is a `*`. */
+  readonly ownScripts: { readonly root: readonly string[]; readonly member: readonly string[] };
+  /** The command that runs a script after its `pre` script and before its `post` script. Undefined if none does. */
+  readonly runWithHooks: readonly string[] | undefined;
+  /** Whether a dependency on a folder becomes a link to it, and not a copy of it. */
+  readonly linksFolders?: boolean;
+  /** The files that it runs without any setting's naming them. */
+  readonly hookFiles?: readonly string[];
+  /** Whether the project holds the packages themselves, so that only an install beside it will do. */
+  holdsPackages?(root: string): boolean;
   /** Whether the bare command installs. */
   readonly installsByDefault?: boolean;
   /** Whether no script runs before an install, even in a project with no dependencies. */

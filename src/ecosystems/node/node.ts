@@ -1,19 +1,26 @@
-import { join } from 'node:path';
+import { join, relative, resolve } from 'node:path';
+import listBuilds from '../../../container/ecosystems/list-builds.cjs?raw';
 import text from '../../../container/ecosystems/node.sh?raw';
+import swapManifests from '../../../container/ecosystems/swap-manifests.cjs?raw';
 import type { Installation } from '../../model/dependencies.js';
+import { isWithin } from '../../system/paths.js';
 import { quote } from '../../system/shell-quoting.js';
 import type { Commands, Language } from '../ecosystem.js';
 import { tableOf, textOf, textsOf, type Folder } from '../folder.js';
 import { withOrigin, type Detection, type Toolchain } from '../toolchain.js';
 import { workspaceMembers, workspaceRootOf } from '../workspaces.js';
 import { bun } from './bun.js';
+import { commandEffect } from './commands.js';
 import { USUAL_SCRIPTS, wantedVersion, type NodeManager } from './manager.js';
 import { npm } from './npm.js';
+import { ignoresScripts, ownSteps } from './own-scripts.js';
+import { DEPENDENCY_FIELDS, localDependencies, packageFolders } from './packages.js';
 import { pnpm } from './pnpm.js';
+import { treeInputs, withoutVersion } from './tree-inputs.js';
 import { devEngine, nodePackage } from './version.js';
 import { berry, yarn } from './yarn.js';
 
-/** An install's stamp reads the managers' settings files in this order, so a new manager goes last. */
+/** A task's fingerprint reads the managers' settings files in this order, so a new manager goes last. */
 const MANAGERS = [npm, yarn, berry, pnpm, bun];
 
 export const node: Language = {
@@ -40,10 +47,19 @@ export const node: Language = {
   managers: MANAGERS,
   pinnedPackage: nodePackage,
   workspace: { manifest: 'package.json', members: nodeMembers },
-  isInstall,
+  commandEffect: (words) => commandEffect(MANAGERS, words),
   script: { text, setup: 'node_settings' },
+  step: (installation) => ({
+    words: packageFolders(installation).map((folder) => relative(installation.workspace, folder) || '.'),
+    variables: { RUNNER_LIST_BUILDS: listBuilds, RUNNER_SWAP_MANIFESTS: swapManifests },
+  }),
+  treeInputs: (installation, project) => treeInputs(managerNamed(installation), installation, project),
+  withoutVersion,
+  needsProject: /no program may be started|transport '\w+' not allowed|Cannot find module|ENOENT|No such file/i,
+  ownSteps: (installation, project) => ownSteps(managerNamed(installation), installation, project),
+  ignoresScripts,
   ownFolder: 'node_modules',
-  volume: undefined,
+  foldersShow: undefined,
   path: [],
   afterFailure: 'own-folders',
   registryManifests: {},
@@ -53,13 +69,7 @@ export const node: Language = {
   certificateVariables: ['NODE_EXTRA_CA_CERTS'],
 };
 
-const DEPENDENCY_FIELDS = ['dependencies', 'devDependencies', 'optionalDependencies', 'peerDependencies'];
 const INSTALL_SCRIPTS = ['preinstall', 'install', 'postinstall', 'prepare'];
-
-const INSTALL_COMMAND = /^(i|ci|install|clean-install|install-test|it|cit|install-ci-test|add)$/;
-
-/** Options of a package manager that take a value, which must not be mistaken for the subcommand. */
-const TAKES_VALUE = /^(--prefix|--dir|--cwd|-C|--filter|-F|--workspace|--registry)$/;
 
 /** In any manager's lock file, an entry for one of the packages that native addons are built with. */
 const ADDON_TOOL = /[\s/"'](nan|node-addon-api|bindings|prebuild-install|node-pre-gyp|cmake-js)(@|":|\/\d)/;
@@ -117,13 +127,7 @@ function nodeTasks(folder: Folder): Commands {
   return commandsFor(folder, names);
 }
 
-function isInstall([program, ...words]: readonly string[]): boolean {
-  const manager = MANAGERS.find(({ programs }) => programs[0] === program);
-  if (!manager || words.some((word) => /^(-g|--global)$/.test(word))) return false;
-  const command = words.find((word, index) => !word.startsWith('-') && !TAKES_VALUE.test(words[index - 1] ?? ''));
-  if (command !== undefined) return INSTALL_COMMAND.test(command);
-  return manager.installsByDefault === true && !words.some((word) => /^-+[vh]/.test(word));
-}
+const managerNamed = ({ manager }: Installation): NodeManager => MANAGERS.find(({ name }) => name === manager) ?? npm;
 
 function nodeToolchain(detection: Detection): Toolchain {
   const { folder } = detection;
@@ -169,6 +173,13 @@ function installationOf(root: Folder, manager: NodeManager): Installation | unde
   if (!hasWork) return undefined;
   const patchFolders = new Set(['patches', ...MANAGERS.flatMap(({ patchFolder }) => patchFolder ?? [])]);
   const patches = [...patchFolders].flatMap((path) => root.at(path).files(...root.at(path).entries()));
+  const localPaths = members.flatMap((member) =>
+    localDependencies(member.json('package.json')).map(({ path }) => resolve(member.path, path)),
+  );
+  // What a linked folder needs for itself is installed in it.
+  const linked = (manager.linksFolders ? localPaths : []).filter(
+    (path) => isWithin(root.path, path) && root.at(path).has('package.json'),
+  );
   return {
     manager: manager.name,
     language: 'node',
@@ -181,7 +192,9 @@ function installationOf(root: Folder, manager: NodeManager): Installation | unde
       ...members.flatMap((member) => member.files('package.json')),
       ...root.files(...manager.lockFiles, ...MANAGERS.flatMap(({ settingsFiles }) => Object.keys(settingsFiles))),
       ...patches,
+      ...root.files(...localPaths.filter((path) => isWithin(root.path, path)).map((path) => relative(root.path, path))),
     ],
-    folders: members.map(({ path }) => join(path, 'node_modules')),
+    folders: [...new Set([...members.map(({ path }) => path), ...linked])].map((path) => join(path, 'node_modules')),
+    localPaths,
   };
 }

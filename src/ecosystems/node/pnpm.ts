@@ -1,4 +1,5 @@
 import script from '../../../container/ecosystems/pnpm.sh?raw';
+import { DOWNLOADS_DIRECTORY } from '../../model/dependencies.js';
 import { tableOf, textsOf, type Folder } from '../folder.js';
 import { packageAt, USUAL_SCRIPTS, type NodeManager } from './manager.js';
 import { safeYaml } from './safe-settings.js';
@@ -22,17 +23,23 @@ export const pnpm: NodeManager = {
   markers: [WORKSPACE_FILE],
   members: (folder) => (folder.has(WORKSPACE_FILE) ? textsOf(folder.yaml(WORKSPACE_FILE), 'packages') : undefined),
   omitsRun: (name) => USUAL_SCRIPTS.includes(name),
+  ownScripts: { root: ['pnpm:devPreinstall', '*install', '*prepare'], member: ['*install', '*prepare'] },
+  runWithHooks: ['pnpm', '--config.enable-pre-post-scripts=true', 'run'],
+  hookFiles: ['.pnpmfile.cjs', '.pnpmfile.mjs', 'pnpmfile.js'],
   choose: (wanted, root, buildsNatively) => ({
     package: packageAt('pnpm', wanted.pin ?? wanted.within(pnpmMajors(root, buildsNatively))),
   }),
   script,
-  variables: ({ cache, ofPackages }) => ({
-    pnpm_config_store_dir: `${cache}/pnpm`,
+  variables: ({ ofPackages }) => ({
+    pnpm_config_store_dir: `${DOWNLOADS_DIRECTORY}/pnpm`,
     // npm warns of this spelling, so it is only for an image of an older lock, whose pnpm needs it.
-    npm_config_store_dir: ofPackages.npm_config_store_dir && `${cache}/pnpm`,
+    npm_config_store_dir: ofPackages.npm_config_store_dir && `${DOWNLOADS_DIRECTORY}/pnpm`,
     // pnpm goes by file times, which differed in the copy that it installed from.
     pnpm_config_verify_deps_before_run: 'false',
   }),
+  ownFolders: [],
+  stateFile: '.pnpm/lock.yaml',
+  updatesTree: true,
   verifiesCache: true,
   byProducts: /pnpm-lock\.yaml$|\.pnpm-store\//,
   outdatedLock: /OUTDATED_LOCKFILE|LOCKFILE_CONFIG_MISMATCH/,

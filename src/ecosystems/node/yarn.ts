@@ -1,8 +1,10 @@
 // Yarn 1, and Berry, which is Yarn 2 and later. They share a command and a lock file's name, and install differently.
 
+import { join } from 'node:path';
 import berryScript from '../../../container/ecosystems/berry.sh?raw';
 import yarnScript from '../../../container/ecosystems/yarn.sh?raw';
-import { DEPENDENCIES_DIRECTORY } from '../../model/dependencies.js';
+import { DEPENDENCIES_DIRECTORY, DOWNLOADS_DIRECTORY } from '../../model/dependencies.js';
+import { readIfPresent, statsOf } from '../../system/files.js';
 import { loadSemver } from '../../system/libraries.js';
 import type { Folder } from '../folder.js';
 import { packageAt, USUAL_SCRIPTS, type NodeManager, type WantedVersion } from './manager.js';
@@ -20,10 +22,16 @@ export const yarn: NodeManager = {
   markers: ['.yarnrc.yml'],
   patchFolder: '.yarn/patches',
   omitsRun: (name) => USUAL_SCRIPTS.includes(name),
+  ownScripts: { root: ['*install', 'prepublish', '*prepare'], member: ['*install'] },
+  runWithHooks: ['yarn', 'run'],
   installsByDefault: true,
   choose,
   script: yarnScript,
   variables: () => ({}),
+  ownFolders: [],
+  stateFile: '.yarn-integrity',
+  // Yarn compares every file with its cache's, which takes as long as unpacking.
+  updatesTree: false,
   verifiesCache: false,
   byProducts: /yarn\.lock$|\.yarn\/|\.pnp\./,
   outdatedLock: /lockfile needs to be updated/,
@@ -39,13 +47,24 @@ export const berry: NodeManager = {
   name: 'berry',
   needsInstall: true,
   script: berryScript,
-  variables: ({ cache }) => ({
+  ownScripts: { root: ['*install'], member: ['*install'] },
+  runWithHooks: undefined,
+  holdsPackages: commitsCache,
+  variables: ({ installation }) => ({
     // Plug'n'Play keeps its install in files of the project, which the host shares.
     YARN_NODE_LINKER: 'node-modules',
-    YARN_INSTALL_STATE_PATH: `${DEPENDENCIES_DIRECTORY}/yarn-state.gz`,
-    YARN_GLOBAL_FOLDER: `${cache}/berry`,
+    YARN_INSTALL_STATE_PATH: `${DEPENDENCIES_DIRECTORY}/yarn/state.gz`,
+    YARN_GLOBAL_FOLDER: `${DOWNLOADS_DIRECTORY}/berry`,
     YARN_ENABLE_TELEMETRY: '0',
+    // Berry needs every package's archive to run scripts or to add one more, so a tree has its own.
+    ...(!commitsCache(installation.workspace) && {
+      YARN_ENABLE_GLOBAL_CACHE: '0',
+      YARN_CACHE_FOLDER: `${DEPENDENCIES_DIRECTORY}/yarn/cache`,
+    }),
   }),
+  ownFolders: ['yarn'],
+  stateFile: '.yarn-state.yml',
+  updatesTree: true,
   verifiesCache: true,
   outdatedLock: /YN0028/,
   settingsFiles: { '.yarnrc.yml': safeYaml },
@@ -53,6 +72,13 @@ export const berry: NodeManager = {
   registryVariables: /^yarn_npm_registry_server$/i,
   userRegistries: forBerry,
 };
+
+/** Whether the project keeps its packages' archives in git, which Yarn calls zero-installs. */
+function commitsCache(root: string): boolean {
+  if (!statsOf(join(root, '.yarn/cache'))) return false;
+  const ignored = readIfPresent(join(root, '.gitignore'));
+  return /^!.*\.yarn\/cache/m.test(ignored) || !/^[^#!\n]*\.yarn(\/\**|\/cache\/?)?\s*$/m.test(ignored);
+}
 
 function choose(wanted: WantedVersion, root: Folder): ReturnType<NodeManager['choose']> {
   const bundled = /^yarnPath:.*?yarn-(\d+)/m.exec(root.text('.yarnrc.yml'))?.[1];

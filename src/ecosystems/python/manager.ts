@@ -14,5 +14,10 @@ export interface PythonManager extends Manager {
 
 export const VENV_DIRECTORY = `${DEPENDENCIES_DIRECTORY}/venv`;
 
-/** A task may call uv whichever manager has filled the environment. */
-export const venvVariables = (): Variables => ({ VIRTUAL_ENV: VENV_DIRECTORY, UV_PROJECT_ENVIRONMENT: VENV_DIRECTORY });
+/** What is the same for all managers. A task may call uv whichever of them has filled the environment. */
+export const IN_VENV = {
+  variables: (): Variables => ({ VIRTUAL_ENV: VENV_DIRECTORY, UV_PROJECT_ENVIRONMENT: VENV_DIRECTORY }),
+  ownFolders: ['venv', 'python'],
+  stateFile: undefined,
+  updatesTree: false,
+};

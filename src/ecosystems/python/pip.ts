@@ -1,5 +1,5 @@
 import script from '../../../container/ecosystems/pip.sh?raw';
-import { venvVariables, type PythonManager } from './manager.js';
+import { IN_VENV, type PythonManager } from './manager.js';
 import { forPip } from './user-settings.js';
 
 export const pip: PythonManager = {
@@ -11,7 +11,7 @@ export const pip: PythonManager = {
   installCommand:
     /^(python[\d.]* -m venv|virtualenv)\b|^(python[\d.]* -m )?pip[\d.]* install\b.* (-[re]\b|--requirement|--editable|\.(\[|\s|$))/,
   script,
-  variables: venvVariables,
+  ...IN_VENV,
   verifiesCache: false,
   byProducts: /(\.venv|__pycache__|[^/]*\.egg-info)\//,
   outdatedLock: undefined,

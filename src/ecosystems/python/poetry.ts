@@ -3,7 +3,7 @@ import { parse as parseToml } from 'smol-toml';
 import script from '../../../container/ecosystems/poetry.sh?raw';
 import { readIfPresent } from '../../system/files.js';
 import { valueAt } from '../folder.js';
-import { venvVariables, type PythonManager } from './manager.js';
+import { IN_VENV, type PythonManager } from './manager.js';
 
 export const poetry: PythonManager = {
   name: 'poetry',
@@ -13,7 +13,7 @@ export const poetry: PythonManager = {
   isConfiguredIn: (root) => Boolean(valueAt(root.toml('pyproject.toml'), 'tool', 'poetry', 'dependencies')),
   installCommand: /^poetry (install|sync)\b/,
   script,
-  variables: venvVariables,
+  ...IN_VENV,
   verifiesCache: false,
   byProducts: /poetry\.lock$/,
   outdatedLock: /changed significantly/,

@@ -4,8 +4,9 @@ import linkProgram from '../../../container/ecosystems/link-project.py?raw';
 import text from '../../../container/ecosystems/python.sh?raw';
 import type { Installation } from '../../model/dependencies.js';
 import type { Sourced } from '../../model/source.js';
-import { INTERPRETED_LANES, type Language } from '../ecosystem.js';
+import { INTERPRETED_LANES, type Language, type StepArguments } from '../ecosystem.js';
 import { textOf, type Folder } from '../folder.js';
+import { manifestsOnly, tomlPaths, tomlWithoutVersion } from '../manifests.js';
 import { keepLines } from '../settings-text.js';
 import { withOrigin, type Detection, type Toolchain } from '../toolchain.js';
 import { patternField } from '../version-files.js';
@@ -50,25 +51,27 @@ export const python: Language = {
   managers: MANAGERS,
   pinnedPackage: pythonPackage,
   workspace: { manifest: 'pyproject.toml', members: uvMembers },
-  isInstall: (words) => MANAGERS.some(({ installCommand }) => installCommand.test(words.join(' '))),
+  commandEffect: (words) =>
+    MANAGERS.some(({ installCommand }) => installCommand.test(words.join(' '))) ? { kind: 'install' } : undefined,
   script: { text, setup: 'make_venv_if_wanted' },
-  step({ details }, purpose) {
-    const project = details as PythonProject;
-    return {
-      words: project.requirements.filter(
-        (word, index, words) =>
-          purpose === 'install' || word === '-r' || words[index - 1] === '-r' || isPlainRequirement(word),
-      ),
-      variables: {
-        RUNNER_BUILD_REQUIREMENTS: project.buildRequirements?.join('\n') ?? '',
-        RUNNER_DYNAMIC: project.hasDynamicDependencies ? '1' : '',
-        RUNNER_PYTHON_PROJECT: JSON.stringify(project),
-        RUNNER_LINK_PROGRAM: linkProgram,
-      },
-    };
+  step: stepArguments,
+  treeInputs(installation, project) {
+    const { requirements, buildRequirements } = installation.details as PythonProject;
+    return { ...manifestsOnly(installation, project), details: [requirements, buildRequirements] };
   },
+  withoutVersion: tomlWithoutVersion,
+  needsProject: /^/,
+  ownSteps: (installation) => [
+    {
+      ...stepArguments(installation, false),
+      words: ['python_project', `${installation.manager}_project`],
+      directory: installation.directory,
+      // The project's version goes into its metadata.
+      text: 'version',
+    },
+  ],
   ownFolder: '.venv',
-  volume: { key: '.venv', target: VENV_DIRECTORY },
+  foldersShow: 'venv',
   path: [`${VENV_DIRECTORY}/bin`],
   afterFailure: 'go-on',
   registryManifests: { 'pyproject.toml': 'whole', '*.txt': plainRequirements, '*.in': plainRequirements },
@@ -77,6 +80,21 @@ export const python: Language = {
   withheldVariables: [],
   certificateVariables: ['REQUESTS_CA_BUNDLE', 'PIP_CERT'],
 };
+
+function stepArguments({ details }: Installation, isSafe: boolean): StepArguments {
+  const project = details as PythonProject;
+  return {
+    words: project.requirements.filter(
+      (word, index, words) => !isSafe || word === '-r' || words[index - 1] === '-r' || isPlainRequirement(word),
+    ),
+    variables: {
+      RUNNER_BUILD_REQUIREMENTS: project.buildRequirements?.join('\n') ?? '',
+      RUNNER_DYNAMIC: project.hasDynamicDependencies ? '1' : '',
+      RUNNER_PYTHON_PROJECT: JSON.stringify(project),
+      RUNNER_LINK_PROGRAM: linkProgram,
+    },
+  };
+}
 
 function pythonToolchain(detection: Detection): Toolchain {
   const { folder, origin, script } = detection;
@@ -151,6 +169,12 @@ function installationOf({ folder, runText }: Detection, root: Folder, manager: P
     hasLockFile,
     manifests: [...new Set(manifests)],
     folders: existsSync(venv) || runText.includes('.venv/') ? [venv] : [],
+    localPaths: [
+      ...members.flatMap((member) => tomlPaths(member, 'pyproject.toml')),
+      ...requirements
+        .flatMap((file) => folder.text(file).match(/(?<=^(-e\s+)?)\.\.\/[^\s[]+/gm) ?? [])
+        .map((path) => join(folder.path, path)),
+    ],
     details: readPythonProject(folder),
   };
 }

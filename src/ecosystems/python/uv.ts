@@ -1,6 +1,6 @@
 import script from '../../../container/ecosystems/uv.sh?raw';
 import { textsOf, valueAt, type Folder } from '../folder.js';
-import { venvVariables, type PythonManager } from './manager.js';
+import { IN_VENV, type PythonManager } from './manager.js';
 import { forUv } from './user-settings.js';
 
 const settingOf = (folder: Folder, key: string): unknown => valueAt(folder.toml('pyproject.toml'), 'tool', 'uv', key);
@@ -13,7 +13,7 @@ export const uv: PythonManager = {
   isConfiguredIn: (root) => Boolean(settingOf(root, 'workspace') ?? settingOf(root, 'sources')),
   installCommand: /^uv (sync|venv|pip (install|sync))\b/,
   script,
-  variables: venvVariables,
+  ...IN_VENV,
   verifiesCache: false,
   byProducts: /uv\.lock$/,
   outdatedLock: undefined,

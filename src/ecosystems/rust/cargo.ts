@@ -15,13 +15,16 @@ export const cargo: Manager = {
     CARGO_HOME,
     CARGO_TARGET_DIR: buildsInProject ? undefined : `${DEPENDENCIES_DIRECTORY}/target`,
   }),
+  ownFolders: ['cargo/registry', 'cargo/git'],
+  stateFile: undefined,
+  updatesTree: true,
   verifiesCache: false,
   byProducts: /Cargo\.lock$/,
   outdatedLock: /--locked was passed/,
   settingsFiles: { '.cargo/config.toml': onlyRegistries },
   // Cargo reads every member's manifest, and finds a crate's targets by the names of its source files.
   downloadExtras: (_, projectFiles) =>
-    projectFiles
+    projectFiles()
       .filter((path) => path.endsWith('.rs') || basename(path) === 'Cargo.toml')
       .map((path) => [path, path.endsWith('.rs') ? '' : readIfPresent(path)]),
   downloadVariables: undefined,

@@ -2,6 +2,7 @@ import type { Installation } from '../../model/dependencies.js';
 import type { Sourced } from '../../model/source.js';
 import { COMPILED_LANES, type Language } from '../ecosystem.js';
 import { textOf, textsOf, valueAt, type Folder } from '../folder.js';
+import { manifestsOnly, tomlPaths, tomlWithoutVersion } from '../manifests.js';
 import {
   withOrigin,
   foundIn,
@@ -32,10 +33,14 @@ export const rust: Language = {
   managers: [cargo],
   pinnedPackage: rustPackage,
   workspace: { manifest: 'Cargo.toml', members: cargoMembers },
-  isInstall: () => false,
+  commandEffect: () => undefined,
   script: undefined,
+  treeInputs: manifestsOnly,
+  withoutVersion: tomlWithoutVersion,
+  needsProject: /^/,
+  ownSteps: () => [],
   ownFolder: 'target',
-  volume: undefined,
+  foldersShow: undefined,
   path: [`${CARGO_HOME}/bin`],
   afterFailure: 'go-on',
   registryManifests: {},
@@ -112,6 +117,7 @@ function installationOf({ folder, runText }: Detection, root: Folder): Installat
       ...new Set([...folder.files('Cargo.toml'), ...root.files('Cargo.toml', 'Cargo.lock', '.cargo/config.toml')]),
     ],
     folders: [],
+    localPaths: [folder, root].flatMap((each) => tomlPaths(each, 'Cargo.toml')),
     isEmpty: !hasDependencies,
     buildsInProject: /(^|[^\w-])target(\/|$)/m.test(`${runText}\n${folder.rawText('Makefile')}`),
   };

@@ -32,6 +32,7 @@ export async function settingsFiles(
       gid,
     })),
     ...(certificates ? [{ path: CERTIFICATES_FILE, content: certificates }] : []),
+    ...plan.files,
     ...sshFiles(plan.environment),
     ...(git
       ? [

@@ -7,6 +7,7 @@ import { scalar } from '../reading.js';
 declare module '../../model/settings.js' {
   interface SettingTypes {
     install: { value: Optional<boolean | string> };
+    reinstall: { value: Optional<boolean> };
   }
 }
 
@@ -40,6 +41,33 @@ export const install = {
   inIdentity: 'by the spec',
   forJoining: { show: (setting) => String(setting?.value ?? 'the default') },
 } satisfies Setting<'install'>;
+
+export const reinstall = {
+  key: 'reinstall',
+  description: "Whether to install the project's dependencies afresh.",
+  form: 'flag only',
+  nearMiss: 'ignored',
+  flags: {
+    reinstall: {
+      takes: 'nothing',
+      summary: "Install the project's dependencies afresh.",
+      impliesSandbox: true,
+      read: (origin) => ({ value: true, origin }),
+    },
+  },
+  merge: strongest,
+  explain: 'not shown',
+  overview: 'not shown',
+  grant: 'none',
+  widening: 'none',
+  onHost: 'ignored',
+  onCluster: 'ignored',
+  inInstall: unset,
+  inService: unset,
+  inFingerprint: 'no',
+  inIdentity: 'no',
+  forJoining: 'may differ',
+} satisfies Setting<'reinstall'>;
 
 /** The managers that install before the task, or the command that does; or the setting that turns that off. */
 function installsOf({ dependencies, install }: Environment): List<string | boolean> {

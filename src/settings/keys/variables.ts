@@ -67,7 +67,7 @@ export const variables = {
   onHost: 'holds',
   onCluster: 'holds',
   inInstall: (table, { keepsVariable }) =>
-    new Map([...table].filter(([name, { value }]) => typeof value === 'string' && keepsVariable(name))),
+    new Map([...table].filter(([name, { value }]) => keepsVariable(name, typeof value !== 'string'))),
   inService: (_, service) => service.variables ?? new Map(),
   inFingerprint: {
     part: 'variables',

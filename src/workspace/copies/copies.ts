@@ -28,7 +28,7 @@ export interface CopiesOptions {
   /** The environments of all the tasks that may come to share a copy. */
   readonly environments: readonly Environment[];
   /** Absolute paths of the host's files that a reviewed copy of the project goes without, as if they did not exist. */
-  readonly leftOut?: (environment: Environment) => readonly string[];
+  readonly leftOut?: (environment: Environment) => Promise<readonly string[]>;
 }
 
 /** The copies of folders that one invocation's containers share. */
@@ -153,7 +153,9 @@ export class Copies {
     // Tasks share the copy, so what any of them hides is hidden from all.
     const rules = new HideRules(hideGlobs([environment, ...environments.filter(({ top }) => top === environment.top)]));
     const hidden = new HiddenFiles(caller, environment.top, rules);
-    const leftOut = new Set(copyModeOf(environment, share) === 'reviewed' ? this.options.leftOut?.(environment) : []);
+    const leftOut = new Set(
+      copyModeOf(environment, share) === 'reviewed' ? await this.options.leftOut?.(environment) : [],
+    );
     const request = { environment, share, omitted, leftOut, hidden, sandboxName };
     const copy = await Copy.create(await this.options.connect(), request);
     this.#created.push(copy);
