@@ -2,7 +2,7 @@
 // listed here might name a program to run.
 
 import { parse as parseToml, stringify as stringifyToml } from 'smol-toml';
-import { loadYaml } from '../../system/libraries.js';
+import { loadIni, loadYaml } from '../../system/libraries.js';
 import { pickKeys, tableOf } from '../folder.js';
 import { keepLines } from '../settings-text.js';
 
@@ -24,6 +24,7 @@ const CHOICES = `
   before min-release-age min-release-age-exclude minimum-release-age minimum-release-age-exclude
   minimum-release-age-excludes minimum-release-age-strict minimum-release-age-ignore-missing-time npm-minimal-age-gate
   npm-preapproved-packages approved-git-repositories trust-policy trust-policy-exclude trust-policy-ignore-after
+  trust-lockfile registry-supports-time-field auto-dedupe ignore-optional tag force-ignores-platform
   block-exotic-subdeps engine-strict ignore-engines force checksum-behavior enable-hardened-mode package-lock lockfile
   lockfile-version lockfile-include-tarball-url prefer-frozen-lockfile frozen-lockfile shared-workspace-lockfile`;
 
@@ -38,17 +39,18 @@ const LAYOUT = `
 const UNRELATED = `
   save save-exact save-prefix save-workspace-protocol exact default-semver-range-prefix audit audit-level audit-config fund
   loglevel log-filters progress color enable-progress-bars enable-colors enable-telemetry telemetry update-notifier
-  update-config access provenance tag git-tag-version tag-version-prefix sign-git-tag message git-checks publish-branch
+  update-config access provenance git-tag-version tag-version-prefix sign-git-tag message git-checks publish-branch
   npm-publish-access npm-publish-registry enable-pre-post-scripts shell-emulator script-shell verify-deps-before-run
   ignore-workspace-root-check ignore-workspace-cycles include-workspace-root workspace-concurrency recursive-install
-  package-manager-strict manage-package-manager-versions cleanup-unused-catalogs unsafe-perm foreground-scripts yes`;
+  package-manager-strict manage-package-manager-versions cleanup-unused-catalogs unsafe-perm foreground-scripts yes
+  minimum-release-age-exclude-prune trust-policy-exclude-prune`;
 
 /** The managers spell one setting in several ways, such as `save-exact`, `saveExact` and `--install.save-exact`. */
 const normal = (name: string): string => name.replace(/^--(\w+\.)?|\[\]$|[-_]/g, '').toLowerCase();
 const namesIn = (text: string): Set<string> => new Set(text.trim().split(/\s+/).map(normal));
 const [SAFE, IGNORED] = [namesIn(SOURCES + CHOICES + LAYOUT), namesIn(UNRELATED)];
 
-const OF_ONE_REGISTRY = /^(@[^:]+:registry|\/\/.*:(_auth(Token)?|username|_password|always-auth))$/i;
+const OF_ONE_REGISTRY = /^(@[\w.~-]+:registry|\/\/[^\s;#="']*:(_auth(Token)?|username|_password|always-auth))$/i;
 /** Addresses from which packages' own scripts download. */
 const OF_SCRIPTS = /[-_](mirror|binary[-_](host|site)|cdnurl)$/i;
 
@@ -57,9 +59,20 @@ const nameOnLine = (line: string): string => /^\s*"?([^\s="]*)/.exec(line)?.[1] 
 const pickSafe = (table: unknown): object =>
   Object.fromEntries(Object.entries(tableOf(table)).filter(([name]) => isSafe(name)));
 
-/** The download filter for a file with a setting on each line. */
+/** The download filter for .npmrc. It is written anew, so that no manager can read a line otherwise than this did. */
 export function safeLines(text: string): string {
-  return keepLines(text, (line) => isSafe(nameOnLine(line)));
+  const settings = Object.entries(pickSafe(loadIni().parse(text))) as [string, unknown][];
+  const values = settings.filter(([, value]) => typeof value !== 'object' || Array.isArray(value));
+  return loadIni().stringify(Object.fromEntries(values)).trimEnd();
+}
+
+/**
+ * The download filter for Yarn 1's .yarnrc. Yarn reads several settings from one line, and takes the value of a
+ * `--flag` for another argument. So a line is kept only if it has one name, and one value that is no flag.
+ */
+export function safeYarnrc(text: string): string {
+  const setting = /^("[^"\\]+"|[\w./-]+):? +("(?!-)[^"\\]*"|\w[\w./-]*) *(#.*)?$/;
+  return keepLines(text, (line) => isSafe(setting.exec(line)?.[1]?.replaceAll('"', '') ?? ''));
 }
 
 /** The download filter for YAML. It writes JSON, which is YAML too. */
@@ -81,6 +94,7 @@ export function isUnsafeSetting(name: string): boolean {
 export function settingNames(file: string, text: string): string[] {
   if (/\.ya?ml$/.test(file)) return Object.keys(tableOf(loadYaml().parse(text)));
   if (file.endsWith('.toml')) return Object.keys(tableOf(parseToml(text).install));
+  if (file.endsWith('.npmrc')) return Object.keys(loadIni().parse(text));
   return text
     .split(/\r\n?|\n/)
     .map(nameOnLine)
