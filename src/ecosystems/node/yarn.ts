@@ -8,7 +8,7 @@ import { readIfPresent, statsOf } from '../../system/files.js';
 import { loadSemver } from '../../system/libraries.js';
 import type { Folder } from '../folder.js';
 import { packageAt, USUAL_SCRIPTS, type NodeManager, type WantedVersion } from './manager.js';
-import { safeLines, safeYaml } from './safe-settings.js';
+import { safeYaml, safeYarnrc } from './safe-settings.js';
 import { forBerry, forYarn } from './user-settings.js';
 
 export const yarn: NodeManager = {
@@ -35,7 +35,7 @@ export const yarn: NodeManager = {
   verifiesCache: false,
   byProducts: /yarn\.lock$|\.yarn\/|\.pnp\./,
   outdatedLock: /lockfile needs to be updated/,
-  settingsFiles: { '.yarnrc': safeLines },
+  settingsFiles: { '.yarnrc': safeYarnrc },
   downloadExtras: () => [],
   downloadVariables: undefined,
   registryVariables: /^yarn_registry$/i,
