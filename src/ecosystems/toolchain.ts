@@ -12,6 +12,8 @@ export interface Detection {
   readonly script: string;
   /** The text of everything in the same run, with its `outputs`. */
   readonly runText: string;
+  /** The detection that runner.lock was made with. Undefined if there is no lock. */
+  readonly lockedDetection?: number;
   /** The version of a tool in `packages`, or else in mise.toml or .tool-versions. */
   pinOf(tool: string): Sourced<string> | undefined;
   warn(diagnostic: Diagnostic): void;

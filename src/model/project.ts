@@ -24,6 +24,7 @@ export interface StackRequest {
   readonly packages: readonly Sourced<string>[];
   /** The commands of everything in the same run, and its `outputs`. */
   readonly runText: string;
+  readonly lockedDetection?: number;
 }
 
 /** The toolchain packages and dependency installs that the project's manifests call for. */

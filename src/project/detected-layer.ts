@@ -58,6 +58,7 @@ export function detectedLayer(
     script,
     directory: task?.directory?.value,
     packages,
+    lockedDetection,
     runText: [scope.text(), ...outputs].join('\n'),
   };
   const stack = format1Lock && !installRequested ? undefined : project.detectStack(request);

@@ -57,6 +57,9 @@ export interface WantedVersion {
   readonly pin?: Sourced<string>;
   /** The file that shows which manager the project uses. */
   readonly origin: Origin;
+  /** The range in `devEngines` or `engines`. */
+  readonly allowed?: Sourced<string>;
+  readonly detection: Detection;
   /** The first of `majors` that `engines` allows. */
   within(majors: readonly number[]): Sourced<string>;
 }
@@ -77,7 +80,8 @@ export function wantedVersion(detection: Detection, root: Folder, manager: NodeM
     value: preferMajor(allowed && loadSemver().validRange(allowed.value) ? allowed.value : '*', majors),
     origin: allowed?.origin ?? origin,
   });
-  return { declared, pin: ofTools ?? declared ?? inManifest(textOf(manifest, 'volta', name)), origin, within };
+  const pin = ofTools ?? declared ?? inManifest(textOf(manifest, 'volta', name));
+  return { declared, pin, origin, allowed, detection, within };
 }
 
 export function packageAt(name: string, version: Sourced<string>): Sourced<string> {

@@ -2,6 +2,7 @@ import script from '../../../container/ecosystems/npm.sh?raw';
 import { packageAt, type NodeManager } from './manager.js';
 import { safeLines } from './safe-settings.js';
 import { forNpm } from './user-settings.js';
+import { npmWithin } from './version.js';
 
 export const npm: NodeManager = {
   name: 'npm',
@@ -13,7 +14,10 @@ export const npm: NodeManager = {
   ownScripts: { root: ['*install', 'prepublish', '*prepare'], member: ['*prepare', '*install'] },
   runWithHooks: ['npm', 'run'],
   linksFolders: true,
-  choose: ({ pin }) => ({ package: pin && packageAt('npm', pin) }),
+  choose({ pin, allowed, detection }) {
+    const version = pin ?? npmWithin(allowed, detection);
+    return { package: version && packageAt('npm', version) };
+  },
   script,
   variables: () => ({}),
   ownFolders: [],

@@ -45,6 +45,7 @@ export function detectStack(root: Folder, request: StackRequest): Stack {
     origin: { label: 'the default' },
     script: request.script,
     runText: request.runText,
+    lockedDetection: request.lockedDetection,
     pinOf: (tool) => declared.get(tool) ?? tools.get(tool),
     warn: (diagnostic) => warnings.push(diagnostic),
   };
