@@ -1,5 +1,5 @@
 import { gzipSync } from 'node:zlib';
-import { npmSettings } from '../ecosystems/node/user-settings.js';
+import { npmrcOf, npmSettings } from '../ecosystems/node/npm-settings.js';
 import { pipVariables } from '../ecosystems/python/user-settings.js';
 import { withoutLogin } from '../ecosystems/settings-text.js';
 import type { Traits } from '../engine/engine.js';
@@ -11,6 +11,8 @@ import { aptSettings } from './user-tools.js';
 
 /** A login that is part of a conda channel's path. */
 const CHANNEL_TOKEN = /\/t\/[^/]+(?=\/)/;
+
+const NPM_NETWORK_KEY = /^((@[^:]+:)?registry|(https-)?proxy|noproxy|strict-ssl|\/\/.*|_auth(Token)?)$/;
 
 /** How a build reaches the network. */
 export interface BuildNetwork {
@@ -31,8 +33,8 @@ export async function buildNetworks(
 ): Promise<{ downloads: BuildNetwork; scripts: BuildNetwork }> {
   const [apt, npm, pip, proxies] = [
     await aptSettings(caller),
-    npmSettings(caller),
-    pipVariables(caller),
+    new Map([...npmSettings(caller)].filter(([key, value]) => NPM_NETWORK_KEY.test(key) && value)),
+    { ...pipVariables(caller), ...pipVariables(caller, ['proxy']) },
     proxyVariables(caller),
   ];
   const mirrors = {
@@ -42,12 +44,7 @@ export async function buildNetworks(
   };
   const secureMirror = Object.values(mirrors).some((mirror) => mirror.startsWith('https:'));
   // The base may have no certificates of its own, and micromamba brings none.
-  const certificates = certificateBundle(
-    caller,
-    [npm.get('cafile') ?? '', conda?.certificates ?? ''],
-    secureMirror || conda !== undefined,
-  );
-  npm.delete('cafile');
+  const certificates = certificateBundle(caller, [conda?.certificates ?? ''], secureMirror || conda !== undefined);
 
   function network(withLogins: boolean): BuildNetwork {
     const clean = (text: string): string => (withLogins ? text : withoutLogin(text));
@@ -55,7 +52,7 @@ export async function buildNetworks(
       `printf '%s\\n' ${quote(lines.join('\n'))} >>"$scratch/${name}"`;
     const npmLines = [...npm]
       .filter(([key]) => withLogins || !/^[/_]/.test(key))
-      .map(([key, value]) => `${key}=${clean(value)}`);
+      .map(([key, value]) => [key, clean(value)] as const);
     const condaVariables = {
       conda_channel: (withLogins ? conda?.channel : conda?.channel?.replace(CHANNEL_TOKEN, '')) ?? '',
       conda_http_proxy: conda?.httpProxy ?? '',
@@ -65,7 +62,7 @@ export async function buildNetworks(
     const lines = [
       ...Object.entries(mirrors).map(([name, address]) => `${name}=${quote(clean(address))}`),
       write('apt.conf', apt.options.map(clean)),
-      write('npmrc', npmLines),
+      write('npmrc', [npmrcOf(npmLines)]),
       'export npm_config_userconfig="$scratch/npmrc"',
       ...Object.entries(pip).map(([name, value]) => `export ${name}=${quote(clean(value))}`),
       ...Object.entries(condaVariables).map(([name, value]) => `${name}=${quote(clean(value))}`),

@@ -1,6 +1,7 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { LANGUAGES } from '../ecosystems/index.js';
+import { managerRoutes } from '../ecosystems/routes.js';
 import { withoutLogin } from '../ecosystems/settings-text.js';
 import { configuredProxy } from '../engine/connect.js';
 import type { Caller } from '../system/caller.js';
@@ -23,10 +24,10 @@ export function certificateVariables(path: string): Record<string, string> {
   return Object.fromEntries(CERTIFICATE_VARIABLES.map((name) => [name, path]));
 }
 
-function ownCertificateTexts({ variables }: Caller, moreFiles: readonly string[] = []): string[] {
-  return [
-    ...new Set([variables.NODE_EXTRA_CA_CERTS, variables.SSL_CERT_FILE, ...moreFiles, ...localCertificates()]),
-  ].map(readIfPresent);
+function ownCertificateTexts(caller: Caller, moreFiles: readonly string[] = []): string[] {
+  const { NODE_EXTRA_CA_CERTS, SSL_CERT_FILE } = caller.variables;
+  const files = new Set([NODE_EXTRA_CA_CERTS, SSL_CERT_FILE, ...moreFiles, ...localCertificates()]);
+  return [...[...files].map(readIfPresent), ...managerRoutes(caller).flatMap(({ authorities }) => authorities)];
 }
 
 export function hasOwnCertificates(caller: Caller): boolean {

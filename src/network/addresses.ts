@@ -6,6 +6,8 @@ export const PROXY_PORT = 61_080;
 
 export const LOOPBACK = '127.0.0.1';
 
+export const PROXY_ADDRESS = `http://${LOOPBACK}:${PROXY_PORT}`;
+
 /** A server that the host can reach. */
 export interface HostAddress {
   readonly host: string;

@@ -5,7 +5,7 @@ import type { ContainerShell } from '../model/container-shell.js';
 import { allowedHosts, type Environment } from '../model/environment.js';
 import type { Emit } from '../model/events.js';
 import type { Caller } from '../system/caller.js';
-import type { HostAddress } from './addresses.js';
+import { PROXY_PORT, type HostAddress } from './addresses.js';
 import { listenersIn, sharesOurNetwork } from './container-listeners.js';
 import { PortForwarder } from './port-forwarder.js';
 import type { ProxyOptions } from './proxy.js';
@@ -29,22 +29,30 @@ const HOST_NETWORK_WARNING = {
   hint: 'Its own ports are forwarded. In Docker Desktop and Colima, this machine is host.docker.internal.',
 };
 
+const NO_PROXY_WARNING = { message: 'the image has no Perl, so the sandbox goes without the proxy on your loopback' };
+
 /**
  * Opens a container's tunnels and forwards its ports. `onClose` is given a closer for each as soon as it is open, so
- * that it is closed even if a later step fails.
+ * that it is closed even if a later step fails. Resolves with whether the container can reach the proxy.
  */
-export async function connectNetwork(options: NetworkOptions, onClose: (close: () => unknown) => void): Promise<void> {
+export async function connectNetwork(
+  options: NetworkOptions,
+  onClose: (close: () => unknown) => void,
+): Promise<boolean> {
   const { container, shell, environment, caller, emit, proxy } = options;
   const network = environment.network?.value ?? 'default';
   const registries = network === 'default' ? options.localRegistries : [];
   const tunnelPorts = await openReverseTunnels({ container, environment, caller, registries, proxy }, onClose);
+  const hasProxy = tunnelPorts.includes(PROXY_PORT);
+  if (proxy && !hasProxy) emit({ type: 'warning', diagnostic: NO_PROXY_WARNING });
 
   const isOnHostNetwork = network === 'host';
-  if (isOnHostNetwork && (await sharesOurNetwork(shell))) return;
+  if (isOnHostNetwork && (await sharesOurNetwork(shell))) return false;
   if (isOnHostNetwork) emit({ type: 'warning', diagnostic: HOST_NETWORK_WARNING });
   const othersPorts = isOnHostNetwork ? [...(await listenersIn(shell)).keys()] : tunnelPorts;
   const ports = new PortForwarder(container, shell, emit, othersPorts);
   onClose(() => ports.close());
   // Docker Desktop may forward a port of its host network itself, so there a named one could be taken.
   await ports.start(isOnHostNetwork ? undefined : (environment.ports ?? (allowedHosts(environment) && [])));
+  return hasProxy;
 }

@@ -1,6 +1,6 @@
 import { connect } from 'node:net';
 import type { Container } from '../engine/engine.js';
-import type { Environment } from '../model/environment.js';
+import { usesProxy, type Environment } from '../model/environment.js';
 import type { Caller } from '../system/caller.js';
 import { SandboxError } from '../system/errors.js';
 import { AGENT_SOCKET, LOOPBACKS, PROXY_PORT, type HostAddress } from './addresses.js';
@@ -28,11 +28,9 @@ export async function openReverseTunnels(
   const hostPorts = environment.hostPorts.map(({ value }) => value);
   const proxy = options.proxy && (await (await import('./proxy.js')).startProxy(options.proxy, hostPorts));
   onClose(() => proxy?.close());
-  const needed = [
-    ...agentTunnel(environment, caller),
-    ...hostPortTunnels(environment, proxy?.standIns),
-    ...(proxy ? [{ inside: String(PROXY_PORT), connect: () => proxy.connect() }] : []),
-  ];
+  const toProxy = proxy ? [{ inside: String(PROXY_PORT), connect: () => proxy.connect() }] : [];
+  const granted = [...agentTunnel(environment, caller), ...hostPortTunnels(environment, proxy?.standIns)];
+  const needed = [...granted, ...toProxy];
   const optional = registries
     .filter(({ port }) => !needed.some(({ inside }) => inside === String(port)))
     .map(({ host, port }) => ({ inside: String(port), connect: () => connect({ host, port, allowHalfOpen: true }) }));
@@ -40,8 +38,9 @@ export async function openReverseTunnels(
   const tunnels = [...needed, ...optional];
   const relay = tunnels.length > 0 ? await Relay.start(container, tunnels) : undefined;
   onClose(() => relay?.close());
-  // A service can do without a way out.
-  if (relay || needed.length === 0 || environment.service) return tunnels.map(({ inside }) => Number(inside));
+  // A service can do without a way out, and so can a task whose proxy only stands in for the user's.
+  if (relay || environment.service) return tunnels.map(({ inside }) => Number(inside));
+  if (granted.length === 0 && !usesProxy(environment)) return [];
   throw new SandboxError(
     'a list of hosts, `secrets`, `host_ports` and `ssh_agent` need Perl in the image, and it has none',
   );

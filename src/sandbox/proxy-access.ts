@@ -1,12 +1,13 @@
 import { randomBytes } from 'node:crypto';
 import { certificateBundle } from '../image/user-network.js';
-import { allowedHosts, secretValue, usesProxy, type Environment } from '../model/environment.js';
+import { allowedHosts, secretValue, type Environment } from '../model/environment.js';
 import type { Emit } from '../model/events.js';
 import type { ProxyOptions } from '../network/proxy.js';
 import type { Authority } from '../network/secrets/authority.js';
 import type { Caller } from '../system/caller.js';
 import { indentedList } from '../system/lists.js';
 import { lazily } from '../system/promises.js';
+import { upstreamFor } from './proxies.js';
 
 /** A task chooses what it asks for, so the list of refusals is bounded. */
 const MAX_REFUSALS = 100;
@@ -22,7 +23,7 @@ export class ProxyAccess {
     private readonly caller: Caller,
     private readonly emit: Emit,
     /** The user's own proxy variables. */
-    private readonly upstream: Readonly<Record<string, string>>,
+    private readonly proxies: Readonly<Record<string, string>>,
   ) {}
 
   /** Adds a host pattern to every allow-list, at once. */
@@ -44,8 +45,9 @@ export class ProxyAccess {
   }
 
   async proxyFor(environment: Environment): Promise<ProxyOptions | undefined> {
-    if (!usesProxy(environment)) return undefined;
-    const { emit, upstream } = this;
+    const upstream = upstreamFor(environment, this.proxies);
+    if (!upstream) return undefined;
+    const { emit } = this;
     const hosts = allowedHosts(environment);
     const placeholders = this.placeholders(environment);
     const secrets = [...environment.secrets].map(([name, { value }]) => ({

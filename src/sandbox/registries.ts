@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
 import { isAbsolute } from 'node:path';
-import type { Language } from '../ecosystems/ecosystem.js';
-import { LANGUAGES } from '../ecosystems/index.js';
+import type { Language, Manager } from '../ecosystems/ecosystem.js';
+import { languageOf, LANGUAGES, MANAGERS } from '../ecosystems/index.js';
 import { withoutLogin } from '../ecosystems/settings-text.js';
-import type { UserRegistries } from '../ecosystems/user-settings.js';
+import type { SettingsFile, UserRegistries } from '../ecosystems/user-settings.js';
 import type { Recipe } from '../image/recipe.js';
 import { isOnLoopback } from '../image/user-network.js';
 import type { Environment } from '../model/environment.js';
@@ -14,7 +14,9 @@ import type { Caller } from '../system/caller.js';
 /** The registries of the user's package managers, in the forms that a sandbox's managers read. Logins are left out. */
 export interface Registries {
   readonly variables: Readonly<Record<string, string>>;
-  readonly files: NonNullable<UserRegistries['files']>;
+  readonly files: readonly SettingsFile[];
+  /** More files, for a sandbox that has a proxy. They change only the route, and not what is installed. */
+  exemptionFiles(noProxy: string): SettingsFile[];
   /** The registries that listen on the host's loopback, which a container cannot otherwise reach. */
   readonly local: readonly HostAddress[];
   /** The registries that are folders on the host. */
@@ -24,10 +26,10 @@ export interface Registries {
 }
 
 export function registriesFor(environment: Environment, recipe: Recipe, caller: Caller): Registries {
-  const [{ root }, secrets] = [environment, [...environment.secrets.keys()]];
+  const packages = recipe.packages.map(({ name }) => name);
   const languages = environment.service ? [] : languagesOf(environment, recipe);
   const all = languages.map((language) => {
-    const saved = language.managers.map((manager) => manager.userRegistries({ caller, root, secrets }));
+    const saved = language.managers.map((manager) => settingsOf(manager, environment, caller, packages));
     const exported = Object.entries(caller.variables).filter(([name]) =>
       language.managers.some(({ registryVariables }) => registryVariables?.test(name)),
     );
@@ -36,12 +38,15 @@ export function registriesFor(environment: Environment, recipe: Recipe, caller: 
     const given = [...variables].flatMap(([name, value]) => (value ? [[name, withoutLogin(value)] as const] : []));
     const words = [...addresses, ...given.map(([, value]) => value)].flatMap((text) => text.split(/[\s,|]+/));
     const ignoring = language.managers.filter((_, index) => saved[index]?.ignoresScripts).map(({ name }) => name);
-    return { language, given, ignoring, files: saved.flatMap(({ files = [] }) => files), words };
+    return { language, given, ignoring, saved, words };
   });
+  const settings = all.flatMap(({ saved }) => saved);
+  const restrictions = settings.flatMap((each) => definedEntries(each.restrictions));
   const local = all.flatMap(({ words }) => words.flatMap(loopbackServer));
   return {
-    variables: Object.fromEntries(all.flatMap(({ given }) => given)),
-    files: all.flatMap(({ files }) => files),
+    variables: Object.fromEntries([...all.flatMap(({ given }) => given), ...restrictions]),
+    files: settings.flatMap(({ files = [] }) => files),
+    exemptionFiles: (noProxy) => settings.flatMap((each) => each.exemptionFiles?.(noProxy) ?? []),
     local: [...new Map(local.map((server) => [server.port, server])).values()],
     ignoringScripts: all.flatMap(({ ignoring }) => ignoring),
     folders: all.flatMap(({ language, words }) =>
@@ -50,6 +55,35 @@ export function registriesFor(environment: Environment, recipe: Recipe, caller: 
         .map((path) => ({ path, isReadByBuilds: language.buildsReadRegistry })),
     ),
   };
+}
+
+function settingsOf(manager: Manager, environment: Environment, caller: Caller, packages: string[]): UserRegistries {
+  const installations = environment.dependencies?.installations ?? [];
+  const installation = installations.find((each) => each.manager === manager.name);
+  const ofLanguage = installations.find((each) => languageOf(each).managers.includes(manager));
+  const root = ofLanguage?.workspace ?? environment.root;
+  return manager.userRegistries({ caller, root, secrets: [...environment.secrets.keys()], installation, packages });
+}
+
+function definedEntries(variables: UserRegistries['variables'] = {}): [string, string][] {
+  return Object.entries(variables).filter((entry): entry is [string, string] => entry[1] !== undefined);
+}
+
+/** The task's variables as its install gets them: held to the user's restrictions, unless they are stricter. */
+export function restrictedVariables(
+  environment: Environment,
+  caller: Caller,
+  variables: Readonly<Record<string, string>>,
+): Record<string, string> {
+  const enforced = MANAGERS.flatMap((manager) => {
+    const settings = settingsOf(manager, environment, caller, []);
+    return Object.entries({ ...settings.restrictions, ...settings.restrictInstall?.(variables) });
+  });
+  // Managers take a variable in any case, and with dashes.
+  const plain = (name: string): string => name.toLowerCase().replace(/[-_]/g, '');
+  const names = new Set(enforced.map(([name]) => plain(name)));
+  const kept = Object.entries(variables).filter(([name]) => !names.has(plain(name)));
+  return Object.fromEntries([...kept, ...definedEntries(Object.fromEntries(enforced))]);
 }
 
 function loopbackServer(address: string): Registries['local'] {

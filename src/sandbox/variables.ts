@@ -1,12 +1,12 @@
-import { withoutLogin } from '../ecosystems/settings-text.js';
 import type { UserGitSettings } from '../git/user-settings.js';
 import type { ImageSpec } from '../image/image-spec.js';
-import { certificateVariables, isOnLoopback } from '../image/user-network.js';
-import { allowedHosts, runsAsBuilt, usesProxy, type Environment } from '../model/environment.js';
+import { certificateVariables } from '../image/user-network.js';
+import { runsAsBuilt, usesProxy, type Environment } from '../model/environment.js';
 import type { Sourced } from '../model/source.js';
 import { workspaceOf } from '../model/workspace.js';
-import { AGENT_SOCKET, PROXY_PORT } from '../network/addresses.js';
+import { AGENT_SOCKET } from '../network/addresses.js';
 import type { Account, Caller } from '../system/caller.js';
+import { proxiesFor } from './proxies.js';
 import type { Registries } from './registries.js';
 import { patchedXdgFolders, XDG_DIRECTORIES } from './state-folders.js';
 
@@ -71,7 +71,7 @@ export function baselineVariables(
   const network: Layer = [
     'your network settings',
     {
-      ...proxiesFor(environment, facts),
+      ...proxiesFor(environment, facts.proxies),
       ...quietNode(environment, packages),
       ...((facts.certificates ?? environment.secrets.size > 0) && certificateVariables(CERTIFICATES_FILE)),
     },
@@ -104,37 +104,6 @@ export function baselineVariables(
     }
   }
   return variables;
-}
-
-/**
- * The sandbox's proxy variables. Logins are left out, and so is a proxy on the host's loopback if the container cannot
- * reach it.
- */
-function proxiesFor(environment: Environment, { proxies }: HostFacts): Record<string, string> {
-  const hosts = allowedHosts(environment);
-  const services = environment.services.map(({ value }) => `,${value.name}`).join('');
-  if (hosts?.length === 0) return {};
-  if (usesProxy(environment)) {
-    const [proxy, direct] = [`http://127.0.0.1:${PROXY_PORT}`, `localhost,127.0.0.1,::1,sandbox${services}`];
-    return {
-      http_proxy: proxy,
-      HTTP_PROXY: proxy,
-      https_proxy: proxy,
-      HTTPS_PROXY: proxy,
-      no_proxy: direct,
-      NO_PROXY: direct,
-      NODE_USE_ENV_PROXY: '1',
-    };
-  }
-  const onHostNetwork = environment.network?.value === 'host';
-  const reachable = Object.entries(proxies).filter(
-    ([name, address]) => onHostNetwork || /^no_/i.test(name) || !isOnLoopback(address),
-  );
-  const direct = services && reachable.length > 0 && `${proxies.no_proxy ?? 'localhost'}${services}`;
-  return {
-    ...Object.fromEntries(reachable.map(([name, address]) => [name, withoutLogin(address)])),
-    ...(direct && { no_proxy: direct, NO_PROXY: direct }),
-  };
 }
 
 /**

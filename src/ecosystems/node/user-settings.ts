@@ -1,72 +1,123 @@
-// The user's own settings for the package managers of Node.js, which all read npm's.
+// What a sandbox's package managers of Node.js get of the user's own settings.
 
 import { join } from 'node:path';
+import { stringify as stringifyToml } from 'smol-toml';
 import type { Caller } from '../../system/caller.js';
 import { readIfPresent } from '../../system/files.js';
-import type { User, UserRegistries } from '../user-settings.js';
 import { withoutLogin } from '../settings-text.js';
+import type { SettingsFile, User, UserRegistries } from '../user-settings.js';
+import { berrySettings, bunSettings, pnpmSettings, yarnSettings } from './manager-settings.js';
+import { isOn, npmrcOf, npmSettings, readNpmrc, type NpmSettings } from './npm-settings.js';
+import {
+  berryRestrictions,
+  bunRestrictions,
+  listIn,
+  npmRestrictions,
+  pnpmRestrictions,
+  yarnRestrictions,
+} from './restrictions.js';
+import { berryExemptions } from './route.js';
 
-const NPM_NETWORK_KEY = /^((@[^:]+:)?registry|(https-)?proxy|noproxy|strict-ssl|cafile|\/\/.*|_auth(Token)?)$/;
+const TOKEN_KEY = /^\/\/.*:_auth(Token)?$/;
+const NPM_LIMITS = /^(strict-ssl|before|min-release-age(-exclude)?)$/;
+const PNPM_LIMITS = /^(ignore-scripts|(minimum-release-age|trust-policy)(-exclude)?)$/;
 
-/** The user's own npm settings for reaching registries. A project's .npmrc is not read: it could redirect a token. */
-export function npmSettings({ variables, home }: Caller): Map<string, string> {
-  const userFile = variables.npm_config_userconfig ?? variables.NPM_CONFIG_USERCONFIG ?? join(home, '.npmrc');
-  const text = [join(process.execPath, '../../etc/npmrc'), '/etc/npmrc', userFile].map(readIfPresent).join('\n');
-  const fromFiles = [...text.matchAll(/^\s*([^#;=\s]+)\s*=\s*"?(.*?)"?\s*$/gm)].map(
-    ([, key = '', value = '']) =>
-      [key, value.replace(/\$\{(\w+)\??\}/g, (_, name: string) => variables[name] ?? '')] as const,
-  );
-  const fromVariables = Object.entries(variables).flatMap(([name, value]) =>
-    /^npm_config_/i.test(name) && value
-      ? [
-          [
-            name
-              .slice(11)
-              .toLowerCase()
-              .replace(/(?!^)_/g, '-'),
-            value,
-          ] as const,
-        ]
-      : [],
-  );
-  return new Map([...fromFiles, ...fromVariables].filter(([key]) => NPM_NETWORK_KEY.test(key)));
-}
+const fileIf = (isWanted: boolean, path: string, content: string): SettingsFile[] =>
+  isWanted ? [{ path, content }] : [];
 
 /** The user's default registry and those of scopes, by their keys in .npmrc. The other managers follow them too. */
-function npmRegistries(caller: Caller): Map<string, string> {
-  const registries = [...npmSettings(caller)].filter(([key]) => /^(@[^:]+:)?registry$/.test(key));
+function npmRegistries(settings: NpmSettings): Map<string, string> {
+  const registries = [...settings].filter(([key, value]) => /^(@[^:]+:)?registry$/.test(key) && value);
   return new Map(registries.map(([key, value]) => [key, withoutLogin(value)]));
 }
 
-/** The settings are given as a file so that the project's own .npmrc wins, as it does on the host. */
-export function forNpm({ caller, secrets }: User): UserRegistries {
-  const registries = npmRegistries(caller);
-  // A token of the user's that is one of the task's secrets is named by its variable, which holds the placeholder.
-  const tokens = [...npmSettings(caller)].flatMap(([key, value]) => {
+/** A manager ignores scripts if its own setting says so, or else npm's, so that a project gains nothing by its choice. */
+function ignoresScripts(caller: Caller, own: NpmSettings): boolean {
+  return isOn(own.get('ignore-scripts') ?? npmSettings(caller).get('ignore-scripts'));
+}
+
+/** The registries are given as a file so that the project's own .npmrc wins, as it does on the host. */
+export function forNpm(user: User): UserRegistries {
+  const own = npmSettings(user.caller);
+  const registries = npmRegistries(own);
+  // npm warns of pnpm's settings, so they are left out where there is no pnpm.
+  const ofPnpm = user.packages.includes('pnpm') ? linesOf(pnpmSettings(user.caller), PNPM_LIMITS) : [];
+  const npmrc = npmrcOf([...registries, ...tokenLines(user, own), ...linesOf(own, NPM_LIMITS), ...ofPnpm]);
+  return {
+    ...npmRestrictions(user, own),
+    files: fileIf(npmrc !== '', '.npmrc', npmrc),
+    addresses: [...registries.values()],
+  };
+}
+
+function linesOf(settings: NpmSettings, keys: RegExp): (readonly [string, string])[] {
+  return [...settings]
+    .filter(([key]) => keys.test(key))
+    .flatMap(([key, value]) =>
+      key.endsWith('-exclude')
+        ? listIn(settings, key).map((name) => [`${key}[]`, name] as const)
+        : [[key, value] as const],
+    );
+}
+
+/**
+ * The tokens that are secrets of the task, each named by the variable that holds its placeholder. The project's are
+ * repeated here, as pnpm expands no variable in a project's file. A placeholder is of use only at the secret's hosts.
+ */
+function tokenLines({ caller, root, secrets }: User, own: NpmSettings): Map<string, string> {
+  const names = Object.fromEntries(secrets.map((name) => [name, `\${${name}}`]));
+  const ofUser = [...own].map(([key, value]) => {
     const name = secrets.find((secret) => caller.variables[secret] === value);
-    return name !== undefined && /^\/\/.*:_authToken$/.test(key) ? [[key, `\${${name}}`] as const] : [];
+    return [key, names[name ?? ''] ?? ''] as const;
   });
-  const npmrc = [...registries, ...tokens].map(([key, value]) => `${key}=${value}\n`).join('');
-  return { files: npmrc ? [{ path: '.npmrc', content: npmrc }] : [], addresses: [...registries.values()] };
+  const ofProject = secrets.length > 0 ? readNpmrc(join(root, '.npmrc'), names) : [];
+  const isSecret = (value: string): boolean => Object.values(names).includes(value);
+  return new Map([...ofUser, ...ofProject].filter(([key, value]) => TOKEN_KEY.test(key) && isSecret(value)));
 }
 
-/** pnpm reads the .npmrc that npm's settings make. */
-export const forPnpm = (): UserRegistries => ({});
+/** pnpm also reads the .npmrc that npm's settings make. */
+export const forPnpm = (user: User): UserRegistries => pnpmRestrictions(user, pnpmSettings(user.caller));
 
-export const forYarn = (): UserRegistries => ({});
+export function forYarn(user: User): UserRegistries {
+  const isOff = ignoresScripts(user.caller, yarnSettings(user.caller));
+  return { ...yarnRestrictions(user, isOff), files: fileIf(isOff, '.yarnrc', 'ignore-scripts true\n') };
+}
 
-export function forBerry({ caller }: User): UserRegistries {
-  const own = /^npmRegistryServer:\s*["']?([^\s"']+)/m.exec(readIfPresent(join(caller.home, '.yarnrc.yml')))?.[1];
-  const server = own === undefined ? npmRegistries(caller).get('registry') : withoutLogin(own);
-  if (!server) return {};
+export function forBerry(user: User): UserRegistries {
+  const [own, npm] = [berrySettings(user.caller), npmSettings(user.caller)];
+  const server = withoutLogin(own.get('npm-registry-server') ?? npmRegistries(npm).get('registry') ?? '');
   const httpHosts = server.startsWith('http:') && URL.canParse(server) ? [new URL(server).hostname] : [];
-  const content = `${JSON.stringify({ npmRegistryServer: server, unsafeHttpWhitelist: httpHosts })}\n`;
-  return { files: [{ path: '.yarnrc.yml', content }], addresses: [server] };
+  const preapproved = listIn(own, 'npm-preapproved-packages');
+  const content = JSON.stringify({
+    ...(server && { npmRegistryServer: server, unsafeHttpWhitelist: httpHosts }),
+    enableStrictSsl: own.get('enable-strict-ssl'),
+    npmMinimalAgeGate: own.get('npm-minimal-age-gate'),
+    npmPreapprovedPackages: preapproved.length > 0 ? preapproved : undefined,
+  });
+  const isOff = own.has('enable-scripts') ? !isOn(own.get('enable-scripts')) : isOn(npm.get('ignore-scripts'));
+  return {
+    ...berryRestrictions(user, own, isOff),
+    files: fileIf(content !== '{}', '.yarnrc.yml', `${content}\n`),
+    addresses: server ? [server] : [],
+    exemptionFiles: (noProxy) => berryExemptions(user, server, noProxy),
+  };
 }
 
-export function forBun({ caller, root }: User): UserRegistries {
+export function forBun(user: User): UserRegistries {
+  const { caller, root } = user;
+  const own = bunSettings(caller);
+  const isOff = ignoresScripts(caller, own);
+  const age = Number(own.get('minimum-release-age'));
+  const install = {
+    ...(isOff && { ignoreScripts: true }),
+    ...(age > 0 && { minimumReleaseAge: age, minimumReleaseAgeExcludes: listIn(own, 'minimum-release-age-excludes') }),
+  };
   // Bun needs a variable, as it does not look in the home directory when XDG_CONFIG_HOME is set. But the variable
   // would override the project's own files.
   const hasOwnSettings = ['.npmrc', 'bunfig.toml'].some((name) => readIfPresent(join(root, name)).includes('registry'));
-  return { variables: { BUN_CONFIG_REGISTRY: hasOwnSettings ? undefined : npmRegistries(caller).get('registry') } };
+  return {
+    ...bunRestrictions(user, own, isOff),
+    files: fileIf(isOff || age > 0, '.bunfig.toml', stringifyToml({ install })),
+    variables: { BUN_CONFIG_REGISTRY: hasOwnSettings ? undefined : npmRegistries(npmSettings(caller)).get('registry') },
+  };
 }

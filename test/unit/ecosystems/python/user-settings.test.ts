@@ -12,3 +12,17 @@ test.each(['Library/Application Support', 'xdg'])("pip's settings are found in ~
     'https://index.test/simple',
   );
 });
+
+test.each([
+  ['[global]\nextra-index-url =\n  https://a\n\n  # none\n\thttps://b\r\ntimeout = 1', 'https://a https://b'],
+  ['[global]\n  Extra_Index_Url: https://a\n    https://b\n  timeout = 1', 'https://a https://b'],
+  ['[install]\nextra-index-url = https://a\n[global]\nextra-index-url = https://b', 'https://a'],
+  ['[search]\nextra-index-url = https://a', undefined],
+  ['[global]\nextra-index-url =\ntimeout = 1', undefined],
+])('pip reads %j as %s', (text, expected) => {
+  const home = scratchFolder();
+  writeFileSync(join(home, 'named'), text);
+  expect(pipVariables({ home, variables: { PIP_CONFIG_FILE: join(home, 'named') } }).PIP_EXTRA_INDEX_URL).toBe(
+    expected,
+  );
+});

@@ -1,0 +1,88 @@
+// Which proxy a sandbox's programs are told of, and where runner's own proxy passes their requests on.
+
+import { managerRoutes } from '../ecosystems/routes.js';
+import { withoutLogin } from '../ecosystems/settings-text.js';
+import { isOnLoopback, proxyVariables } from '../image/user-network.js';
+import { allowedHosts, usesProxy, type Environment } from '../model/environment.js';
+import { PROXY_ADDRESS } from '../network/addresses.js';
+import type { Caller } from '../system/caller.js';
+
+type Variables = Readonly<Record<string, string>>;
+type Entry = [name: string, value: string];
+
+const OWN_HOSTS = 'localhost,127.0.0.1,::1,sandbox';
+
+const isExceptions = ([name]: Entry): boolean => /no_?proxy$/i.test(name);
+const isLocalProxy = (entry: Entry): boolean => !isExceptions(entry) && isOnLoopback(entry[1]);
+const joinHosts = (...lists: (string | undefined)[]): string => [...new Set(lists.join().match(/[^\s,]+/g))].join();
+
+/** The usual proxy variables, and then those by which each package manager gets the proxy in its own settings. */
+export function userProxies(caller: Caller): Variables {
+  const ofManagers = managerRoutes(caller).flatMap(({ proxies }) => Object.entries(proxies));
+  return {
+    ...proxyVariables(caller),
+    ...Object.fromEntries(ofManagers.filter((entry): entry is Entry => Boolean(entry[1]))),
+  };
+}
+
+export function beyondLoopback(proxies: Variables): Variables {
+  return Object.fromEntries(Object.entries(proxies).filter((entry) => !isLocalProxy(entry)));
+}
+
+export function withoutRunnersProxy(variables: Variables): Variables {
+  return Object.fromEntries(Object.entries(variables).filter(([, value]) => value !== PROXY_ADDRESS));
+}
+
+/** All the hosts that are exempt from a proxy. Undefined if the variables name no proxy. */
+export function exceptionsIn(variables: Variables): string | undefined {
+  const entries = Object.entries(variables).filter(([name]) => /(^|_)(no)?proxy$/i.test(name));
+  return entries.every(isExceptions) ? undefined : joinHosts(...entries.filter(isExceptions).map(([, hosts]) => hosts));
+}
+
+/**
+ * Whether runner's proxy stands in for one on the user's loopback. A plain tunnel would let the task reach every other
+ * port there by way of that proxy, and could not add its login.
+ */
+function standsIn({ network, service }: Environment, proxies: Variables): boolean {
+  return (network?.value ?? 'default') === 'default' && !service && Object.entries(proxies).some(isLocalProxy);
+}
+
+/** The user's proxies for runner's own to pass requests on to. Undefined if the sandbox does not use runner's. */
+export function upstreamFor(environment: Environment, proxies: Variables): Variables | undefined {
+  if (!usesProxy(environment) && !standsIn(environment, proxies)) return undefined;
+  const all = Object.entries(proxies).filter((entry) =>
+    usesProxy(environment) ? !isExceptions(entry) : isLocalProxy(entry),
+  );
+  const first = (names: RegExp): string | undefined => all.find(([name]) => names.test(name))?.[1];
+  // npm, pip and Cargo each have a setting for both kinds of request.
+  const forBoth = first(/^(?!https?_|yarn_).*(?<!https)_proxy$/i);
+  return {
+    http_proxy: first(/^(yarn_)?http_proxy$/) ?? forBoth ?? first(/_config_https_proxy$/) ?? '',
+    https_proxy: first(/https_proxy$/) ?? forBoth ?? '',
+    no_proxy: exceptionsIn(proxies) ?? '',
+  };
+}
+
+/** The sandbox's proxy variables, without logins. */
+export function proxiesFor(environment: Environment, proxies: Variables): Variables {
+  if (allowedHosts(environment)?.length === 0) return {};
+  const services = environment.services.map(({ value }) => value.name).join();
+  const exempt = (hosts: string): Variables => ({ no_proxy: hosts, NO_PROXY: hosts });
+  if (usesProxy(environment)) {
+    const names = ['http_proxy', 'HTTP_PROXY', 'https_proxy', 'HTTPS_PROXY'];
+    const addresses = Object.fromEntries(names.map((name) => [name, PROXY_ADDRESS]));
+    return { ...addresses, ...exempt(joinHosts(OWN_HOSTS, services)), NODE_USE_ENV_PROXY: '1' };
+  }
+  const isRelayed = standsIn(environment, proxies);
+  const reachable = Object.entries(
+    isRelayed || environment.network?.value === 'host' ? proxies : beyondLoopback(proxies),
+  );
+  const direct = isRelayed ? joinHosts(OWN_HOSTS, services) : services;
+  const given = reachable.map((entry): Entry => {
+    const [name, value] = entry;
+    if (isExceptions(entry)) return [name, direct ? joinHosts(value, direct) : value];
+    return [name, isRelayed && isLocalProxy(entry) ? PROXY_ADDRESS : withoutLogin(value)];
+  });
+  const needsExceptions = direct !== '' && given.length > 0;
+  return { ...(needsExceptions && exempt(joinHosts('localhost', direct))), ...Object.fromEntries(given) };
+}
