@@ -1,9 +1,11 @@
 # Bun runs a package's scripts only as it unpacks that. So a tree keeps those packages' part of the cache, from which
 # they are unpacked again.
 
+# shellcheck disable=SC2086 # The flags for the user's restrictions are words.
 bun_run() {
   node_settings
-  BUN_INSTALL_CACHE_DIR=${bun_cache:-$cache/bun} show bun install ${locked:+--frozen-lockfile} --backend=copyfile ${no_scripts:+"$no_scripts"}
+  BUN_INSTALL_CACHE_DIR=${bun_cache:-$cache/bun} show bun install ${locked:+--frozen-lockfile} --backend=copyfile \
+    ${RUNNER_BUN_FLAGS:-} ${no_scripts:+"$no_scripts"}
 }
 
 bun_unpack() {

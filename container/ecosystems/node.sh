@@ -10,6 +10,10 @@ node_settings() {
   if [ -n "$scripts" ]; then no_scripts=; else no_scripts=--ignore-scripts; fi
   export HUSKY=0 SKIP_INSTALL_SIMPLE_GIT_HOOKS=1 LEFTHOOK=0
   command -v node >/dev/null || return 0
+  # An npm before 11.10 knows no minimum age, and gets the date that the user's comes to.
+  if [ -n "${RUNNER_NPM_BEFORE:-}" ] && ! npm install --help | grep -q min-release-age; then
+    export npm_config_before="$RUNNER_NPM_BEFORE"
+  fi
   if [ -n "$safe" ]; then forbid_processes; fi
   prefix=$(dirname "$(dirname "$(readlink -f "$(command -v node)")")")
   # Yarn and Bun have no node-gyp of their own.

@@ -4,6 +4,7 @@ pnpm_call() {
     --config.confirm-modules-purge=false --config.update-notifier=false --reporter=append-only
 }
 
+# shellcheck disable=SC2086 # The flags for the user's restrictions are words.
 pnpm_run() {
   node_settings
   # Without the project's hooks the lock file's checksum of them differs, so it cannot be frozen while downloading.
@@ -11,7 +12,7 @@ pnpm_run() {
   if [ -n "$safe" ]; then
     set -- "$@" --ignore-pnpmfile --config.manage-package-manager-versions=false --config.pm-on-fail=ignore
   fi
-  pnpm_call install "$@" ${no_scripts:+"$no_scripts"} ${downloaded:+--prefer-offline}
+  pnpm_call install "$@" ${RUNNER_PNPM_FLAGS:-} ${no_scripts:+"$no_scripts"} ${downloaded:+--prefer-offline}
 }
 
 pnpm_unpack() {

@@ -5,6 +5,7 @@ import { pack } from 'tar-stream';
 import sharedScript from '../../container/install-dependencies.sh?raw';
 import type { EngineContext } from '../engine/engine.js';
 import { variableValues, type Environment } from '../model/environment.js';
+import { restrictedVariables } from '../sandbox/registries.js';
 import type { SandboxSession } from '../sandbox/session.js';
 import { SandboxError } from '../system/errors.js';
 import { OutputTail } from '../system/output.js';
@@ -50,7 +51,10 @@ export class InstallContainer {
     const command = {
       argv: ['/bin/sh', '-c', [sharedScript, ...scripts, '"$@"'].join('\n'), 'install', ...words],
       directory: directory === undefined ? '/' : this.placeOf(directory),
-      variables: { ...variableValues(this.environment, caller), ...variables },
+      variables: {
+        ...restrictedVariables(this.environment, caller, variableValues(this.environment, caller)),
+        ...variables,
+      },
       interactive: false,
       killable: false,
       output,
