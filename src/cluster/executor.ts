@@ -19,6 +19,7 @@ import { taskNameOf } from '../workspace/copies/copy-mode.js';
 import { JobFiles } from './job-files.js';
 import { Snapshot } from './snapshot.js';
 import { expectedSystemInfo, readPlanInputs, type SandboxPlan } from '../sandbox/plan.js';
+import { beyondLoopback } from '../sandbox/proxies.js';
 import { ProxyAccess } from '../sandbox/proxy-access.js';
 import { checkForCluster } from './checks.js';
 import { ClusterImages } from './images.js';
@@ -39,7 +40,8 @@ export class ClusterExecutor implements Executor, EnvironmentProbe, JobPlacement
 
   constructor(private readonly options: ClusterOptions) {
     const { root, caller, emit, mask, stopper, environments } = options;
-    const inputs = readPlanInputs(root, caller);
+    const ofHost = readPlanInputs(root, caller);
+    const inputs = { ...ofHost, proxies: beyondLoopback(ofHost.proxies) };
     const base = { caller, emit, stopper };
     this.#expected = { name: environments.map(taskNameOf).at(-1) ?? '', environments };
     this.#context = {

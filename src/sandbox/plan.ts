@@ -6,7 +6,7 @@ import { imageSpecFor } from '../image/image-spec.js';
 import { readLock, type LockEntry } from '../image/lock-file.js';
 import { HOST_ARCHITECTURE, pinsFor } from '../image/pins.js';
 import { recipeFor, type Recipe } from '../image/recipe.js';
-import { certificateBundle, hasOwnCertificates, proxyVariables } from '../image/user-network.js';
+import { certificateBundle, hasOwnCertificates } from '../image/user-network.js';
 import type { ContainerFile } from '../model/container-shell.js';
 import type { Environment } from '../model/environment.js';
 import type { Share } from '../model/share.js';
@@ -18,6 +18,7 @@ import { timeZoneOf } from '../system/time-zone.js';
 import { isAlwaysCopied } from './bind-or-copy.js';
 import { bindMount, containerSpecOf } from './container-spec.js';
 import { checkSettings, identityOf } from './identity.js';
+import { userProxies } from './proxies.js';
 import { registriesFor, registryShares, type Registries } from './registries.js';
 import { sharesOf } from './shares.js';
 import { baselineVariables, GIT_IGNORE_FILE, type HostFacts, type MoreVariables } from './variables.js';
@@ -73,7 +74,7 @@ export function readPlanInputs(root: string, caller: Caller): PlanInputs {
   return {
     caller,
     lock: readLock(root),
-    proxies: proxyVariables(caller),
+    proxies: userProxies(caller),
     timeZone: timeZoneOf(caller),
     certificates: hasOwnCertificates(caller) ? lazily(() => certificateBundle(caller) ?? '') : undefined,
     repository,

@@ -14,6 +14,7 @@ import type { Stopper } from '../system/stopper.js';
 import { onSuspension } from '../system/suspension.js';
 import { killMarked, TreeStopper } from '../system/tree-stopper.js';
 import type { SandboxContext } from './context.js';
+import { withoutRunnersProxy } from './proxies.js';
 import { missingCommandIn, suggestPackage } from './missing-command.js';
 import { containerProcesses } from './protocol/process-table.js';
 import type { Supervisor } from './protocol/supervisor.js';
@@ -52,8 +53,12 @@ export async function openSession(
 ): Promise<SandboxSession> {
   const { container, supervisor: shell } = parts;
   const proxy = await proxyAccess.proxyFor(environment);
-  await connectNetwork({ container, shell, environment, caller, emit, proxy, localRegistries }, onClose);
-  const baseline = { ...parts.baseline, ...proxyAccess.placeholders(environment) };
+  const hasProxy = await connectNetwork(
+    { container, shell, environment, caller, emit, proxy, localRegistries },
+    onClose,
+  );
+  const variables = proxy && !hasProxy ? withoutRunnersProxy(parts.baseline) : parts.baseline;
+  const baseline = { ...variables, ...proxyAccess.placeholders(environment) };
   return new SandboxSession({ ...parts, baseline, emit, memoryLimit: environment.memory?.value });
 }
 

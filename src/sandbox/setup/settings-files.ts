@@ -6,7 +6,8 @@ import { PROXY_PORT } from '../../network/addresses.js';
 import { zoneFile, ZONES_FOLDER } from '../../system/time-zone.js';
 import type { HiddenFiles } from '../../workspace/hidden-files.js';
 import { gitSettingsFor } from '../hide/git-settings.js';
-import type { PlanInputs, SandboxPlan } from '../plan.js';
+import { valuesOf, type PlanInputs, type SandboxPlan } from '../plan.js';
+import { exceptionsIn } from '../proxies.js';
 import type { ProxyAccess } from '../proxy-access.js';
 import { CERTIFICATES_FILE, GIT_IGNORE_FILE, GIT_SETTINGS_FILE, sandboxHome } from '../variables.js';
 import type { ImageFacts } from './image-facts.js';
@@ -24,8 +25,10 @@ export async function settingsFiles(
   const { uid, gid } = account;
   const git = plan.baseline.has('GIT_CONFIG_SYSTEM') ? await gitSettings?.() : undefined;
   const forHidden = hidden && gitSettingsFor(hidden);
+  const noProxy = exceptionsIn(valuesOf(plan.baseline));
+  const exemptions = noProxy === undefined ? [] : plan.registries.exemptionFiles(noProxy);
   return [
-    ...plan.registries.files.map(({ path, content }) => ({
+    ...[...plan.registries.files, ...exemptions].map(({ path, content }) => ({
       path: resolve(sandboxHome(account), path),
       content,
       uid,
