@@ -24,7 +24,7 @@ test.each([
   ['poetry', (index) => `[[tool.poetry.source]]\nname = "ours"\nurl = "${index}"`, '-p poetry poetry lock'],
 ])("%s installs once into the sandbox's own environment, where the project imports itself", async (_, more, lock) => {
   const index = await pythonIndex(LIBRARY);
-  const env = { PIP_INDEX_URL: `${index.address}/simple` };
+  const env = { PIP_INDEX_URL: `${index.address}/simple`, UV_DEFAULT_INDEX: `${index.address}/simple` };
   const app = project({ ...SOURCES, 'pyproject.toml': PROJECT + BACKEND + more(env.PIP_INDEX_URL) });
   if (lock) expect(await app.run(`exec --no-install ${lock}`, { env })).toMatchObject({ status: 0 });
   const git = initGit(app);
