@@ -133,6 +133,18 @@ check_notes() {
   fi
 }
 
+# Prints a digest that changes with any change to the snapshot. It reads the volume itself, where stamps last from one
+# mount to the next. It needs no room on the disk, and a listing that fails only gives another digest.
+seal_snapshot() {
+  find /snapshot/files -printf '%i %C@ %s %P\0' 2>&1 | sha256sum | cut -c 1-64
+}
+
+# MARKER. The same, but prints nothing if the copy is a plain volume in place of an overlay, or if its upper layer has
+# been emptied. That layer then no longer says that the snapshot's file MARKER is deleted.
+seal_under_copy() {
+  if [ "$(stat -f -c %T .)" = overlayfs ] && [ -e "/upper/$1" ]; then seal_snapshot; fi
+}
+
 # For when no task is running, so that a file that cannot be read is a failure. This format keeps the fractions of a second.
 archive_exactly() {
   archive_listed --format=posix

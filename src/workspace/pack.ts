@@ -48,22 +48,27 @@ export interface PackOptions {
   /** What must not be sent. With `keepsBlanks`, the files among that which git tracks are sent as blanks. */
   readonly hidden?: HiddenFiles;
   readonly keepsBlanks?: boolean;
+  /** For a copy that already `holds` most of the folder: only the paths in `sent` go into the archive. */
+  readonly update?: { readonly holds: Contents; readonly sent: ReadonlySet<string> };
 }
 
-/** A folder on its way to a copy. The maps fill as the archive is read. */
-export interface PackedFolder {
-  readonly archive: Readable;
+export interface Contents {
   /** What was sent, by path. */
   readonly baseline: ReadonlyMap<string, Entry>;
   /** The time that each file was sent with, in milliseconds. */
   readonly times: ReadonlyMap<string, number>;
 }
 
+/** A folder on its way to a copy. The maps fill as the archive is read. */
+export interface PackedFolder extends Contents {
+  readonly archive: Readable;
+}
+
 /** Streams a folder as an archive, each folder followed by what it holds. */
 export function packFolder(root: string, options: PackOptions): PackedFolder {
-  const { owner, fixed, under = '/' } = options;
-  const baseline = new Map<string, Entry>();
-  const times = new Map<string, number>();
+  const { owner, fixed, update, under = '/' } = options;
+  const baseline = new Map(update?.holds.baseline);
+  const times = new Map(update?.holds.times);
 
   async function* pieces(): AsyncIterable<Buffer> {
     for (const { path, name, found, isBlank } of membersOf(root, options)) {
@@ -135,9 +140,9 @@ interface Member {
 }
 
 /** What is to be sent of a folder, in order. */
-function* membersOf(
+export function* membersOf(
   root: string,
-  { fixed, omitted = [], leftOut, unreadable, hidden, keepsBlanks }: PackOptions,
+  { fixed, omitted = [], leftOut, unreadable, hidden, keepsBlanks, update }: PackOptions,
 ): Generator<Member> {
   const blanks = keepsBlanks && hidden ? [...hidden.tracked] : [];
   // The rules are asked too, for what has appeared since the hidden files were looked for.
@@ -149,7 +154,7 @@ function* membersOf(
   function* below(folder: string, prefix: string): Generator<Member> {
     for (const entry of omitted.includes(folder) ? [] : readdirSync(folder).sort()) {
       const [path, name] = [`${folder}/${entry}`, prefix + entry];
-      if (leftOut?.has(path)) continue;
+      if (leftOut?.has(path) || update?.sent.has(name) === false) continue;
       const isBlank = isHidden(path);
       if (fixed?.paths.has(name) === false || (isBlank && !blanks.some((blank) => isWithin(path, blank)))) continue;
       const found = statsIfCopiable(path, unreadable);
@@ -162,9 +167,14 @@ function* membersOf(
   yield* below(root, '');
 }
 
+/** Names each path once, however often the folder is gone through. */
 export function warnOfUnreadable(emit: Emit): (path: string) => void {
-  return (path) =>
+  const named = new Set<string>();
+  return (path) => {
+    if (named.has(path)) return;
+    named.add(path);
     emit({ type: 'warning', diagnostic: { message: `${path} is left out of the copy: permission denied` } });
+  };
 }
 
 /** Undefined for what cannot be archived: sockets, pipes, devices and what the user cannot read. */

@@ -1,37 +1,28 @@
 import type { Readable } from 'node:stream';
 import { LABEL, type ContainerSpec, type VolumeMount } from '../../engine/container-spec.js';
 import type { Container, EngineContext } from '../../engine/engine.js';
+import type { Volume } from '../../engine/storage.js';
 import type { ContainerShell } from '../../model/container-shell.js';
 import type { Account } from '../../system/caller.js';
 import type { Bytes } from '../../system/tar.js';
-import { CopyFolder, type CopyPlace } from '../copy-folder.js';
+import { CopyFolder } from '../copy-folder.js';
+import {
+  helperMounts,
+  saveCommand,
+  SNAPSHOT_FILES,
+  SnapshotError,
+  snapshotMount,
+  type CopyIdentity,
+} from './copy-volumes.js';
 
 /** Where the archives of additions to a copy are unpacked. */
 export const INBOX_FOLDER = '/in';
 
-export function volumeNames(id: string): [copy: string, notes: string] {
-  return [`runner-copy-${id}`, `runner-copy-${id}-notes`];
-}
-
-export interface CopyIdentity {
-  readonly id: string;
-  readonly project: string;
-  /** Whether the copy holds changes that the user may want after a crash. */
-  readonly kept: boolean;
-}
-
-export function copyMount(
-  { id, project, kept }: CopyIdentity,
-  target: string,
-  volume = volumeNames(id)[0],
-): VolumeMount {
-  const labels = { [LABEL]: kept ? 'changes' : 'scratch', [`${LABEL}.project`]: project, [`${LABEL}.format`]: '1' };
-  return { type: 'volume', name: volume, target, labels };
-}
-
 /** An engine, and a way to start a container of runner's own on it, from the base image. */
 export interface CopyContext extends EngineContext {
   startHelper(spec: Omit<ContainerSpec, 'image'>): Promise<Helper>;
+  /** The short id of the helpers' image. */
+  helperImage(): Promise<string>;
 }
 
 /** A container of runner's own on an engine. */
@@ -43,25 +34,50 @@ export interface Helper {
 
 /** A copy in a volume, with the helper beside it that runs its steps. No task can reach the helper. */
 export class CopyContainer extends CopyFolder {
+  /** A shell command with which a user can save the copy, whatever it holds. */
+  readonly saveCommand: string;
+
   private constructor(
-    place: CopyPlace,
-    /** A shell command with which a user can save the copy, whatever it holds. */
-    readonly saveCommand: string,
+    private readonly helper: Helper,
+    folder: string,
+    private readonly copy: Pick<CopyIdentity, 'id' | 'layer'>,
   ) {
-    super(place);
+    const { container, shell, image } = helper;
+    super({ container, shell, folders: [folder, '/notes', '/out'], action: 'work on the copy of the project' });
+    this.saveCommand = saveCommand(copy.id, 'copy', image);
   }
 
   static async start(context: CopyContext, copy: CopyIdentity): Promise<CopyContainer> {
-    const { container, shell, image } = await context.startHelper({
-      purpose: 'copy',
-      labels: { [`${LABEL}.project`]: copy.project },
-      network: 'none',
-      capabilities: ['CHOWN', 'DAC_OVERRIDE', 'FOWNER'],
-      mounts: [copyMount(copy, '/copy'), copyMount(copy, '/notes', volumeNames(copy.id)[1])],
-    });
-    const save = `docker run --rm -v ${volumeNames(copy.id)[0]}:/copy:ro ${image} tar -C /copy -c . >${copy.id}.tar`;
-    const action = 'work on the copy of the project';
-    return new CopyContainer({ container, shell, folders: ['/copy', '/notes', '/out'], action }, save);
+    return new CopyContainer(await startHelper(context, copy.project, helperMounts(copy)), '/copy', copy);
+  }
+
+  /** Unpacks an archive in a new snapshot, and resolves with the seal. No other container can ever write to one. */
+  static async fillSnapshot(context: CopyContext, project: string, volume: Volume, archive: Readable): Promise<string> {
+    const helper = await startHelper(context, project, [snapshotMount(volume, false)]);
+    const container = new CopyContainer(helper, '/snapshot', { id: volume.name });
+    try {
+      await container.step('mkdir', SNAPSHOT_FILES);
+      await container.step('touch', `${SNAPSHOT_FILES}/${markerOf(volume)}`);
+      await context.stopper.race(container.unpack(archive, `--directory=${SNAPSHOT_FILES}`));
+      return (await container.step('seal_snapshot')).trim();
+    } finally {
+      archive.destroy();
+      await container.close();
+    }
+  }
+
+  /** For a new layer: checks the snapshot, and removes those of its paths that the copy is not to have. */
+  async startLayer(snapshot: Volume, removed: readonly string[]): Promise<void> {
+    await this.step('rm', '-f', markerOf(snapshot));
+    await this.checkSnapshot();
+    await this.remove(removed);
+  }
+
+  /** Fails if the copy is a layer on a snapshot that is not as it was made. What it lacks would pass for deleted. */
+  async checkSnapshot(): Promise<void> {
+    const { id, layer } = this.copy;
+    if (layer && (await this.step('seal_under_copy', markerOf(layer.snapshot.volume))).trim() !== layer.snapshot.seal)
+      throw new SnapshotError('the copy, or the snapshot of the project under it, is damaged', id, this.helper.image);
   }
 
   async fill(archive: Readable, { uid, gid }: Account, time?: Date): Promise<void> {
@@ -110,4 +126,19 @@ export class CopyContainer extends CopyFolder {
     this.place.container.main.destroy();
     await this.place.container.remove();
   }
+}
+
+/** A file that each snapshot has and each copy deletes, for `seal_under_copy` in container/copy.sh. */
+function markerOf({ name }: Volume): string {
+  return `.${name}`;
+}
+
+function startHelper(context: CopyContext, project: string, mounts: readonly VolumeMount[]): Promise<Helper> {
+  return context.startHelper({
+    purpose: 'copy',
+    labels: { [`${LABEL}.project`]: project },
+    network: 'none',
+    capabilities: ['CHOWN', 'DAC_OVERRIDE', 'FOWNER'],
+    mounts,
+  });
 }

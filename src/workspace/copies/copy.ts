@@ -7,12 +7,14 @@ import type { Environment } from '../../model/environment.js';
 import { HideRules } from '../../model/hide.js';
 import type { Share } from '../../model/share.js';
 import type { HiddenFiles } from '../hidden-files.js';
-import { packFolder, warnOfUnreadable, type PackedFolder } from '../pack.js';
+import { packFolder, warnOfUnreadable, type PackedFolder, type PackOptions } from '../pack.js';
 import { ChangeStore } from '../store.js';
 import { copyBack } from './copy-back.js';
-import { CopyContainer, INBOX_FOLDER, type CopyContext, type CopyIdentity } from './copy-container.js';
+import { CopyContainer, INBOX_FOLDER, type CopyContext } from './copy-container.js';
 import { CopyFiles } from './copy-files.js';
 import { copyModeOf, taskNameOf, type CopyMode } from './copy-mode.js';
+import type { CopyIdentity } from './copy-volumes.js';
+import { startOnSnapshot } from './on-snapshot.js';
 import { Owner, removeScratchCopy } from './owner.js';
 import { Subfolder } from './subfolder.js';
 import { reportDropped, type WantedOutputs } from './wanted-outputs.js';
@@ -61,7 +63,14 @@ export class Copy {
       kept: owner !== undefined,
     };
     try {
-      return new Copy(context, request, identity, await CopyContainer.start(context, identity), owner, paths);
+      const options = packOptions(context, request, paths);
+      const layered = mode === 'reviewed' ? await startOnSnapshot(context, identity, share.source, options) : undefined;
+      if (layered)
+        return new Copy(context, request, layered.identity, layered.container, owner, {
+          ...options,
+          update: layered.update,
+        });
+      return new Copy(context, request, identity, await CopyContainer.start(context, identity), owner, options);
     } catch (error) {
       await owner?.collect(context, undefined).finally(() => owner.release());
       throw error;
@@ -75,25 +84,15 @@ export class Copy {
     private readonly container: CopyContainer,
     /** Present if all of the copy's changes come back. */
     private readonly owner: Owner | undefined,
-    /** For an isolated copy, the only paths to send. */
-    paths: ReadonlySet<string> | undefined,
+    options: PackOptions,
   ) {
-    const { environment, share, omitted, leftOut, hidden } = request;
-    const { root, account, stateKey } = environment;
-    const { caller, emit } = context;
+    const { environment, share, omitted, hidden } = request;
+    const { root, account } = environment;
+    const { emit } = context;
     this.#mode = copyModeOf(environment, share);
     this.#omitted = [...omitted];
-    // A build that keeps its state may go by file times, and must then see an edit as newer than what it made.
-    const time = (this.#time = paths && !stateKey ? new Date(sourceDate(caller, root) * 1000) : undefined);
-    this.#packed = packFolder(share.source, {
-      owner: account,
-      fixed: paths && { paths, time },
-      omitted,
-      leftOut,
-      hidden,
-      keepsBlanks: this.#mode !== 'outputs',
-      unreadable: warnOfUnreadable(emit),
-    });
+    const time = (this.#time = options.fixed?.time);
+    this.#packed = packFolder(share.source, options);
     this.files = new CopyFiles({
       copyContainer: container,
       baseline: this.#packed.baseline,
@@ -149,4 +148,21 @@ export class Copy {
       dropped.map((path) => relative(root, join(this.request.share.source, path))),
     );
   }
+}
+
+/** `paths` are the only ones to send, for an isolated copy. */
+function packOptions({ caller, emit }: CopyContext, request: CopyRequest, paths?: ReadonlySet<string>): PackOptions {
+  const { environment, share, omitted, leftOut, hidden } = request;
+  const { root, account, stateKey } = environment;
+  // A build that keeps its state may go by file times, and must then see an edit as newer than what it made.
+  const time = paths && !stateKey ? new Date(sourceDate(caller, root) * 1000) : undefined;
+  return {
+    owner: account,
+    fixed: paths && { paths, time },
+    omitted,
+    leftOut,
+    hidden,
+    keepsBlanks: copyModeOf(environment, share) !== 'outputs',
+    unreadable: warnOfUnreadable(emit),
+  };
 }

@@ -1,6 +1,7 @@
 // The life of a copy whose changes come back, and of its change set. docs/architecture.md lists the states.
 // Whoever changes a set's state is its one `Owner` for that time, and no other code deletes a set or a copy.
 import type { EngineContext } from '../../engine/engine.js';
+import { OverlayError } from '../../engine/errors.js';
 import { isEmpty, type ChangeSet } from '../../model/changes.js';
 import type { Caller } from '../../system/caller.js';
 import { ExitStatus, messageOf, RunnerError, SandboxError } from '../../system/errors.js';
@@ -9,7 +10,8 @@ import { Stopped } from '../../system/stopper.js';
 import { applyChangeSet, type Applied } from '../apply.js';
 import type { Baseline, ChangeStore } from '../store.js';
 import { collect, type Collected } from './collect.js';
-import { CopyContainer, volumeNames, type CopyContext } from './copy-container.js';
+import { CopyContainer, type CopyContext } from './copy-container.js';
+import { findLayer, SnapshotError, volumeNames, withLayer } from './copy-volumes.js';
 
 /** How long the containers of a killed run may take to go, on a busy machine. */
 const DYING_MS = 5_000;
@@ -93,7 +95,14 @@ export class Owner {
       if (store.find(this.set.id)?.status !== 'copied')
         throw new RunnerError(ExitStatus.failure, 'another command has collected or discarded them');
       const baseline = store.readBaseline(this.set.id);
-      if (baseline && container) collected = await collect(context, store, this.set, baseline, container);
+      if (baseline && container) {
+        collected = await collect(context, store, this.set, baseline, container).catch(async (error: unknown) => {
+          const fault = await container.checkSnapshot().catch((other: unknown) => other);
+          throw fault instanceof SnapshotError ? fault : error;
+        });
+        // Only now, as the snapshot has to have been whole for all that was read.
+        await container.checkSnapshot();
+      }
       if (!isEmpty(collected.set) || collected.set.leftBehind) store.save(collected.set);
       else store.forgetCopy(this.set.id);
     } catch (error) {
@@ -155,9 +164,8 @@ export class Owner {
     if (await isMounted(context, id)) return 'in use';
     let container: CopyContainer | undefined;
     if (this.store.hasCopy(id)) {
-      // Mounting a volume that has gone would make an empty one, in which every file looks deleted.
-      if (!(await context.engine.storage.hasVolume(volumeNames(id)[0]))) return 'lost';
-      container = await CopyContainer.start(context, { id, project: this.store.project, kept: true });
+      container = await reopen(context, id, this.store.project);
+      if (!container) return 'lost';
       const notes = await container.checkNotes();
       if (notes === 'empty') return container.close().then(() => 'lost');
       const message = `the notes on the copy ${id} have been removed, so what its task deleted is not known`;
@@ -195,10 +203,12 @@ export class Owner {
     // Half a collection would only keep a full disk full.
     if (stored?.status === 'copied') store.removeUnusedFiles(stored);
     const error = store.explain(cause);
+    const message = `cannot collect the changes ${id}: ${messageOf(error)}`;
+    if (error instanceof SnapshotError) return new CopyKeptError(message, { hint: error.hint, cause });
     const advice = error instanceof RunnerError && error.hint !== undefined ? `${error.hint}\n` : '';
-    const where = `The work is safe in the volume ${volumeNames(id)[0]}, on the engine.`;
+    const where = `The work is safe in the volume ${volumeNames(id).copy}, on the engine.`;
     const how = `Once that is mended, \`runner changes apply ${id}\` brings it back, and \`diff\` shows it.`;
-    return new CopyKeptError(`cannot collect the changes ${id}: ${messageOf(error)}`, {
+    return new CopyKeptError(message, {
       hint: stored?.status === 'copied' ? `${advice}${where} ${how}` : 'See `runner changes list`.',
       cause,
     });
@@ -208,13 +218,32 @@ export class Owner {
 /** A copy's work could not be brought into the store, and is still on the engine. */
 export class CopyKeptError extends SandboxError {}
 
-/** Deletes a copy whose changes do not come back, and which therefore has no set. */
+/** Starts the helper of an abandoned copy. Resolves with undefined if the volume with the work has gone. */
+async function reopen(context: CopyContext, id: string, project: string): Promise<CopyContainer | undefined> {
+  const { storage } = context.engine;
+  const found = await findLayer(storage, id);
+  // Mounting a volume that has gone would make an empty one, in which every file looks deleted.
+  if (!(await storage.hasVolume(volumeNames(id)[found ? 'upper' : 'copy']))) return undefined;
+  const copy = { id, project, kept: true };
+  if (!found) return CopyContainer.start(context, copy);
+  const image = await context.helperImage();
+  const { volume, seal } = found;
+  if (!volume) throw new SnapshotError('the snapshot of the project under the copy has been removed', id, image);
+  try {
+    return await CopyContainer.start(context, await withLayer(storage, copy, { volume, seal }));
+  } catch (error) {
+    if (!(error instanceof OverlayError)) throw error;
+    throw new SnapshotError(`the copy cannot be opened on its snapshot of the project: ${error.message}`, id, image);
+  }
+}
+
+/** Deletes a copy that holds no work: its changes do not come back, or no task has had it. */
 export function removeScratchCopy(context: EngineContext, id: string): Promise<void> {
   return removeVolumes(context, id);
 }
 
 async function removeVolumes({ engine }: EngineContext, id: string): Promise<void> {
-  await Promise.all(volumeNames(id).map((name) => engine.storage.removeVolume(name)));
+  await Promise.all(Object.values(volumeNames(id)).map((name) => engine.storage.removeVolume(name)));
 }
 
 /**
@@ -222,7 +251,7 @@ async function removeVolumes({ engine }: EngineContext, id: string): Promise<voi
  * it may be of an earlier release, or have been suspended for longer than a lock lasts.
  */
 async function isMounted({ engine }: EngineContext, id: string): Promise<boolean> {
-  const [volume] = volumeNames(id);
+  const volume = volumeNames(id).copy;
   const users = await engine.list({ volume });
   await Promise.all(users.map((container) => container.waitUntilGone(DYING_MS)));
   await Promise.all(users.map((container) => container.removeUnlessRunning()));
