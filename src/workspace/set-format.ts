@@ -6,7 +6,7 @@ export const SET_FORMAT = 3;
 const hashSchema = z.string().check(z.regex(/^[\da-f]{64}$/));
 const objectId = z.string().check(z.regex(/^[\da-f]{40}([\da-f]{24})?$/));
 
-export const entrySchema = z.union([
+const entrySchema = z.union([
   z.object({ type: z.literal('file'), mode: z.number(), hash: hashSchema, time: z.optional(z.number()) }),
   z.object({ type: z.literal('directory'), mode: z.number() }),
   z.object({ type: z.literal('symlink'), target: z.string() }),

@@ -51,40 +51,42 @@ export class CopyContainer extends CopyFolder {
     return new CopyContainer(await startHelper(context, copy.project, helperMounts(copy)), '/copy', copy);
   }
 
-  /** Unpacks an archive in a new snapshot, and resolves with the seal. No other container can ever write to one. */
-  static async fillSnapshot(context: CopyContext, project: string, volume: Volume, archive: Readable): Promise<string> {
+  /** The helper for a new snapshot. No other container can ever write to one. */
+  static async forSnapshot(context: CopyContext, project: string, volume: Volume): Promise<CopyContainer> {
     const helper = await startHelper(context, project, [snapshotMount(volume, false)]);
-    const container = new CopyContainer(helper, '/snapshot', { id: volume.name });
-    try {
-      await container.step('mkdir', SNAPSHOT_FILES);
-      await container.step('touch', `${SNAPSHOT_FILES}/${markerOf(volume)}`);
-      await context.stopper.race(container.unpack(archive, `--directory=${SNAPSHOT_FILES}`));
-      return (await container.step('seal_snapshot')).trim();
-    } finally {
-      archive.destroy();
-      await container.close();
-    }
+    return new CopyContainer(helper, '/snapshot', { id: volume.name });
   }
 
-  /** For a new layer: checks the snapshot, and removes those of its paths that the copy is not to have. */
-  async startLayer(snapshot: Volume, removed: readonly string[]): Promise<void> {
-    await this.step('rm', '-f', markerOf(snapshot));
-    await this.checkSnapshot();
-    await this.remove(removed);
+  /** Resolves with the snapshot's seal. */
+  async fillSnapshot(archive: Readable): Promise<string> {
+    await this.step('mkdir', SNAPSHOT_FILES);
+    await this.step('touch', `${SNAPSHOT_FILES}/${markerOf(this.copy.id)}`);
+    await this.unpack(archive, `--directory=${SNAPSHOT_FILES}`);
+    return (await this.step('seal_snapshot')).trim();
+  }
+
+  /** Turns a new layer on a snapshot into the host's folder as it is now. Fails as `checkSnapshot` does. */
+  async fillLayer(snapshot: Volume, removed: readonly string[], archive: Readable): Promise<void> {
+    await this.step('rm', '-f', markerOf(snapshot.name));
+    await Promise.all([this.checkSnapshot(), this.remove(removed).then(() => this.unpack(archive))]);
   }
 
   /** Fails if the copy is a layer on a snapshot that is not as it was made. What it lacks would pass for deleted. */
   async checkSnapshot(): Promise<void> {
     const { id, layer } = this.copy;
-    if (layer && (await this.step('seal_under_copy', markerOf(layer.snapshot.volume))).trim() !== layer.snapshot.seal)
+    if (
+      layer &&
+      (await this.step('seal_under_copy', markerOf(layer.snapshot.volume.name))).trim() !== layer.snapshot.seal
+    )
       throw new SnapshotError('the copy, or the snapshot of the project under it, is damaged', id, this.helper.image);
   }
 
-  async fill(archive: Readable, { uid, gid }: Account, time?: Date): Promise<void> {
-    await this.unpack(archive);
+  /** There is no archive for a layer, which has its files already. */
+  async fill(archive: Readable | undefined, { uid, gid }: Account, time?: Date): Promise<void> {
+    if (archive) await this.unpack(archive);
     await this.step('chown', `${uid}:${gid}`, '.');
-    await this.noteStart(time);
-    await this.step('note_repositories', 'before');
+    if (time) await this.step('touch', '-d', `@${time.getTime() / 1000}`, '.');
+    await this.step('note_start_and_repositories');
   }
 
   /**
@@ -129,8 +131,8 @@ export class CopyContainer extends CopyFolder {
 }
 
 /** A file that each snapshot has and each copy deletes, for `seal_under_copy` in container/copy.sh. */
-function markerOf({ name }: Volume): string {
-  return `.${name}`;
+function markerOf(snapshot: string): string {
+  return `.${snapshot}`;
 }
 
 function startHelper(context: CopyContext, project: string, mounts: readonly VolumeMount[]): Promise<Helper> {

@@ -1,13 +1,14 @@
 import { randomBytes } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { join, relative } from 'node:path';
+import type { Readable } from 'node:stream';
 import { sourceDate, trackedPaths } from '../../git/tracked.js';
 import type { ChangeSet } from '../../model/changes.js';
 import type { Environment } from '../../model/environment.js';
 import { HideRules } from '../../model/hide.js';
 import type { Share } from '../../model/share.js';
 import type { HiddenFiles } from '../hidden-files.js';
-import { packFolder, warnOfUnreadable, type PackedFolder, type PackOptions } from '../pack.js';
+import { packFolder, warnOfUnreadable, type Contents, type PackOptions } from '../pack.js';
 import { ChangeStore } from '../store.js';
 import { copyBack } from './copy-back.js';
 import { CopyContainer, INBOX_FOLDER, type CopyContext } from './copy-container.js';
@@ -40,8 +41,6 @@ export class Copy {
   readonly installed = new Set<string>();
   readonly #mode: CopyMode;
   readonly #omitted: string[];
-  readonly #packed: PackedFolder;
-  readonly #time?: Date;
   #isFilled = false;
 
   /** Creates the copy's volume. From then on, `finish` has to be called, even if `fill` fails. */
@@ -65,12 +64,17 @@ export class Copy {
     try {
       const options = packOptions(context, request, paths);
       const layered = mode === 'reviewed' ? await startOnSnapshot(context, identity, share.source, options) : undefined;
-      if (layered)
-        return new Copy(context, request, layered.identity, layered.container, owner, {
-          ...options,
-          update: layered.update,
-        });
-      return new Copy(context, request, identity, await CopyContainer.start(context, identity), owner, options);
+      if (layered) return new Copy(context, request, layered.identity, layered.container, owner, layered.contents);
+      const container = await CopyContainer.start(context, identity);
+      return new Copy(
+        context,
+        request,
+        identity,
+        container,
+        owner,
+        packFolder(share.source, options),
+        options.fixed?.time,
+      );
     } catch (error) {
       await owner?.collect(context, undefined).finally(() => owner.release());
       throw error;
@@ -84,18 +88,19 @@ export class Copy {
     private readonly container: CopyContainer,
     /** Present if all of the copy's changes come back. */
     private readonly owner: Owner | undefined,
-    options: PackOptions,
+    /** What the copy begins with, and the archive of that unless the copy has it already. */
+    private readonly packed: Contents & { readonly archive?: Readable },
+    /** The time of every file in an isolated copy. */
+    private readonly time?: Date,
   ) {
     const { environment, share, omitted, hidden } = request;
     const { root, account } = environment;
     const { emit } = context;
     this.#mode = copyModeOf(environment, share);
     this.#omitted = [...omitted];
-    const time = (this.#time = options.fixed?.time);
-    this.#packed = packFolder(share.source, options);
     this.files = new CopyFiles({
       copyContainer: container,
-      baseline: this.#packed.baseline,
+      baseline: this.packed.baseline,
       owner: account,
       time,
       emit,
@@ -105,9 +110,9 @@ export class Copy {
   }
 
   async fill(): Promise<void> {
-    const { archive, baseline, times } = this.#packed;
-    const sending = this.container.fill(archive, this.request.environment.account, this.#time);
-    await this.context.stopper.race(sending).finally(() => archive.destroy());
+    const { archive, baseline, times } = this.packed;
+    const sending = this.container.fill(archive, this.request.environment.account, this.time);
+    await this.context.stopper.race(sending).finally(() => archive?.destroy());
     this.owner?.noteFilled(new Map([...baseline].map(([path, entry]) => [path, { ...entry, time: times.get(path) }])));
     this.#isFilled = true;
   }
@@ -141,7 +146,7 @@ export class Copy {
     const { context, project } = this;
     const { root } = this.request.environment;
     if (!outputs.isEmpty)
-      return outputs.deliverFrom(context, root, project, project.partOf(this.#packed.baseline), succeeded);
+      return outputs.deliverFrom(context, root, project, project.partOf(this.packed.baseline), succeeded);
     const dropped = (await this.files.touchedFiles()).filter((path) => !this.installed.has(path));
     reportDropped(
       context.emit,

@@ -1,12 +1,14 @@
 // How a folder of the host's differs from a snapshot of it, told without reading any file.
 import { dirname } from 'node:path';
+import { setImmediate } from 'node:timers/promises';
 import type { Entry } from '../../model/changes.js';
-import { membersOf, type Contents, type PackOptions } from '../pack.js';
+import { membersOf, packFolder, type Contents, type PackedFolder, type PackOptions } from '../pack.js';
 
 /** File systems round their times, so a second edit this soon after the first could leave the same stamp. */
 const RECENT_MS = 2_000;
 /** Sending this many bytes takes about as long as sending one more file. */
 const BYTES_PER_FILE = 50_000;
+const PATHS_AT_ONCE = 25;
 
 interface Surveyed {
   readonly type: Entry['type'];
@@ -30,7 +32,7 @@ export interface Difference {
   readonly sent: ReadonlySet<string>;
 }
 
-export function surveyOf(root: string, options: PackOptions): Survey {
+export async function surveyOf(root: string, options: PackOptions): Promise<Survey> {
   const settledBefore = Date.now() - RECENT_MS;
   const survey = new Map<string, Surveyed>();
   for (const { name, found, isBlank } of membersOf(root, options)) {
@@ -40,6 +42,8 @@ export function surveyOf(root: string, options: PackOptions): Survey {
       stamp: ctimeMs < settledBefore ? `${ino} ${ctimeMs} ${mtimeMs} ${size} ${mode} ${isBlank}` : undefined,
       bytes: size,
     });
+    // The requests that start the copy's helper go on meanwhile.
+    if (survey.size % PATHS_AT_ONCE === 0) await setImmediate();
   }
   return survey;
 }
@@ -56,6 +60,21 @@ export function differenceFrom({ baseline, stamps }: StampedContents, survey: Su
     if (stamp === undefined || stamp !== stamps.get(path)) send(path);
   }
   return { removed, sent };
+}
+
+/** An archive of what a difference sends. The maps come to list the whole copy. */
+export function packDifference(
+  root: string,
+  options: PackOptions,
+  snapshot: Contents,
+  difference: Difference,
+): PackedFolder {
+  const holds = { baseline: new Map(snapshot.baseline), times: new Map(snapshot.times) };
+  for (const path of difference.removed) {
+    holds.baseline.delete(path);
+    holds.times.delete(path);
+  }
+  return packFolder(root, { ...options, update: { holds, sent: difference.sent } });
 }
 
 export function bytesOf(survey: Survey, paths: Iterable<string> = survey.keys()): number {

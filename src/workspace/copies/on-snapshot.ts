@@ -9,10 +9,18 @@ import { digestOf } from '../../system/digest.js';
 import { SandboxError } from '../../system/errors.js';
 import { keepRecord, readRecord } from '../../system/records.js';
 import { fastPathsAreOn } from '../../system/values.js';
-import type { PackOptions } from '../pack.js';
+import type { Contents, PackOptions } from '../pack.js';
 import { CopyContainer, type CopyContext } from './copy-container.js';
 import { SnapshotError, withLayer, type CopyIdentity } from './copy-volumes.js';
-import { bytesOf, costOf, differenceFrom, surveyOf, type Difference } from './difference.js';
+import {
+  bytesOf,
+  costOf,
+  differenceFrom,
+  packDifference,
+  surveyOf,
+  type Difference,
+  type Survey,
+} from './difference.js';
 import { removeScratchCopy } from './owner.js';
 import { Snapshots, type Snapshot } from './snapshots.js';
 
@@ -24,11 +32,11 @@ const LARGEST_DIFFERENCE = 0.25;
 const REFUSAL_MS = 24 * 3_600_000;
 const refusalSchema = z.object({ version: z.literal(1), time: z.number() });
 
-/** A copy that is ready for the `update` that makes it equal to the host's folder. */
-export interface LayeredCopy {
+/** A copy that has its files. */
+export interface FilledLayer {
   readonly identity: CopyIdentity;
   readonly container: CopyContainer;
-  readonly update: PackOptions['update'];
+  readonly contents: Contents;
 }
 
 /** Resolves with undefined if the folder is to be copied whole. The copy then has no volumes yet. */
@@ -37,68 +45,98 @@ export async function startOnSnapshot(
   copy: CopyIdentity,
   source: string,
   options: PackOptions,
-): Promise<LayeredCopy | undefined> {
-  const { caller, engine, emit } = context;
+): Promise<FilledLayer | undefined> {
   // On a rootless engine's overlay, a task could not rename the project's folders.
-  if (!fastPathsAreOn() || hasRefused(context) || (await engine.traits()).rootless) return undefined;
-  const survey = surveyOf(source, options);
-  const cost = costOf(survey);
-  if (cost < Number(caller.variables.RUNNER_SNAPSHOT_FILES || LEAST_FILES)) return undefined;
-  if (bytesOf(survey) > storeSize(caller)) return undefined;
+  if (!fastPathsAreOn() || hasRefused(context) || (await context.engine.traits()).rootless) return undefined;
+  return new LayerAttempts(context, copy, source, options).run();
+}
 
-  const snapshots = new Snapshots(context, copy.project, source, options);
-  const passOver = (error: unknown): undefined => {
-    if (!(error instanceof SandboxError)) throw error;
-    emit({ type: 'detail', text: `a snapshot of the project is passed over: ${error.message}` });
+/** Tries the newest snapshot, and then a new one. */
+class LayerAttempts {
+  readonly #snapshots: Snapshots;
+
+  constructor(
+    private readonly context: CopyContext,
+    private readonly copy: CopyIdentity,
+    private readonly source: string,
+    private readonly options: PackOptions,
+  ) {
+    this.#snapshots = new Snapshots(context, copy.project, source, options);
+  }
+
+  async run(): Promise<FilledLayer | undefined> {
+    const { caller } = this.context;
+    const room = storeSize(caller);
+    const earlier = await this.#snapshots.newest();
+    // This goes on while the helper starts on the earlier snapshot, which nearly always turns out to serve.
+    const surveying = surveyOf(this.source, this.options);
+    surveying.catch(() => undefined);
+    const filled = earlier && (await this.#onEarlier(earlier, surveying));
+    if (filled) return filled;
+
+    const survey = await surveying;
+    const leastCost = Number(caller.variables.RUNNER_SNAPSHOT_FILES || LEAST_FILES);
+    if (costOf(survey) >= leastCost && bytesOf(survey) <= room) return this.#onNew(survey);
+    if (earlier) await this.#snapshots.drop(earlier.volume);
     return undefined;
-  };
-  async function startOn(snapshot: Snapshot, difference: Difference, isNew: boolean): Promise<LayeredCopy | undefined> {
+  }
+
+  async #onEarlier(snapshot: Snapshot, surveying: Promise<Survey>): Promise<FilledLayer | undefined> {
+    const finding = surveying.then((survey) => {
+      const difference = differenceFrom(snapshot, survey);
+      const cost = costOf(survey, [...difference.removed, ...difference.sent]);
+      if (cost > costOf(survey) * LARGEST_DIFFERENCE) throw new SandboxError('too much has changed since it was made');
+      return difference;
+    });
+    finding.catch(() => undefined);
     try {
-      return await startLayer(context, copy, snapshot, difference);
+      return await this.#fillOn(snapshot, finding);
     } catch (error) {
-      passOver(error);
-      await removeScratchCopy(context, copy.id);
-      await snapshots.drop(snapshot.volume);
-      const isRefusal = isNew && (error instanceof OverlayError || error instanceof SnapshotError);
-      if (isRefusal) keepRecord(refusalFile(context), { version: 1, time: Date.now() });
+      await this.#passOver(error);
+      this.#snapshots.forget(snapshot.volume.name);
       return undefined;
     }
   }
 
-  const earlier = await snapshots.newest();
-  if (earlier) {
-    const difference = differenceFrom(earlier, survey);
-    const isNear = costOf(survey, [...difference.removed, ...difference.sent]) <= cost * LARGEST_DIFFERENCE;
-    const layered = isNear ? await startOn(earlier, difference, false) : undefined;
-    if (layered) return layered;
+  async #onNew(survey: Survey): Promise<FilledLayer | undefined> {
+    let snapshot: Snapshot | undefined;
+    try {
+      snapshot = await this.#snapshots.make(survey);
+      return await this.#fillOn(snapshot, Promise.resolve({ removed: [], sent: new Set() }));
+    } catch (error) {
+      await this.#passOver(error);
+      if (snapshot) await this.#snapshots.drop(snapshot.volume);
+      if (error instanceof OverlayError || error instanceof SnapshotError)
+        keepRecord(refusalFile(this.context), { version: 1, time: Date.now() });
+      return undefined;
+    }
   }
-  const made = await snapshots.make(survey).catch(passOver);
-  if (!made) return undefined;
-  await snapshots.keepOnly(made.volume);
-  return startOn(made, { removed: [], sent: new Set() }, true);
-}
 
-async function startLayer(
-  context: CopyContext,
-  copy: CopyIdentity,
-  snapshot: Snapshot,
-  { removed, sent }: Difference,
-): Promise<LayeredCopy> {
-  const identity = await withLayer(context.engine.storage, copy, snapshot);
-  const container = await CopyContainer.start(context, identity);
-  try {
-    await container.startLayer(snapshot.volume, removed);
-  } catch (error) {
-    await container.close();
-    throw error;
+  async #fillOn(snapshot: Snapshot, finding: Promise<Difference>): Promise<FilledLayer> {
+    const { context, source, options } = this;
+    const identity = await withLayer(context.engine.storage, this.copy, snapshot);
+    const container = await CopyContainer.start(context, identity);
+    try {
+      const difference = await finding;
+      const { archive, ...contents } = packDifference(source, options, snapshot, difference);
+      const filling = container.fillLayer(snapshot.volume, difference.removed, archive);
+      await context.stopper.race(filling).finally(() => archive.destroy());
+      noteUse(context.caller, snapshot.volume.name);
+      const text = `the copy is a layer on ${snapshot.volume.name}; paths sent: ${difference.sent.size}`;
+      context.emit({ type: 'detail', text });
+      return { identity, container, contents };
+    } catch (error) {
+      await container.close();
+      throw error;
+    }
   }
-  noteUse(context.caller, snapshot.volume.name);
-  const holds = { baseline: new Map(snapshot.baseline), times: new Map(snapshot.times) };
-  for (const path of removed) {
-    holds.baseline.delete(path);
-    holds.times.delete(path);
+
+  /** Clears the way for the next attempt. */
+  async #passOver(error: unknown): Promise<void> {
+    if (!(error instanceof SandboxError)) throw error;
+    this.context.emit({ type: 'detail', text: `a snapshot of the project is passed over: ${error.message}` });
+    await removeScratchCopy(this.context, this.copy.id);
   }
-  return { identity, container, update: { holds, sent } };
 }
 
 function hasRefused(context: CopyContext): boolean {

@@ -25,6 +25,9 @@ const inUseLock = (id: string): unknown => ['copy in use', id];
 
 /** The one process that may collect, apply or delete a change set and its copy. */
 export class Owner {
+  /** Kept by the run that made the copy, as that of a large project is slow to read again. */
+  #baseline?: Baseline;
+
   /** For the run that is about to make the copy. The set is saved only once it has an owner. */
   static async ofNewSet(store: ChangeStore, set: ChangeSet, withEngine: WithEngine): Promise<Owner> {
     const endUse = await acquireLock(inUseLock(set.id));
@@ -71,6 +74,7 @@ export class Owner {
   /** Records what the copy begins with. Tasks may use it only after this. */
   noteFilled(baseline: Baseline): void {
     this.store.saveBaseline(this.set.id, baseline);
+    this.#baseline = baseline;
   }
 
   release(): void {
@@ -94,7 +98,7 @@ export class Owner {
       // A run that was suspended for long counts as dead, and another command may have taken over.
       if (store.find(this.set.id)?.status !== 'copied')
         throw new RunnerError(ExitStatus.failure, 'another command has collected or discarded them');
-      const baseline = store.readBaseline(this.set.id);
+      const baseline = this.#baseline ?? store.readBaseline(this.set.id);
       if (baseline && container) {
         collected = await collect(context, store, this.set, baseline, container).catch(async (error: unknown) => {
           const fault = await container.checkSnapshot().catch((other: unknown) => other);

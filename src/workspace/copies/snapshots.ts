@@ -2,18 +2,19 @@
 // finished when the host has a record of it.
 import { rmSync } from 'node:fs';
 import { basename, join } from 'node:path';
+import type { Readable } from 'node:stream';
 import * as z from 'zod/mini';
 import { LABEL } from '../../engine/container-spec.js';
 import type { Volume } from '../../engine/storage.js';
+import type { Entry as PathEntry } from '../../model/changes.js';
 import { createEntry, Entries, volumeName, type Entry } from '../../store/entries.js';
 import { trimStore } from '../../store/trim.js';
 import { noteUse, useOf } from '../../store/use.js';
 import { stateFolder } from '../../system/caller.js';
-import { digestOf } from '../../system/digest.js';
+import { digestOf, hashOfText } from '../../system/digest.js';
 import { namesIn } from '../../system/files.js';
 import { keepRecord, readRecord } from '../../system/records.js';
 import { packFolder, type PackOptions } from '../pack.js';
-import { entrySchema } from '../set-format.js';
 import { CopyContainer, type CopyContext } from './copy-container.js';
 import { bytesOf, type StampedContents, type Survey } from './difference.js';
 import type { SealedVolume } from './copy-volumes.js';
@@ -23,13 +24,14 @@ const FORMAT = 1;
 /** Snapshots with the same value of this label can stand in for each other. */
 const SERIES_LABEL = `${LABEL}.series`;
 
+/** `contents` is JSON, vouched for by its `digest`. Checking each path against a schema would take five times as long. */
 const recordSchema = z.object({
   version: z.literal(FORMAT),
   seal: z.string(),
-  baseline: z.array(z.tuple([z.string(), entrySchema])),
-  times: z.array(z.tuple([z.string(), z.number()])),
-  stamps: z.array(z.tuple([z.string(), z.string()])),
+  contents: z.string(),
+  digest: z.string(),
 });
+type StoredContents = [baseline: [string, PathEntry][], times: [string, number][], stamps: [string, string][]];
 
 export interface Snapshot extends SealedVolume, StampedContents {}
 
@@ -51,17 +53,21 @@ export class Snapshots {
   }
 
   async newest(): Promise<Snapshot | undefined> {
+    if (namesIn(this.#records).length === 0) return undefined;
     const volumes = await this.context.engine.storage.volumes({ [SERIES_LABEL]: this.#series });
     for (const volume of volumes.sort((one, other) => other.created.getTime() - one.created.getTime())) {
       const record = readRecord(this.#recordOf(volume.name), recordSchema);
-      if (!record) continue;
-      const { seal, baseline, times, stamps } = record;
-      return { volume, seal, baseline: new Map(baseline), times: new Map(times), stamps: new Map(stamps) };
+      if (!record || record.digest !== hashOfText(record.contents)) continue;
+      const [baseline, times, stamps] = JSON.parse(record.contents) as StoredContents;
+      return { volume, seal: record.seal, baseline: new Map(baseline), times: new Map(times), stamps: new Map(stamps) };
     }
     return undefined;
   }
 
-  /** A path that changes after the `survey` has another stamp from then on, so no later copy trusts what was read. */
+  /**
+   * Makes a snapshot in place of the earlier ones. A path that changes after the `survey` has another stamp from then
+   * on, so no later copy relies on what was read of it.
+   */
   async make(survey: Survey): Promise<Snapshot> {
     const { context, project } = this;
     const id = volumeName(project, 'snapshot');
@@ -69,7 +75,7 @@ export class Snapshots {
     const volume = await createEntry(context, entry, { [SERIES_LABEL]: this.#series });
     noteUse(context.caller, id, bytesOf(survey));
     const { archive, baseline, times } = packFolder(this.source, this.options);
-    const seal = await CopyContainer.fillSnapshot(context, project, volume, archive).catch(async (error: unknown) => {
+    const seal = await this.#fill(volume, archive).catch(async (error: unknown) => {
       await this.drop(volume);
       throw error;
     });
@@ -77,31 +83,46 @@ export class Snapshots {
     for (const [path, { stamp }] of survey) {
       if (stamp !== undefined && baseline.has(path)) stamps.set(path, stamp);
     }
-    const record = { version: FORMAT, seal, baseline: [...baseline], times: [...times], stamps: [...stamps] };
-    keepRecord(this.#recordOf(id), record);
+    const contents = JSON.stringify([[...baseline], [...times], [...stamps]] satisfies StoredContents);
+    keepRecord(this.#recordOf(id), { version: FORMAT, seal, contents, digest: hashOfText(contents) });
     return { volume, seal, baseline, times, stamps };
   }
 
-  /** No new copy uses the snapshot from now on. Its volume stays if an earlier copy needs it. */
+  /** No new copy uses the snapshot from now on. */
+  forget(id: string): void {
+    try {
+      rmSync(this.#recordOf(id), { force: true });
+    } catch {
+      // Each copy checks its snapshot anyway.
+    }
+  }
+
+  /** Forgets a snapshot, and removes its volume unless an earlier copy needs it. */
   async drop({ name }: Volume): Promise<void> {
-    this.#forget(name);
+    this.forget(name);
     await Entries.read(this.context)
       .then((entries) => entries.remove(name))
       .catch(() => false);
   }
 
-  /** Removes the snapshots that this one replaces, and the records of all that have left the store. */
-  async keepOnly({ name }: Volume): Promise<void> {
-    const isReplaced = ({ volumes }: Entry): boolean => volumes[0]?.labels[SERIES_LABEL] === this.#series;
-    await trimStore(this.context, [name], isReplaced);
-    for (const file of namesIn(this.#records).filter((each) => each.endsWith('.json'))) {
-      const id = basename(file, '.json');
-      if (!useOf(this.context.caller, id)) this.#forget(id);
+  async #fill(volume: Volume, archive: Readable): Promise<string> {
+    const container = await CopyContainer.forSnapshot(this.context, this.project, volume);
+    // Removing a snapshot takes seconds, in which the engine starts no container that has a volume.
+    const trimming = this.#keepOnly(volume);
+    try {
+      return await this.context.stopper.race(container.fillSnapshot(archive));
+    } finally {
+      archive.destroy();
+      await Promise.all([container.close(), trimming]);
     }
   }
 
-  #forget(id: string): void {
-    rmSync(this.#recordOf(id), { force: true });
+  /** Removes the snapshots that this one replaces, and the records of all that have left the store. */
+  async #keepOnly({ name }: Volume): Promise<void> {
+    const isReplaced = ({ volumes }: Entry): boolean => volumes[0]?.labels[SERIES_LABEL] === this.#series;
+    await trimStore(this.context, [name], isReplaced);
+    const ids = namesIn(this.#records).map((file) => basename(file, '.json'));
+    for (const id of ids) if (!useOf(this.context.caller, id)) this.forget(id);
   }
 
   #recordOf(id: string): string {
