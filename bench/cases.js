@@ -7,6 +7,7 @@ import { CLUSTER_CASES } from './cluster-cases.js';
 import { FIRST_RUN_CASES } from './first-run-cases.js';
 import { docker, PEAK, peakOf, project, watchingMemory } from './harness.js';
 import { NAMED_CASES } from './named-cases.js';
+import { REVIEW_CASES } from './review-cases.js';
 
 const times = (count, script) => `for _ in $(seq ${count}); do ${script}; done`;
 const range = (count) => Array.from({ length: count }, (_, index) => index);
@@ -150,21 +151,7 @@ export const CASES = {
       };
     },
   },
-  review: {
-    title: '`--review` of 10,000 files, 100 MB, one changed',
-    target: 1.2,
-    rounds: 5,
-    setUp() {
-      const { app, image } = sandboxed();
-      for (const n of range(10_000)) app.write(`files/${n % 100}/${n}`, randomBytes(10_000));
-      const byHand = `id=$(docker create -v /copy ${image} true); tar -c . | docker cp - $id:/copy; docker start -a $id; docker rm -v $id`;
-      return {
-        app,
-        contenders: { runner: watchingMemory('run edit --review'), 'tar and docker cp': byHand },
-        extras: () => peakOf(app),
-      };
-    },
-  },
+  ...REVIEW_CASES,
   ...NAMED_CASES,
   ...CACHE_CASES,
   ...CLUSTER_CASES,
