@@ -5,6 +5,7 @@ import { describe, expect, test } from 'vitest';
 import { containersGone, docker, volumesOf } from '../support/engine';
 import { answer, engineProxy } from '../support/engine-proxy';
 import { COMMIT, initGit, WITH_GIT } from '../support/git';
+import { asUser } from '../support/other-user';
 import { project } from '../support/project';
 
 const FORCED = { RUNNER_SNAPSHOT_FILES: '0' };
@@ -102,6 +103,16 @@ test('what is hidden is in no snapshot under the task, and a changed `hide` has 
   expect(await inVolume(snapshotIn(hiding), 'grep -rl secret . || ls files')).toBe('filler\ntracked\n');
   const again = await review(app, 'cat tracked loose');
   expect([again.stdout, snapshotIn(again)]).toEqual(['secret\nsecret\n', snapshotIn(open)]);
+});
+
+test("a layer's files are the task's own, also for a user who comes to a project that another has reviewed", async () => {
+  const app = project({ 'folder/file': 'old\n' });
+  const first = await review(app, 'true');
+  const user = asUser(app, 4321);
+  const script = 'find . ! -user $(id -u); echo work >folder/file';
+  const second = await app.run(reviewed(script), { ...user, env: FORCED });
+  expect([second.status, second.stdout]).toEqual([0, '']);
+  expect([undefined, snapshotIn(first)]).not.toContain(snapshotIn(second));
 });
 
 test('a small project gets no snapshot', async () => {

@@ -3,6 +3,7 @@ import { execFileSync, spawnSync } from 'node:child_process';
 import { mkdtempSync, rmdirSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { setTimeout as delay } from 'node:timers/promises';
 import { expect, onTestFinished, test } from 'vitest';
 import { COMMIT, initGit, WITH_GIT } from '../support/git';
 import { project } from '../support/project';
@@ -90,4 +91,34 @@ test("the engine's own disk is full, and then the engine restarts while it sends
   expect(await app.run(afterRestart, { env: engine.env })).toMatchObject({ status: 0 });
   expect(['kept', 'first', 'second'].map(app.read)).toEqual(['old', 'work\n', 'work\n']);
   expect(app.read('large')).toHaveLength(200_000_000);
+});
+
+test('a full disk while a snapshot is made does no harm, and a layer on one outlasts a restart of the engine', async () => {
+  const disk = smallDisk('1500m');
+  const engine = await startSecondEngine({ shared: disk.path, flags: `--data-root ${disk.path}/docker` });
+  onTestFinished(() => engine.stop());
+  const app = project({ large: Buffer.alloc(30_000_000), 'folder/file': 'old\n', gone: '' });
+  const env = { ...engine.env, RUNNER_SNAPSHOT_FILES: '0' };
+  // This builds the image while there is room.
+  expect(await app.run('exec true', { env })).toMatchObject({ status: 0 });
+
+  disk.fill(15_000_000);
+  const failed = await app.run('exec --review --verbose true', { env });
+  expect([failed.status, failed.stderr]).toEqual([125, expect.stringMatching(/passed over: .*(No space|Wrote only)/i)]);
+  expect((await engine.docker.listVolumes()).Volumes).toEqual([]);
+  disk.free();
+
+  await delay(2_100);
+  const running = await aboutToEnd(app, [], 'test $(wc -c <large) = 30000000; mv folder moved; rm gone', env);
+  running.child.kill('SIGKILL');
+  await engine.restart();
+  const [{ files }] = (await app.json('changes list --json', { env })).changes;
+  expect(files.map(({ path, change }) => `${change} ${path}`)).toEqual([
+    'deleted folder',
+    'deleted folder/file',
+    'deleted gone',
+    'added moved',
+    'added moved/file',
+  ]);
+  expect((await app.run('exec --review --verbose true', { env })).stderr).toMatch(/is a layer on \S+ paths sent: 0/);
 });

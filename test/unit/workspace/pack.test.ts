@@ -55,3 +55,10 @@ test('tar reads back long names, large ids and exact times', async () => {
   expect(readlinkSync(join(to, 'link'))).toBe('c'.repeat(990));
   expect(execFileSync('tar', ['-tv', '--numeric-owner', '-f', '-'], { input }).toString()).toContain(`${2 ** 30}/7`);
 });
+
+test('a file that is left out is neither sent nor listed', async () => {
+  const folder = scratchFolder();
+  for (const name of ['generated', 'source']) writeFileSync(join(folder, name), '');
+  const { archive, baseline } = packFolder(folder, { ...OPTIONS, leftOut: new Set([join(folder, 'generated')]) });
+  expect([(await buffer(archive)).includes('generated'), [...baseline.keys()]]).toEqual([false, ['.', 'source']]);
+});
