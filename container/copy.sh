@@ -184,10 +184,10 @@ note_repositories() {
     xargs -0 -r sh -c 'grep -aHZ "" "$@" || [ $? = 1 ]' sh </notes/ref-files >"/notes/refs.$1"
 }
 
-# Each goes through the whole copy, so they run side by side.
+# TEST... Each goes through the whole copy, so they run side by side.
 note_start_and_repositories() {
   note_repositories before &
-  note_start && wait $!
+  note_start "$@" && wait $!
 }
 
 # If any ref has changed, prints "changed" and leaves in /out the notes on the refs, and `objects.tar` with the objects

@@ -66,15 +66,8 @@ export class Copy {
       const layered = mode === 'reviewed' ? await startOnSnapshot(context, identity, share.source, options) : undefined;
       if (layered) return new Copy(context, request, layered.identity, layered.container, owner, layered.contents);
       const container = await CopyContainer.start(context, identity);
-      return new Copy(
-        context,
-        request,
-        identity,
-        container,
-        owner,
-        packFolder(share.source, options),
-        options.fixed?.time,
-      );
+      const packed = packFolder(share.source, options);
+      return new Copy(context, request, identity, container, owner, packed, options.fixed?.time);
     } catch (error) {
       await owner?.collect(context, undefined).finally(() => owner.release());
       throw error;
