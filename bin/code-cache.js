@@ -1,14 +1,34 @@
 // Compiling the bundle takes longer than all else that a short run does, so V8's bytecode is kept for the next one.
 const { createHash } = require('node:crypto');
-const { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } = require('node:fs');
-const Module = require('node:module');
+const { closeSync, fstatSync, mkdirSync, openSync, readSync, renameSync, rmSync, writeFileSync } = require('node:fs');
 const { dirname, isAbsolute, join } = require('node:path');
 const { Script } = require('node:vm');
 
+// `node:module` is the same class, but loads Node's support for ES modules too.
+const Module = module.constructor;
+
+/** Fresh memory costs more than reading does, so the bundle and then its bytecode pass through the same buffer. */
+let space = Buffer.allocUnsafeSlow(2 * 1024 * 1024);
+
+/** A file's bytes between two texts. They last until the next call. */
+function readBetween(before, path, after) {
+  const descriptor = openSync(path, 'r');
+  try {
+    const { size } = fstatSync(descriptor);
+    const length = before.length + size + after.length;
+    if (length > space.length) space = Buffer.allocUnsafeSlow(length);
+    let end = space.write(before);
+    for (let count = 1; count > 0; end += count) count = readSync(descriptor, space, end, before.length + size - end);
+    return space.subarray(0, end + space.write(after, end));
+  } finally {
+    closeSync(descriptor);
+  }
+}
+
 /** Beside the bundle; or else with the user's approvals, since it is code and needs the same protection as they do. */
-function placesFor(file, hash) {
+function placesFor(file, hash, command) {
   // V8 tells one script from another only by its length.
-  const name = `${hash}-${process.version}-${process.arch}.bytecode`;
+  const name = `${hash}-${command}-${process.version}-${process.arch}.bytecode`;
   const { XDG_STATE_HOME, HOME = '' } = process.env;
   const state = XDG_STATE_HOME || join(HOME, '.local/state');
   return [join(dirname(file), name), ...(isAbsolute(state) ? [join(state, 'runner/bytecode', name)] : [])];
@@ -21,7 +41,7 @@ const checksumOf = (data) => createHash('sha1').update(data).digest('hex');
 function read(places) {
   for (const place of places.toReversed()) {
     try {
-      const bytes = readFileSync(place);
+      const bytes = readBetween('', place, '');
       const end = bytes.indexOf('\n');
       const [checksum, ...kinds] = bytes.toString('latin1', 0, end).split(',');
       const cachedData = bytes.subarray(end + 1);
@@ -53,13 +73,13 @@ function write(places, kinds, script) {
   }
 }
 
-exports.loadBundle = (file) => {
+exports.loadBundle = (file, [word = '']) => {
+  const [opening, closing] = Module.wrapper;
   // Wrapped as bytes, since joining strings of this size sets off the garbage collector.
-  const bytes = readFileSync(file);
-  const source = Buffer.concat([Buffer.from(Module.wrapper[0]), bytes, Buffer.from(Module.wrapper[1])]).toString(
-    'latin1',
-  );
-  const places = placesFor(file, bytes.toString('latin1', '// '.length, bytes.indexOf('\n')));
+  const source = readBetween(opening, file, closing).toString('latin1');
+  const hash = source.slice(opening.length + '// '.length, source.indexOf('\n'));
+  // V8 unpacks all that it is given, so each command has its own, and `list` does not pay for a sandbox's code.
+  const places = placesFor(file, hash, /^[a-z]+$/.test(word) ? word : 'any');
   const { kinds, cachedData } = read(places);
   const script = new Script(source, { filename: file, cachedData });
 
