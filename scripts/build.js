@@ -48,6 +48,20 @@ const setApart = {
   },
 };
 
+/** Modules of Node's that are slow to load, and that many runs import but never call. Each is loaded at its first use. */
+const loadLate = {
+  name: 'load-late',
+  setup(bundler) {
+    bundler.onResolve({ filter: /^node:(fs\/promises|module)$/ }, ({ path, namespace }) =>
+      namespace === 'late' ? { path, external: true } : { path, namespace: 'late' },
+    );
+    // esbuild copies a module's own properties at once, and keeps its prototype.
+    bundler.onLoad({ filter: /./, namespace: 'late' }, ({ path }) => ({
+      contents: `module.exports = Object.create(new Proxy({}, { get: (_, name) => require('${path}')[name] }));`,
+    }));
+  },
+};
+
 const options = {
   absWorkingDir: root,
   bundle: true,
@@ -82,7 +96,7 @@ const [main, apart] = await Promise.all([
     // Of a library that has ES modules, only what is used gets bundled.
     mainFields: ['module', 'main'],
     loader: { '.toml': 'text', '.pl': 'text', '.py': 'text', '.sh': 'text' },
-    plugins: [scriptsAsText, setApart, patchLibraries(PATCHES)],
+    plugins: [scriptsAsText, setApart, loadLate, patchLibraries(PATCHES)],
   }),
   build({
     ...options,

@@ -2,6 +2,8 @@
 // at every start. "Start-up", in docs/performance.md, has what each saves; one that stops paying should go.
 import { readFileSync } from 'node:fs';
 
+const lateTheme = (path) => `{ colorize: (...args) => require("${path}").colorize(...args) }`;
+
 /** Each edit is a file, a text that has to be in it, and what that text becomes. */
 export const PATCHES = [
   {
@@ -10,11 +12,15 @@ export const PATCHES = [
       ['@oclif/core/lib/flags.js', 'require("./help")', '{}'],
       ['@oclif/core/lib/flags.js', 'require("./errors")', 'require("./errors/errors/cli")'],
       ['@oclif/core/lib/parser/errors.js', 'require("../errors")', 'require("../errors/errors/cli")'],
-      ['@oclif/core/lib/parser/help.js', 'require("../ux")', 'require("../ux/theme")'],
+      ['@oclif/core/lib/parser/help.js', 'require("../ux")', lateTheme('../ux/theme')],
       ['@oclif/core/lib/errors/errors/cli.js', 'require("wrap-ansi")', '(text) => text'],
       // This one also asks for the home folder as it loads, which fails for a uid with no account.
       ['@oclif/core/lib/errors/errors/cli.js', 'require("clean-stack")', '(stack) => stack'],
       ['@oclif/core/lib/parser/parse.js', 'require("node:readline")', '{}'],
+      // runner prints errors itself, and only a few of their messages have colours.
+      ['@oclif/core/lib/errors/errors/cli.js', 'require("../../screen")', '{}'],
+      ['@oclif/core/lib/errors/errors/cli.js', 'require("../../ux/theme")', lateTheme('../../ux/theme')],
+      ['@oclif/core/lib/parser/errors.js', 'require("../ux/theme")', lateTheme('../ux/theme')],
       // Only flags that check for a file need it, and runner has none.
       ['@oclif/core/lib/util/fs.js', 'require("node:fs/promises")', '{}'],
       [

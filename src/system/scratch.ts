@@ -1,5 +1,5 @@
-// `promises` is loaded at its first use, which a run on the host seldom comes to.
-import { lstatSync, mkdirSync, promises } from 'node:fs';
+// `promises` is loaded at its first use, which a run seldom comes to.
+import { lstatSync, mkdirSync, promises, readdirSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Caller } from './caller.js';
@@ -32,7 +32,7 @@ export function makeScratchFolder(): Promise<string> {
 
 /** Removes the folders of runs that were killed. */
 export async function removeAbandonedScratchFolders(): Promise<void> {
-  for (const name of await promises.readdir(tmpdir())) {
+  for (const name of readdirSync(tmpdir())) {
     const owner = name.startsWith(PREFIX) ? name.slice(PREFIX.length).replace('.', ':').replace(/-.*/, '') : undefined;
     if (!owner || processState(owner) !== 'gone') continue;
     // Another user's folder could lead anywhere, so it is left alone.
