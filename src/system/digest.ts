@@ -7,7 +7,7 @@ export function digestOf(value: unknown): string {
 }
 
 /** The SHA-256 of a text. */
-export function hashOfText(text: string): string {
+export function hashOfText(text: string | Buffer): string {
   return createHash('sha256').update(text).digest('hex');
 }
 

@@ -1,14 +1,12 @@
 import { dirname } from 'node:path';
 import { Readable } from 'node:stream';
-import { buffer } from 'node:stream/consumers';
-import { pack } from 'tar-stream';
 import setupScript from '../../../container/setup.sh?raw';
 import type { Container } from '../../engine/engine.js';
 import type { ContainerFile } from '../../model/container-shell.js';
 import type { Account } from '../../system/caller.js';
-import { digestOf } from '../../system/digest.js';
+import { digestOf, hashOfText } from '../../system/digest.js';
 import { isWithin } from '../../system/paths.js';
-import { ownedBy } from '../../system/tar-headers.js';
+import { END_OF_ARCHIVE, headerOf, paddingAfter } from '../../system/tar-headers.js';
 import { fastPathsAreOn } from '../../system/values.js';
 import type { Supervisor } from '../protocol/supervisor.js';
 import { STATE_DIRECTORY, XDG_DIRECTORIES } from '../state-folders.js';
@@ -48,12 +46,12 @@ export async function setUpUser(
       account?.uid,
       account?.gid,
       directories,
-      files.map(({ content, ...others }) => [others, content.toString('latin1')]),
+      files.map(({ content, ...others }) => [others, hashOfText(content)]),
     ]);
     const digestFile = isMounted(SETUP_DIGEST_FILE, mounts)
       ? []
       : [{ path: SETUP_DIGEST_FILE, content: `${digest}\n` }];
-    archive = await archiveOf(directories, [...files, ...digestFile], account);
+    archive = archiveOf(directories, [...files, ...digestFile], account);
     if ((await supervisor.call(setupScript, 'print_file', SETUP_DIGEST_FILE)) !== `${digest}\n`)
       await container.put(Readable.from([archive]));
   }
@@ -70,7 +68,7 @@ export async function setUpUserWithoutRoot(
 ): Promise<void> {
   const { directories, files } = accountFiles(setup);
   if (directories.length + files.length > 0)
-    await container.put(Readable.from([await archiveOf(directories, files, setup.account)]));
+    await container.put(Readable.from([archiveOf(directories, files, setup.account)]));
   if (setup.account) await supervisor.call(setupScript, 'make_folders', ...Object.values(XDG_DIRECTORIES));
 }
 
@@ -105,18 +103,22 @@ function accountFiles(setup: UserSetup): { directories: Directory[]; files: Cont
   return { directories, files };
 }
 
-async function archiveOf(
+function archiveOf(
   directories: readonly Directory[],
   files: readonly ContainerFile[],
-  owner?: Account,
-): Promise<Buffer> {
-  const archive = pack();
-  for (const { path, mode } of directories)
-    archive.entry({ name: path.slice(1), type: 'directory', mode, ...ownedBy(owner) });
-  for (const file of files)
-    archive.entry({ name: file.path.slice(1), mode: file.mode ?? 0o644, ...ownedBy(file) }, file.content);
-  archive.finalize();
-  return buffer(archive);
+  owner: Partial<Account> = {},
+): Buffer {
+  const time = new Date();
+  return Buffer.concat([
+    ...directories.map(({ path, mode }) => headerOf({ type: 'directory', name: path.slice(1), mode, owner, time })),
+    ...files.flatMap((file) => {
+      const { path, mode = 0o644 } = file;
+      const bytes = Buffer.from(file.content);
+      const header = headerOf({ type: 'file', name: path.slice(1), mode, owner: file, time, size: bytes.length });
+      return [header, bytes, paddingAfter(bytes.length)];
+    }),
+    END_OF_ARCHIVE,
+  ]);
 }
 
 /** The archive is unpacked as root and through mounts, so nothing in it may land on the host. */
