@@ -6,6 +6,7 @@ import { UnsharedPathError, withEngineTimeout } from '../engine/errors.js';
 import type { ContainerFile } from '../model/container-shell.js';
 import { projectShare } from '../model/share.js';
 import { workspaceOf } from '../model/workspace.js';
+import { noteUseOf } from '../system/code-cache.js';
 import { SandboxError } from '../system/errors.js';
 import { withTimeout } from '../system/promises.js';
 import { fastPathsAreOn } from '../system/values.js';
@@ -94,10 +95,14 @@ async function liveOnce<T>(
     const starting =
       (spare === undefined ? undefined : engine.spares?.connect(spare, spec, stopper)) ??
       engine.start({ ...spec, ...changes, labels: { ...spec.labels, ...labels } }, stopper);
-    const hostWork = delay(2).then(() => workWhileStarting(context, plan, mounts, fitsSpare));
+    const hostWork = delay(2).then(() => {
+      if (spare === undefined) beginChores(context, fitsSpare);
+      return workWhileStarting(context, plan, mounts);
+    });
     await Promise.allSettled([starting, hostWork]);
     const container = await starting;
     end = () => container.remove();
+    if (spare !== undefined) noteUseOf('spare');
     const supervisor = new Supervisor(container.main);
     onClose(() => supervisor.close());
     onClose(guard.onBreach((error) => supervisor.close(error)));
@@ -110,6 +115,8 @@ async function liveOnce<T>(
     wrappers.warm(hasTerminal() && !environment.service);
     const prepared = await stopper.race(prepareContainer({ container, supervisor, plan, sharing, files }));
     if (!prepared) throw new Restart('files are not shared');
+    // A spare is there at once, so the first wait worth filling is the one for its wrapper.
+    if (spare !== undefined) beginChores(context, fitsSpare);
     const fileSync = new FileSync(syncedFiles, supervisor);
     const inheritsCaller = !workspaceOf(environment).isReproducible && !environment.service;
     const parts = { container, supervisor, wrappers, image, baseline: prepared.variables, syncFiles: fileSync.now };
@@ -143,21 +150,24 @@ async function liveOnce<T>(
   }
 }
 
+/** Begins the work that no command has to wait for. */
+function beginChores({ engine, spares, onIdle }: SandboxContext, mayLeaveSpare: boolean): void {
+  onIdle();
+  if (mayLeaveSpare && spares) engine.spares?.prepare();
+}
+
 /** Work on the host that would otherwise add to the run's time. Resolves with the settings files for the container. */
 async function workWhileStarting(
-  { engine, caller, emit, spares, inputs, proxyAccess, copies, guard, onIdle }: SandboxContext,
+  { caller, emit, inputs, proxyAccess, copies, guard }: SandboxContext,
   plan: SandboxPlan,
   { sharing: { bound }, hidden }: Mounts,
-  mayLeaveSpare: boolean,
 ): Promise<ContainerFile[]> {
   const { environment } = plan;
-  onIdle();
   guard.watch(environment.top, bound);
   // A service hides what its task does, so the task's warnings are enough.
   if (hidden && !environment.service && workspaceOf(environment).hasGit)
     for (const diagnostic of historyWarnings(caller, hidden, mountsGitWritable(bound)))
       emit({ type: 'warning', diagnostic });
-  if (mayLeaveSpare && spares) engine.spares?.prepare();
   const hiddenInCopy = await copies.hiddenIn(environment, projectShare(environment));
   return settingsFiles(plan, inputs, proxyAccess, hiddenInCopy ?? hidden);
 }
