@@ -110,10 +110,14 @@ async function liveOnce<T>(
     if (guard.breach) throw guard.breach;
 
     // 3. Its inside: the user's account, settings and state, and then the network.
-    const wrappers = await stopper.race(reach(container, supervisor, spare !== undefined));
+    // The supervisor answers in order, so neither of these has to wait for the other before it asks.
+    const reaching = reach(container, supervisor, spare !== undefined);
+    const preparing = prepareContainer({ container, supervisor, plan, sharing, files });
+    preparing.catch(() => undefined);
+    const wrappers = await stopper.race(reaching);
     onClose(() => wrappers.disconnect());
     wrappers.warm(hasTerminal() && !environment.service);
-    const prepared = await stopper.race(prepareContainer({ container, supervisor, plan, sharing, files }));
+    const prepared = await stopper.race(preparing);
     if (!prepared) throw new Restart('files are not shared');
     // A spare is there at once, so the first wait worth filling is the one for its wrapper.
     if (spare !== undefined) beginChores(context, fitsSpare);

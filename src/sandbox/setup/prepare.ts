@@ -8,7 +8,7 @@ import { syncPatchedFolders } from '../state-folders.js';
 import { inspectImage, type ImageFacts } from './image-facts.js';
 import { confirmReadOnly, seesHostFiles } from './mount-checks.js';
 import { zoneFiles } from './settings-files.js';
-import { setUpUser } from './user.js';
+import { readSetupDigest, setUpUser } from './user.js';
 
 export interface ContainerSetup {
   readonly container: Container;
@@ -37,8 +37,9 @@ export async function prepareContainer({
 }: ContainerSetup): Promise<PreparedContainer | undefined> {
   const { environment, baseline, ownDirectories } = plan;
   const probed = sharing.bound.filter(({ role }) => role !== 'git');
-  const [image, seesFiles] = await Promise.all([
+  const [image, presentDigest, seesFiles] = await Promise.all([
     inspectImage(supervisor, baseline.get('TERM')?.value, baseline.get('TZ')?.value),
+    readSetupDigest(supervisor),
     probed.length === 0 || seesHostFiles(supervisor, probed),
   ]);
   if (!seesFiles) return undefined;
@@ -49,6 +50,7 @@ export async function prepareContainer({
     mounts: [...sharing.bound, ...sharing.copiedFolders].map(({ target }) => target),
     ownDirectories,
     image,
+    presentDigest,
     files: [...files, ...zoneFiles(image)],
   });
   await syncPatchedFolders(supervisor, environment, 'link_state');

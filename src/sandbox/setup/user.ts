@@ -22,12 +22,18 @@ export interface UserSetup {
   readonly ownDirectories: readonly string[];
   readonly image: ImageFacts;
   readonly files: readonly ContainerFile[];
+  /** What `readSetupDigest` has found. */
+  readonly presentDigest?: string;
 }
 
 /**
  * The archive's last file, with a digest of the rest. A container that has it, as a spare may, needs no second upload.
  */
 const SETUP_DIGEST_FILE = '/etc/runner-setup';
+
+export function readSetupDigest(supervisor: Supervisor): Promise<string> {
+  return supervisor.call(setupScript, 'print_file', SETUP_DIGEST_FILE);
+}
 
 /**
  * Gives a started container what no shared image can have: the user's account, directories and files.
@@ -52,8 +58,7 @@ export async function setUpUser(
       ? []
       : [{ path: SETUP_DIGEST_FILE, content: `${digest}\n` }];
     archive = archiveOf(directories, [...files, ...digestFile], account);
-    if ((await supervisor.call(setupScript, 'print_file', SETUP_DIGEST_FILE)) !== `${digest}\n`)
-      await container.put(Readable.from([archive]));
+    if (setup.presentDigest !== `${digest}\n`) await container.put(Readable.from([archive]));
   }
   // These folders are made as the user and not as root, since tasks control what is in /state.
   if (account) await supervisor.call(setupScript, 'make_folders', ...Object.values(XDG_DIRECTORIES));
