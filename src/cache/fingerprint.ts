@@ -5,6 +5,7 @@ import type { FingerprintRule } from '../settings/descriptor.js';
 import { settingsFor } from '../settings/index.js';
 import type { Caller } from '../system/caller.js';
 import { digestOf } from '../system/digest.js';
+import { lazily } from '../system/promises.js';
 import type { Inputs } from './input-files.js';
 
 /** All that a task's result depends on but its files: a digest for each part, so that a change can be named. */
@@ -78,6 +79,17 @@ export function digestsOfRun(
   outputs: Listing,
   linked: Inputs,
 ): RunDigests {
-  const files = [[...inputs].sort(), [...signatures(outputs), ...linked].sort()];
-  return { local: digestOf([definition, ...files]), portable: portable && digestOf([portable, ...files]) };
+  // A task may have many files, and no task that depends on it.
+  const digests = lazily(() => {
+    const files = [[...inputs].sort(), [...signatures(outputs), ...linked].sort()];
+    return { local: digestOf([definition, ...files]), portable: portable && digestOf([portable, ...files]) };
+  });
+  return {
+    get local() {
+      return digests().local;
+    },
+    get portable() {
+      return digests().portable;
+    },
+  };
 }

@@ -71,7 +71,8 @@ export async function readInProject(
     for (const [path, entry] of [...listing, ...due]) {
       if (met.has(path)) continue;
       met.set(path, entry);
-      if (hidden.hides(relative(environment.top, join(root, path)))) continue;
+      // Working out the path from the top takes longer than all the rest.
+      if (hidden.globs.length > 0 && hidden.hides(relative(environment.top, join(root, path)))) continue;
       const isOutput = outputs.matches(path);
       if (entry.type === 'directory' || (isOutput && key === 'inputs')) continue;
       if (!isOutput) found.set(path, signatureOf(entry));
