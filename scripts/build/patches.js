@@ -18,7 +18,6 @@ export const PATCHES = [
       ['@oclif/core/lib/errors/errors/cli.js', 'require("clean-stack")', '(stack) => stack'],
       ['@oclif/core/lib/parser/parse.js', 'require("node:readline")', '{}'],
       // runner prints errors itself, and only a few of their messages have colours.
-      ['@oclif/core/lib/errors/errors/cli.js', 'require("../../screen")', '{}'],
       ['@oclif/core/lib/errors/errors/cli.js', 'require("../../ux/theme")', lateTheme('../../ux/theme')],
       ['@oclif/core/lib/parser/errors.js', 'require("../ux/theme")', lateTheme('../ux/theme')],
       // Only flags that check for a file need it, and runner has none.
