@@ -1,8 +1,9 @@
 import { stripVTControlCharacters } from 'node:util';
 import { isOn } from '../system/values.js';
 
-/** Control characters but newline and tab, and those that reorder text. */
-const CONTROLS = /[^\P{Cc}\n\t]|[\u202a-\u202e\u2066-\u2069]/gu;
+/** Control characters but newline and tab, and those that reorder text. `\p{Cc}` would load Unicode's tables. */
+// eslint-disable-next-line no-control-regex
+const CONTROLS = /[\0-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]/gu;
 
 export function onGitHubActions(): boolean {
   return process.env.GITHUB_ACTIONS === 'true';

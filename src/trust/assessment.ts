@@ -86,8 +86,10 @@ export function assess(
     subjects: [...questions.keys(), ...changed.map(({ path, stamp }) => `${path} ${stamp}`)],
     commit(approve) {
       const grants = [...approvals.grants, ...(approve ? requests.values() : [])];
-      const restrictions = new Map([...approvals.restrictions, ...widened.records(approve)]);
-      if (grants.length > approvals.grants.length || !isDeepStrictEqual(restrictions, approvals.restrictions))
+      const recorded = [...widened.records(approve)];
+      const restrictions = new Map([...approvals.restrictions, ...recorded]);
+      const differs = recorded.some(([key, reach]) => !isDeepStrictEqual(reach, approvals.restrictions.get(key)));
+      if (grants.length > approvals.grants.length || differs)
         writeApprovals(caller, root, { grants, restrictions, since: approvals.since ?? Date.now() });
       if (approve && changed.length > 0) acceptChanges(caller, root, changed);
     },

@@ -9,26 +9,33 @@ import { entriesIn } from '../system/files.js';
 import { folderIdentity, hasLeft, hasMoved } from '../system/folder-identity.js';
 import { ancestorsOf, isWithin, rebase } from '../system/paths.js';
 import { processState, processLabel } from '../system/process-id.js';
+import { lazily } from '../system/promises.js';
 import { keepRecord, readRecord } from '../system/records.js';
 import { ABSENT, findControlFiles, stampOf, type ControlFile } from './control-files.js';
 
 const FORMAT = 1;
 
-const recordSchema = z.object({
-  version: z.literal(FORMAT),
-  top: z.string(),
-  root: z.string(),
-  /** Tells the top from other folders, so that the record follows it when it is renamed. */
-  identity: z.optional(z.string()),
-  /**
-   * Whether the sandbox may still be running. If so, `files` lists all control files at its start; afterwards, only
-   * those that changed, with their earlier stamps.
-   */
-  isOpen: z.boolean(),
-  files: z.array(z.object({ path: z.string(), kind: z.enum(['task', 'detected', 'lock', 'git']), stamp: z.string() })),
-});
+const recordSchema = lazily(() =>
+  z.object({
+    version: z.literal(FORMAT),
+    top: z.string(),
+    root: z.string(),
+    /** Tells the top from other folders, so that the record follows it when it is renamed. */
+    identity: z.optional(z.string()),
+    /**
+     * Whether the sandbox may still be running. If so, `files` lists all control files at its start; afterwards, only
+     * those that changed, with their earlier stamps.
+     */
+    isOpen: z.boolean(),
+    files: z.array(
+      z.object({ path: z.string(), kind: z.enum(['task', 'detected', 'lock', 'git']), stamp: z.string() }),
+    ),
+  }),
+);
 
-type ChangeRecord = Omit<z.infer<typeof recordSchema>, 'files'> & { readonly files: readonly ControlFile[] };
+type ChangeRecord = Omit<z.infer<ReturnType<typeof recordSchema>>, 'files'> & {
+  readonly files: readonly ControlFile[];
+};
 
 /** This process's own records, which hold even where the state folder cannot be written. */
 const ownRecords = new Map<string, ChangeRecord>();
@@ -50,7 +57,7 @@ export function trackControlFiles(caller: Caller, top: string, root: string): ()
     // Once the folder has moved, the record stays open, for the next command in its new place to close.
     if (!existsSync(top)) return [];
     // An approval given meanwhile has brought the record up to date.
-    const changed = changesIn(caller, readRecord(path, recordSchema) ?? opened);
+    const changed = changesIn(caller, readRecord(path, recordSchema()) ?? opened);
     save(path, { ...opened, isOpen: false, files: changed });
     return changed.flatMap((file) => (file.kind === 'detected' ? [] : file.path)).sort();
   };
@@ -75,7 +82,7 @@ export function acceptChanges(caller: Caller, root: string, accepted: readonly C
 function recordsAround(caller: Caller, root: string): Map<string, ChangeRecord> {
   const records = new Map(ownRecords);
   for (const { name } of entriesIn(folderOf(caller))) {
-    const record = name.endsWith('.json') ? readRecord(join(folderOf(caller), name), recordSchema) : undefined;
+    const record = name.endsWith('.json') ? readRecord(join(folderOf(caller), name), recordSchema()) : undefined;
     if (record) records.set(join(folderOf(caller), name), atPresentPlace(record, root));
   }
   const outer = records.size > 0 ? (enclosingRepository(root)?.root ?? root) : root;

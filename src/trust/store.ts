@@ -6,39 +6,43 @@ import { stateFolder, type Caller } from '../system/caller.js';
 import { digestOf } from '../system/digest.js';
 import { codeOf, messageOf, SandboxError } from '../system/errors.js';
 import { isWithin } from '../system/paths.js';
+import { lazily } from '../system/promises.js';
 import { stateFolderError, writeOwnFile } from '../system/records.js';
 import { GRANT_KINDS } from './grants.js';
 import { ANY_OUTPUTS, reachSchema, type Reach } from './reach.js';
 
 const FORMAT = 2;
 
-const common = {
-  root: z.string(),
-  grants: z.array(z.object({ kind: z.enum(GRANT_KINDS), subject: z.string() })),
-  since: z.optional(z.number()),
-};
+/** A project of plain host tasks has no file, so its runs never build this. */
+const fileSchema = lazily(() => {
+  const common = {
+    root: z.string(),
+    grants: z.array(z.object({ kind: z.enum(GRANT_KINDS), subject: z.string() })),
+    since: z.optional(z.number()),
+  };
+  return z.union([
+    z.object({ ...common, version: z.literal(FORMAT), restrictions: z.array(z.tuple([z.string(), reachSchema])) }),
+    z.object({ ...common, version: z.literal(1), restrictions: z.array(z.tuple([z.string(), format1Reach()])) }),
+  ]);
+});
 
 /**
  * A reach as format 1 stored it, with three limits. That format did not say which kind of guarded workspace a task had,
  * so any `outputs` are taken as approved.
  */
-const format1Reach = z.pipe(
-  z.object({
-    sandboxed: z.optional(z.boolean()),
-    hosts: z.optional(z.array(z.string())),
-    guarded: z.optional(z.boolean()),
-  }),
-  z.transform(({ sandboxed, hosts, guarded }): Reach => ({
-    ...(sandboxed && { place: [] }),
-    ...(hosts && { hosts }),
-    ...(guarded && { writes: [ANY_OUTPUTS] }),
-  })),
-);
-
-const fileSchema = z.union([
-  z.object({ ...common, version: z.literal(FORMAT), restrictions: z.array(z.tuple([z.string(), reachSchema])) }),
-  z.object({ ...common, version: z.literal(1), restrictions: z.array(z.tuple([z.string(), format1Reach])) }),
-]);
+const format1Reach = (): z.ZodMiniType<Reach> =>
+  z.pipe(
+    z.object({
+      sandboxed: z.optional(z.boolean()),
+      hosts: z.optional(z.array(z.string())),
+      guarded: z.optional(z.boolean()),
+    }),
+    z.transform(({ sandboxed, hosts, guarded }): Reach => ({
+      ...(sandboxed && { place: [] }),
+      ...(hosts && { hosts }),
+      ...(guarded && { writes: [ANY_OUTPUTS] }),
+    })),
+  );
 
 /** What a user has approved for a project, and what its files allowed when it last ran. */
 export interface Approvals {
@@ -53,7 +57,8 @@ const pathOf = (caller: Caller, root: string): string => join(stateFolder(caller
 export function readApprovals(caller: Caller, root: string): Approvals {
   const path = pathOf(caller, root);
   try {
-    const stored = fileSchema.parse(JSON.parse(readFileSync(path, 'utf8')));
+    const text = readFileSync(path, 'utf8');
+    const stored = fileSchema().parse(JSON.parse(text));
     if (stored.root === root) return { ...stored, restrictions: new Map(stored.restrictions) };
   } catch (error) {
     const code = codeOf(error);
