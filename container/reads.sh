@@ -7,10 +7,14 @@ forget_reads() (
     xargs -0 -r touch -a -c -d @0 </tmp/.runner-listed && cat /tmp/.runner-listed >>/tmp/.runner-watched
 )
 
-# COPY. Prints "noted" if the file system notes reads at all, and then each path that has not been read, after "0 ./".
+# COPY. Prints whether the file system notes no reads, "reads", or "copies" too, which some make without reading. Then it
+# prints each path that has not been read, after "0 ./".
 list_unread() (
-  cd "$1" && touch -a -d @0 /tmp/.runner-watched || return
-  xargs -0 -r stat -c '%X %n' </tmp/.runner-watched >/tmp/.runner-listed
-  if [ "$(stat -c %X /tmp/.runner-watched)" != 0 ]; then echo noted; fi
+  cd "$1" && xargs -0 -r stat -c '%X %n' </tmp/.runner-watched >/tmp/.runner-listed
+  is_noted() {
+    echo probe >.runner-probe && touch -a -d @0 .runner-probe && "$@" >/dev/null && [ "$(stat -c %X .runner-probe)" != 0 ]
+  }
+  if ! is_noted cat .runner-probe; then echo; elif is_noted cp .runner-probe .runner-probe2; then echo copies; else echo reads; fi
+  rm -f .runner-probe .runner-probe2
   grep -a '^0 ' /tmp/.runner-listed
 )

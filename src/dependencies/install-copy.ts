@@ -1,5 +1,6 @@
 import { relative } from 'node:path';
 import readsScript from '../../container/reads.sh?raw';
+import type { Entry } from '../model/changes.js';
 import { dependencyFolders } from '../model/dependencies.js';
 import type { Environment } from '../model/environment.js';
 import type { Listing } from '../model/workspace-files.js';
@@ -8,6 +9,7 @@ import { CopyFolder } from '../workspace/copy-folder.js';
 import type { HiddenFiles } from '../workspace/hidden-files.js';
 import { packFolder } from '../workspace/pack.js';
 import { unpackChanges } from '../workspace/unpack.js';
+import type { Unread } from './reads.js';
 
 /** A folder that its owner cannot list is no reason for an install to fail. */
 const LOCKED_FOLDERS = ['-o', '-type', 'd', '!', '-perm', '-500'];
@@ -50,20 +52,24 @@ export class InstallCopy {
     await forget('-type', 'd');
   }
 
-  /** The paths that have not been read since `noteStart`. Undefined if the file system does not tell. */
-  async unread(): Promise<Set<string> | undefined> {
-    const [first, ...lines] = (
-      await this.session.shell.call(readsScript, 'list_unread', this.environment.topdir)
-    ).split('\n');
-    return first === 'noted' ? new Set(lines.map((line) => line.replace(/^0 (\.\/)?/, ''))) : undefined;
+  /** Undefined if the file system does not note reads. */
+  async unread(): Promise<Unread | undefined> {
+    const answer = await this.session.shell.call(readsScript, 'list_unread', this.environment.topdir);
+    const [noted, ...lines] = answer.split('\n');
+    const paths = new Set(lines.map((line) => line.replace(/^0 (\.\/)?/, '')));
+    return noted === 'reads' || noted === 'copies' ? { paths, notesCopies: noted === 'copies' } : undefined;
   }
 
   /** The files that the install has added to the copy or changed in it, by their paths from the top. */
   async written(sent: Listing, fileFor: (hash: string) => string): Promise<Listing> {
     const archive = await this.#copy.getChanges('skip');
     const changes = await unpackChanges(archive, { baseline: sent, fileFor, skipped: () => undefined });
+    // Managers make the programs of a workspace's packages executable, which is not worth a word.
+    const hashOf = (entry: Entry | undefined): unknown => (entry?.type === 'file' ? entry.hash : entry);
     return new Map(
-      changes.flatMap(({ path, after }) => (after && after.type !== 'directory' ? [[path, after] as const] : [])),
+      changes.flatMap(({ path, after }) =>
+        after && after.type !== 'directory' && hashOf(after) !== hashOf(sent.get(path)) ? [[path, after] as const] : [],
+      ),
     );
   }
 }

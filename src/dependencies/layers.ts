@@ -115,7 +115,8 @@ export function mountsOf(
   return [...stack.map(readOnlyMount), ...views];
 }
 
-function partOf({ name, labels }: Layer, folder: string, target: string): VolumeMount {
+/** A further volume that belongs to a layer, and goes with it. */
+export function partOf({ name, labels }: Layer, folder: string, target: string): VolumeMount {
   return { type: 'volume', name: `${name}-${folder}`, labels, target };
 }
 

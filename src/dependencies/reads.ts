@@ -23,6 +23,7 @@ export const readsSchema = z.object({
 });
 export type Reads = z.infer<typeof readsSchema>;
 
+const LISTS = /[*?]|\b(ls|find|glob|readdir|opendir|scandir|listdir)/i;
 /** How many of the files that were read are searched for words, and how large those may be. */
 const MAX_SEARCHED = { files: 50, bytes: 64 * 1024 };
 /** A file that was changed this shortly before it was copied may change again with no sign in its times. */
@@ -42,27 +43,40 @@ export function noteBefore(caller: Caller, top: string, paths: ReadonlySet<strin
   return { time: Date.now(), names, history: historyState(caller, top) };
 }
 
+/** What access times say has not been read. */
+export interface Unread {
+  readonly paths: ReadonlySet<string>;
+  /** Btrfs and XFS copy a file without reading it. */
+  readonly notesCopies: boolean;
+}
+
 export interface Observed {
   readonly top: string;
   readonly before: Before;
   readonly sent: Listing;
   /** Undefined if the container's file system does not note reads. */
-  readonly unread: ReadonlySet<string> | undefined;
+  readonly unread: Unread | undefined;
   readonly readHistory: boolean;
   /** The scripts' commands, and the folders in which they ran. */
   readonly text: string;
   readonly directories: readonly string[];
   /** What the manager reads or lists by itself, and a key covers. */
   readonly covered: ReadonlySet<string>;
+  /** The folders that a manager lists before it runs any script. */
+  readonly listedByManager: ReadonlySet<string>;
   /** The files whose words may be stored, which an ignored one's may not. */
   readonly tracked: ReadonlySet<string>;
 }
 
 export function readsOf(observed: Observed): Reads {
-  const { top, before, sent, unread, text, covered, tracked } = observed;
+  const { top, before, sent, unread, text, covered, listedByManager, tracked } = observed;
   const candidates = [...sent].filter(([path]) => !covered.has(path));
-  const isRead = (path: string, words: ReadonlySet<string>): boolean =>
-    unread ? !unread.has(path) : path.split('/').some((name) => words.has(name));
+  function isRead(path: string, words: ReadonlySet<string>): boolean {
+    const isNamed = (): boolean => path.split('/').some((name) => words.has(name));
+    if (!unread) return isNamed();
+    if (!unread.paths.has(path)) return true;
+    return !unread.notesCopies && (words.has(basename(path)) || (!unread.paths.has(dirname(path)) && isNamed()));
+  }
   const textOf = (words: ReadonlySet<string>): string =>
     candidates
       .filter(([path, { type }]) => type === 'file' && tracked.has(path) && isRead(path, words))
@@ -78,7 +92,13 @@ export function readsOf(observed: Observed): Reads {
 
   const read = candidates.filter(([path]) => isRead(path, words));
   const files = read.filter(([, { type }]) => type !== 'directory');
-  const listed = new Set(read.flatMap(([path, { type }]) => (type === 'directory' ? path : [])));
+  const folders = read.flatMap(([path, { type }]) => (type === 'directory' ? path : []));
+  // Whether a script has listed one of the manager's folders too can only be told from signs that it lists any.
+  const hasListed =
+    LISTS.test(allText) ||
+    folders.some((path) => !listedByManager.has(path)) ||
+    files.some(([path]) => !words.has(basename(path)));
+  const listed = new Set(hasListed ? folders : []);
   const searched = new Set([...observed.directories, ...files.map(([path]) => dirname(path))]);
   return {
     files: files.map(([path, entry]) => [path, contentOf(entry), stampOf(top, path, before.time - SETTLED_MS)]),

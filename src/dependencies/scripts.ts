@@ -102,18 +102,18 @@ export async function runScripts(
     return { generated };
 
   // A manager lists the folders of a workspace to find its packages, and dependencies have no business there.
-  const listedByManager =
-    notesReadsOf === 'dependencies' ? manifests.flatMap((path) => ancestorsOf(dirname(path))) : [];
+  const listedByManager = manifests.flatMap((path) => ancestorsOf(dirname(path)));
   const fromTop = (path: string): string => relative(top, path) || '.';
   const reads = readsOf({
     top,
     before,
     sent,
     unread,
-    readHistory: unread?.has(REFS_FILE) === false,
+    readHistory: unread?.paths.has(REFS_FILE) === false,
     text: steps.map(({ text = '' }) => text).join('\n'),
     directories: steps.map(({ directory = top }) => fromTop(directory)),
-    covered: new Set([...manifests, ...listedByManager].map(fromTop)),
+    covered: new Set([...manifests, ...(notesReadsOf === 'dependencies' ? listedByManager : [])].map(fromTop)),
+    listedByManager: new Set(listedByManager.map(fromTop)),
     tracked: files.tracked,
   });
   return { generated, reads };

@@ -20,7 +20,7 @@ import { GeneratedFiles, type Written } from './generated-files.js';
 import { linkedPatches, projectOf } from './identity.js';
 import { diskHint, type StepResult } from './install-container.js';
 import { planInstall } from './install-plan.js';
-import { checkTrees, newLayer, placeOf, sizesOf, type Layer, type LayerRequest } from './layers.js';
+import { checkTrees, newLayer, partOf, placeOf, sizesOf, type Layer, type LayerRequest } from './layers.js';
 import { historyShare } from './repository.js';
 import { ignoresScripts, noticeOf, runScripts, type ScriptsRequest } from './scripts.js';
 import { managerStep, type Step } from './steps.js';
@@ -225,7 +225,10 @@ export class ViewMaker {
     );
     const siblings = workspaceOf(environment).isReproducible ? [] : linkedPatches(environment);
     const shares = [...siblings, historyShare(environment, inputs) ?? []].flat();
-    const plan = planInstall(task, 'scripts', inputs, viewMounts(context, stack, this.#file, beside), shares);
+    // The container's own file system does not note that a file has been read to be copied, and a volume's does.
+    const copy = notesReadsOf ? stack.slice(-1).map((layer) => partOf(layer, 'copy', environment.topdir)) : [];
+    const volumes = [...copy, ...viewMounts(context, stack, this.#file, beside)];
+    const plan = planInstall(task, 'scripts', inputs, volumes, shares);
     const earlier = leftOut ?? (await this.#generated.unchanged());
     if (!leftOut) for (const [path] of staying) earlier.delete(path);
     this.#showProgress();
@@ -242,7 +245,7 @@ export class ViewMaker {
         const layer = this.#file && stack.at(-1);
         if (layer) noteUse(caller, layer.name, (await sizesOf(session.shell, [placeOf(layer)]))[0]);
         return outcome;
-      });
+      }).finally(() => Promise.allSettled(copy.map(({ name }) => context.engine.storage.removeVolume(name))));
       if (failure) {
         this.#fail(failure);
         return { generated: [] };
