@@ -21,7 +21,7 @@ list_existing() {
   done
 }
 
-# {folder PATH MODE | file PATH TEXT}... Prints "done" if all are written and root's own.
+# {folder PATH MODE | MODE PATH TEXT}... Prints "done" if all are written and root's own.
 write_as_root() {
   umask 022
   while [ $# -gt 0 ]; do
@@ -30,6 +30,7 @@ write_as_root() {
       { [ -O "$2" ] || mkdir -p -m "$3" "$2"; } && [ -O "$2" ] || return
     else
       { [ -d "${2%/*}/" ] || mkdir -p "${2%/*}"; } && [ ! -h "$2" ] && printf %s "$3" >"$2" || return
+      [ "$1" = 644 ] || chmod "$1" "$2" || return
     fi
     shift 3
   done

@@ -19,7 +19,7 @@ export async function writeAsRoot(
   if (files.some(({ content }) => typeof content !== 'string')) return false;
   const entries = [
     ...directories.flatMap(({ path, mode }) => ['folder', path, mode.toString(8)]),
-    ...files.flatMap(({ path, content }) => ['file', path, content.toString()]),
+    ...files.flatMap(({ path, content, mode = 0o644 }) => [mode.toString(8), path, content.toString()]),
   ];
   return (await supervisor.call(setupScript, 'write_as_root', ...entries)) === 'done\n';
 }
