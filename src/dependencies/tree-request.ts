@@ -56,6 +56,10 @@ export function treeRequest(
   // A cache may file a package by its name alone, and so serves only projects that name the same registries.
   const sources = [registries.variables, registries.files, variables, secrets, registrySettings(installation, files)];
 
+  // Given a lock file's checksum, a manager takes a local package from its cache or an earlier tree, and not from the disk.
+  const local = [...(inputs?.copied ?? [])].map((path) => [basename(path), hashOf(files.get(path) ?? '')] as const);
+  const archives = local.filter(([name]) => /\.(tgz|tar|gz|zip)$/.test(name));
+
   const folders = installedFolders(environment).filter((folder) => folder.installation === installation);
   const settled = [TREE_FORMAT, manager, image, user, scope, sources, relative(workspace, installation.directory)];
   const hash = createHash('sha256').update(
@@ -70,11 +74,13 @@ export function treeRequest(
     installation,
     inputs,
     key: hash.digest('hex').slice(0, 32),
-    lineage: digestOf([settled, inRepository, levelsUp, settingsIn(installation, files).map(String)]),
-    downloads: { digest: digestOf([manager, user, scope, sources]), project: isShared ? '' : workspace },
+    lineage: digestOf([settled, inRepository, levelsUp, settingsIn(installation, files).map(String), local]),
+    downloads: { digest: digestOf([manager, user, scope, sources, archives]), project: isShared ? '' : workspace },
     workspace: join(DEPENDENCIES_DIRECTORY, `project${'/in'.repeat(levelsUp)}`),
   };
 }
+
+const hashOf = (content: string | Buffer): string => createHash('sha256').update(content).digest('hex');
 
 /** The task's variables that a step with the open network gets. They must be addresses, as others can hold code. */
 export const isDownloadVariable = (name: string): boolean =>
