@@ -1,21 +1,16 @@
 import { relative } from 'node:path';
 import { parse } from 'smol-toml';
 import { expect, test } from 'vitest';
-import { downloadFiles } from '../../../src/dependencies/download-files';
 import { managerStep } from '../../../src/dependencies/steps';
-import { loadProject } from '../../../src/project/load';
-import { project } from '../../support/project';
+import { safeFiles } from '../../../src/dependencies/tree-request';
+import { plannedTree } from '../../support/trees';
 
-/** A project's installation, and the text of each file that its download step would get. */
+/** A project's installation, and the text of each file that a step with the open network would get. */
 function detect(files) {
-  const app = project({ '.git/HEAD': '', ...files });
-  const installations = loadProject(app.root).detectStack({ script: '', packages: [], runText: '' }).installations();
-  const given = downloadFiles(
-    installations[0],
-    Object.keys(files).map((name) => app.path(name)),
-  );
+  const { app, installation, inputs } = plannedTree(files);
+  const given = safeFiles(installation, inputs, () => Object.keys(files).map((name) => app.path(name)));
   return {
-    installation: installations[0],
+    installation,
     seen: given && Object.fromEntries([...given].map(([path, text]) => [relative(app.root, path), String(text)])),
   };
 }
@@ -41,7 +36,7 @@ test("no Node.js manager's settings can name a program", () => {
   });
 });
 
-test("an install's stamp takes the settings files in a fixed order, so that earlier installs stay current", () => {
+test('a fingerprint takes the settings files in a fixed order, so that earlier results stay current', () => {
   expect(detect(NODE).installation.manifests.map((path) => path.split('/').at(-1))).toEqual(Object.keys(NODE));
 });
 
@@ -53,8 +48,13 @@ test('pip gets no setup.py, and no requirement that would have to be built', () 
     'more.in': './d\ne',
   });
   expect(seen).toMatchObject({ 'setup.py': '', 'requirements.txt': 'c==1\n-r more.in', 'more.in': 'e' });
-  expect(managerStep(installation, 'download').words).toEqual(['pip_download', '-r', 'requirements.txt', 'a']);
-  expect(managerStep(installation, 'install').words).toContain('b @ file:///b');
+  expect(managerStep(installation, 'unpack', { SAFE: true }).words).toEqual([
+    'pip_unpack',
+    '-r',
+    'requirements.txt',
+    'a',
+  ]);
+  expect(managerStep(installation, 'install', {}).words).toContain('b @ file:///b');
 });
 
 test.each([

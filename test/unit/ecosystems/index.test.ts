@@ -15,9 +15,11 @@ test('every language is a kind of project, and no name is taken twice', () => {
 test.each(LANGUAGES.flatMap(({ managers, script }) => managers.map((manager) => [manager.name, manager, script])))(
   'the scripts of %s define its steps',
   (name, manager, script) => {
-    const steps = [`${name}_download`, `${name}_install`, ...(script ? [script.setup] : [])];
+    const builds =
+      manager.script.includes('list_builds') || manager.script.includes('needs_build') ? [`${name}_build`] : [];
+    const steps = [`${name}_unpack`, ...builds, `${name}_install`, ...(script ? [script.setup] : [])];
     const text = [SHARED, script?.text, manager.script, 'for step; do command -v "$step"; done'].join('\n');
-    const found = execFileSync('/bin/sh', ['-c', text, 'sh', ...steps], { env: { RUNNER_CACHE: '/none' } });
+    const found = execFileSync('/bin/sh', ['-c', text, 'sh', ...steps]);
     expect(String(found).trim().split('\n')).toEqual(steps);
   },
 );

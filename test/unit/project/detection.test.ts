@@ -1,5 +1,4 @@
 import { describe, expect, test } from 'vitest';
-import { installsItself } from '../../../src/project/detection/own-install';
 import { resolveEnvironment } from '../../../src/project/layering';
 import { loadProject } from '../../../src/project/load';
 import { project } from '../../support/project';
@@ -145,22 +144,6 @@ test.each([
   expect(() => environmentIn(files)).toThrow(
     expect.objectContaining({ message: expect.stringMatching(message), location: expect.objectContaining({ line }) }),
   );
-});
-
-test.each([
-  ['npm ci && npm test', 'node'],
-  ['CI=1 pnpm --filter web install', 'node'],
-  ['yarn; yarn test', 'node'],
-  ["bash -c 'bun install'", 'node'],
-  ['uv sync --frozen', 'python'],
-  ['python3 -m pip install -r requirements.txt', 'python'],
-  ['npm install -g tool && npm test', ''],
-  ['npm run install-hooks # then npm install', ''],
-  ['echo "run npm install first"', ''],
-  ['yarn --version', ''],
-  ['pip install black && black .', ''],
-])('%j installs for itself: %j', (script, languages) => {
-  expect([...installsItself(script)].join()).toBe(languages);
 });
 
 test('a chain of included groups may be longer than the call stack', () => {

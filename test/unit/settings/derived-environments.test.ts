@@ -8,7 +8,7 @@ import { environmentWith, EVERY_GRANT } from '../../support/environments';
 const LIMITS = 'network = ["example.com"]\nmemory = "1g"\ncpus = 1\nhide = [".env"]\nservices = ["db"]';
 const limitsOf = ({ network, memory, cpus, hide }) => ({ network, memory, cpus, hide });
 const installOf = (task, purpose = 'install', secrets = new Map()) =>
-  installEnvironment(task, purpose, secrets, () => true);
+  installEnvironment(task, purpose, secrets, (_name, isInherited) => !isInherited);
 
 test.each(['download', 'install'])("the %s step has none of its task's grants, services or state", (purpose) => {
   const install = installOf(environmentWith(`${EVERY_GRANT}\nservices = ["db"]\nstate_key = "a"`), purpose);
