@@ -67,8 +67,8 @@ scratch_repository() {
   git init --quiet --initial-branch=main
   git -c user.name=runner -c user.email=runner@localhost commit --quiet --allow-empty --message install
   [ -n "${RUNNER_COMMIT:-}" ] || return 0
-  head=$(printf '%s\n' "$RUNNER_COMMIT" | git hash-object -t commit -w --stdin) &&
-    git replace "$head" HEAD && git update-ref HEAD "$head" || true
+  head=$(printf '%s\n' "$RUNNER_COMMIT" | git hash-object -t commit -w --stdin) || return 0
+  if git replace "$head" HEAD; then git update-ref HEAD "$head"; fi
 }
 
 # COMMAND SETUP... Runs the `install` setting's own command, after each language's function that sets up for it.

@@ -2,6 +2,7 @@
 
 builds=node_modules/.runner-builds
 
+# shellcheck disable=SC2034 # The managers' scripts use no_scripts.
 node_settings() {
   # Bun looks for the user's .npmrc in XDG_CONFIG_HOME alone, when that is set.
   unset NPM_CONFIG_CACHE XDG_CONFIG_HOME

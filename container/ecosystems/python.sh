@@ -1,6 +1,7 @@
 # A step's arguments are pip's. RUNNER_BUILD_REQUIREMENTS has one on each line, and is set if the project is a package.
 
 # What a tree keeps so that the project can be built with no network.
+# shellcheck disable=SC2034 # The managers' scripts use it.
 build_tools=/deps/python
 
 # The image's own Python, not that of the virtual environment, which is first on PATH.

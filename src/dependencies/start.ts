@@ -59,7 +59,8 @@ async function withView(
 ): Promise<void> {
   const { context } = views;
   const { plan } = context;
-  for (let tries = 1, hasBegun = false; ; tries++) {
+  const task = { hasBegun: false };
+  for (let tries = 1; ; tries++) {
     try {
       const view = await views.provide();
       const edit = plan.environment.dependencies?.edit && view.file && (await Edit.begin(views, view));
@@ -73,14 +74,14 @@ async function withView(
         { ...launch, changes },
         async (session) => {
           await prepare(views, session, view, stack, !edit && !view.isNew);
-          hasBegun = true;
+          task.hasBegun = true;
           await use(session).finally(watchView(context, view));
           if (edit && hasSucceeded()) await edit.inspect(session.shell);
         },
       );
       return edit && hasSucceeded() ? await edit.finish() : undefined;
     } catch (error) {
-      if (hasBegun || tries === MAX_TRIES) throw error;
+      if (task.hasBegun || tries === MAX_TRIES) throw error;
       await views.recover(error);
     }
   }

@@ -169,7 +169,7 @@ export const labelOf = ({ volumes }: Entry, label: string): string | undefined =
 export const viewOf = (entry: Entry): string | undefined => labelOf(entry, VIEW_LABEL);
 
 /** Whether a killed run has left an entry that no other can use: a throwaway layer, or a tree with no seal. */
-export function isAbandoned(entry: Entry): boolean {
+function isAbandoned(entry: Entry): boolean {
   const isUnfinished = viewOf(entry) === '' || (entry.kind === 'tree' && !sealOf(entry));
   return isUnfinished && processState(labelOf(entry, ENTRY_LABELS.maker)) === 'gone';
 }

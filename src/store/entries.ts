@@ -63,7 +63,7 @@ export function createEntry(
   return engine.storage.createVolume(entry.id, labels);
 }
 
-export function needsOf(labels: Partial<Labels>): string[] {
+function needsOf(labels: Partial<Labels>): string[] {
   return labels[ENTRY_LABELS.needs]?.split(',').filter(Boolean) ?? [];
 }
 
