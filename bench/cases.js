@@ -1,11 +1,11 @@
 // Each case's first contender is runner, and its second the peer that the ratio is taken against.
 import { randomBytes } from 'node:crypto';
-import { readFileSync } from 'node:fs';
 import { setTimeout as delay } from 'node:timers/promises';
 import { CACHE_CASES } from './cache-cases.js';
 import { CLUSTER_CASES } from './cluster-cases.js';
 import { FIRST_RUN_CASES } from './first-run-cases.js';
 import { docker, PEAK, peakOf, project, watchingMemory } from './harness.js';
+import { INSTALL_CASES } from './install-cases.js';
 import { NAMED_CASES } from './named-cases.js';
 import { REVIEW_CASES } from './review-cases.js';
 
@@ -32,21 +32,6 @@ function withoutSpare(runner, count) {
   const { app, dockerRun } = sandboxed();
   const peer = `${dockerRun()} true`;
   return { app, before: app.removeContainers, contenders: { runner, 'docker run': count ? times(count, peer) : peer } };
-}
-
-/** A second run of a Node project whose dependencies are the benchmark's own tools, against --no-install. */
-function installed(variables) {
-  const copied = (name) => readFileSync(new URL(name, import.meta.url), 'utf8');
-  const files = {
-    'package.json': copied('package.json'),
-    'package-lock.json': copied('package-lock.json'),
-    'fledge.toml': 'tasks.noop = { cmd = "true", sandbox = true }',
-  };
-  const app = project(files);
-  const run = `${variables} "$RUNNER" run noop`;
-  app.output(run);
-  const contenders = { runner: run, '--no-install': `${run} --no-install` };
-  return { app, before: app.settle, contenders };
 }
 
 function onHost(words) {
@@ -99,9 +84,7 @@ export const CASES = {
       };
     },
   },
-  cold: { title: 'sandboxed no-op, no spare', target: 1.2, setUp: () => withoutSpare('"$RUNNER" run noop') },
-  installed: { title: 'dependencies already installed, spare ready', rounds: 21, setUp: () => installed('') },
-  'installed-cold': { title: 'the same with no spare', rounds: 21, setUp: () => installed('RUNNER_SPARE=0') },
+  cold: { title: 'sandboxed no-op, no spare', target: 1.1, setUp: () => withoutSpare('"$RUNNER" run noop') },
   ten: {
     title: 'ten sandboxed no-ops back to back',
     target: 1.2,
@@ -151,6 +134,7 @@ export const CASES = {
       };
     },
   },
+  ...INSTALL_CASES,
   ...REVIEW_CASES,
   ...NAMED_CASES,
   ...CACHE_CASES,

@@ -1,6 +1,6 @@
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
@@ -25,7 +25,10 @@ export function project(files) {
     RUNNER: here('../bin/run.js'),
     TOOLS: here('node_modules'),
   };
-  const containers = () => docker.listContainers({ all: true, filters: { label: [`dev.runner.project=${root}`] } });
+  const filters = { label: ['dev.runner.project'] };
+  // The project's worktrees lie beside it.
+  const isOwn = ({ Labels }) => Labels['dev.runner.project'].startsWith(`${top}/`);
+  const containers = async () => (await docker.listContainers({ all: true, filters })).filter(isOwn);
 
   const self = {
     root,
@@ -62,8 +65,11 @@ export function project(files) {
 
     async removeVolumes() {
       await self.removeContainers();
-      const { Volumes } = await docker.listVolumes({ filters: { label: [`dev.runner.project=${root}`] } });
-      for (const { Name } of Volumes ?? []) await docker.getVolume(Name).remove();
+      // The downloads that projects share are no project's, and only the record of their use leads to them.
+      const isUsed = ({ Name }) => existsSync(join(top, `state/runner/store/${Name}.json`));
+      const { Volumes } = await docker.listVolumes({ filters });
+      for (const volume of Volumes ?? [])
+        if (isOwn(volume) || isUsed(volume)) await docker.getVolume(volume.Name).remove();
     },
 
     async remove() {

@@ -23,27 +23,34 @@ const machine = {
 console.log(`${machine.cpu}, ${machine.memory_gb} GB, Node ${machine.node}, Docker ${machine.docker}\n`);
 console.log('| Case | runner, ms | Peer, ms | Ratio | Target | Also |\n| --- | --- | --- | --- | --- | --- |');
 
+async function contendersOf(setting, rounds) {
+  // A case that is not about time has figures of its own.
+  if (setting.figures) return Object.entries(await setting.figures()).map(([name, figure]) => ({ name, figure }));
+  // Another build runs runner's script too, in the same rounds.
+  const beside = BENCH_BESIDE && { [BENCH_BESIDE]: `RUNNER=$BENCH_BESIDE; ${setting.contenders.runner}` };
+  return measure({ ...setting, contenders: { ...setting.contenders, ...beside } }, rounds);
+}
+const valueOf = ({ figure, median_ms }) => figure ?? median_ms;
+
 const cases = [];
 for (const id of chosen) {
   const { title, target, rounds = ROUNDS, setUp } = CASES[id];
   const setting = await setUp();
   try {
-    // Another build runs runner's script too, in the same rounds.
-    const beside = BENCH_BESIDE && { [BENCH_BESIDE]: `RUNNER=$BENCH_BESIDE; ${setting.contenders.runner}` };
-    const contenders = await measure({ ...setting, contenders: { ...setting.contenders, ...beside } }, rounds);
+    const contenders = await contendersOf(setting, rounds);
     const [ours, peer, ...others] = contenders;
     const result = {
       id,
       title,
       rounds,
-      ratio: Number((ours.median_ms / peer.median_ms).toFixed(2)),
+      ratio: Number((valueOf(ours) / valueOf(peer)).toFixed(2)),
       target,
       contenders,
       ...(await setting.extras?.()),
     };
     cases.push(result);
 
-    const spread = ({ median_ms, min_ms, max_ms }) => `${median_ms}${rounds > 1 ? ` (${min_ms}–${max_ms})` : ''}`;
+    const spread = (each) => `${valueOf(each)}${rounds > 1 ? ` (${each.min_ms}–${each.max_ms})` : ''}`;
     const also = [
       ...others.map((other) => `${other.name} ${spread(other)}`),
       ...(result.peak_mb ? [`${result.peak_mb} MB at most`] : []),
