@@ -1,6 +1,6 @@
 import { lstatSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
-import { OWN_FOLDERS } from '../ecosystems/index.js';
+import { LANGUAGES, OWN_FOLDERS } from '../ecosystems/index.js';
 import { Git } from '../git/git.js';
 import { PathSet, trackedPaths } from '../git/tracked.js';
 import { dependencyFolders } from '../model/dependencies.js';
@@ -10,8 +10,8 @@ import type { Caller } from '../system/caller.js';
 import { entriesIn } from '../system/files.js';
 import { isWithin } from '../system/paths.js';
 
-/** The names that no install is given, as they hold another install, a build or the history. */
-export const NEVER_COPIED = ['.git', ...OWN_FOLDERS];
+/** The names that no install is given, as they hold another install, a build, a cache or the history. */
+export const NEVER_COPIED = ['.git', ...OWN_FOLDERS, ...LANGUAGES.flatMap(({ cacheFolders = [] }) => cacheFolders)];
 
 /** An ignored file or folder that is larger than this is a cache or data, and copying it would slow every install. */
 const MAX_IGNORED = { files: 5_000, bytes: 64 * 1024 ** 2 };

@@ -79,6 +79,8 @@ export interface Language extends ProjectKind {
   ignoresScripts?(installation: Installation, project: ProjectReader): boolean;
   /** The folder that installs or builds fill in a project. Searches of the project pass over it. */
   readonly ownFolder: string | undefined;
+  /** The folders that its tools leave all over a project. They are no input of an install script's. */
+  readonly cacheFolders?: readonly string[];
   /** The one of a manager's `ownFolders` that an installation's `folders` show. Without it, each has its own contents. */
   readonly foldersShow: string | undefined;
   /** The folders that go in front of the image's PATH. */

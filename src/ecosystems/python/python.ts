@@ -71,6 +71,7 @@ export const python: Language = {
     },
   ],
   ownFolder: '.venv',
+  cacheFolders: ['__pycache__', '.pytest_cache', '.mypy_cache', '.ruff_cache'],
   foldersShow: 'venv',
   path: [`${VENV_DIRECTORY}/bin`],
   afterFailure: 'go-on',
