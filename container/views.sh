@@ -1,11 +1,11 @@
 #!/bin/sh
 # For the supervisor: checks the layers of an install, and readies a view of them. Each check prints what is wrong.
 
-# TREE DEPTH. Nothing in a tree changes once its file `sealed` is written. BusyBox's find cannot tell, and prints nothing.
+# TREE. Nothing in a tree changes once its file `sealed` is written. BusyBox's find cannot tell, and prints nothing.
 check_tree() {
   if [ ! -f "$1/unpacked" ] || [ ! -f "$1/sealed" ]; then
     echo damaged
-  elif [ "$2" = deep ]; then
+  else
     find "$1" -mindepth 1 -newercc "$1/sealed" -printf damaged -quit
   fi
 }

@@ -134,21 +134,17 @@ async function fillCopies(
   });
   const owner = `${account.uid}:${account.gid}`;
   const output = await inHelper(context, image, mounts, async (shell) => {
-    await checkTrees(shell, below, 'deep');
+    await checkTrees(shell, below);
     return shell.call(viewsScript, 'fill_copies', owner, ...pairs);
   });
   if (output !== 'done\n')
     throw new SandboxError(`cannot copy the dependencies: ${output.trim()}`, { hint: diskHint(output) });
 }
 
-/** The trees among the layers that are not as they were made. A `deep` check looks at the time of every file. */
-export async function damagedTrees(
-  shell: ContainerShell,
-  layers: readonly Layer[],
-  depth: 'deep' | 'quick',
-): Promise<Layer[]> {
+/** The trees among the layers that are not as they were made. This looks at the time of every file. */
+export async function damagedTrees(shell: ContainerShell, layers: readonly Layer[]): Promise<Layer[]> {
   const trees = layers.filter(({ form }) => form === 'tree');
-  const answers = await Promise.all(trees.map((tree) => shell.call(viewsScript, 'check_tree', placeOf(tree), depth)));
+  const answers = await Promise.all(trees.map((tree) => shell.call(viewsScript, 'check_tree', placeOf(tree))));
   return trees.filter((_, index) => answers[index] !== '');
 }
 
@@ -160,12 +156,8 @@ export class DamagedTreeError extends SandboxError {
   }
 }
 
-export async function checkTrees(
-  shell: ContainerShell,
-  layers: readonly Layer[],
-  depth: 'deep' | 'quick',
-): Promise<void> {
-  const damaged = await damagedTrees(shell, layers, depth);
+export async function checkTrees(shell: ContainerShell, layers: readonly Layer[]): Promise<void> {
+  const damaged = await damagedTrees(shell, layers);
   if (damaged.length > 0) throw new DamagedTreeError(damaged);
 }
 

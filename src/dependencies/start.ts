@@ -97,8 +97,8 @@ async function prepare(
   const { environment } = context.plan;
   const [spent] = await Promise.all([
     wasUsed && isSpent(shell, stack, installedFolders(environment)),
-    checkTrees(shell, stack, 'deep'),
-    linkWorkspaces(shell, environment, view.wanted),
+    checkTrees(shell, stack),
+    Promise.resolve(view.ready).then(() => linkWorkspaces(shell, environment, view.wanted)),
   ]);
   if (spent) throw new SpentViewError();
   if (!view.isNew || !view.file) return;

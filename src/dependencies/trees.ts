@@ -166,7 +166,7 @@ export class Trees {
     return withSandbox(context.shared, plan, { image: context.image }, async (session) => {
       const container = new InstallContainer(context, session, plan.environment, place);
       await container.put(files, DEPENDENCIES_DIRECTORY, [installation.directory]);
-      const isSeeded = seed !== undefined && (await damagedTrees(session.shell, [seed], 'deep')).length === 0;
+      const isSeeded = seed !== undefined && (await damagedTrees(session.shell, [seed])).length === 0;
       if (isSeeded) {
         const pairs = this.#folders.flatMap((folder) => [join(placeOf(seed), folder.id), inTree(folder)]);
         await container.runOrThrow({ words: ['copy_folders', ...pairs] });

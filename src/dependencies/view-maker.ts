@@ -74,12 +74,15 @@ export class ViewMaker {
     this.#generated = new GeneratedFiles(context.caller, context.plan.environment);
   }
 
-  /** Completes the reusable part of a view, or with none makes a whole one. */
-  async make(reusable: Required<MadeView> | undefined): Promise<MadeView> {
+  /**
+   * Completes the reusable part of a view, or with none makes a whole one. A throwaway view can be mounted while its
+   * scripts still run, and `onMountable` is told when.
+   */
+  async make(reusable: Required<MadeView> | undefined, onMountable: (record: ViewRecord) => void): Promise<MadeView> {
     this.#file = reusable?.file;
     try {
       const isThrownAway = workspaceOf(this.context.plan.environment).isThrowaway;
-      const record = await (isThrownAway ? this.#makeThrowaway() : this.#makeKept(reusable?.record));
+      const record = await (isThrownAway ? this.#makeThrowaway(onMountable) : this.#makeKept(reusable?.record));
       this.#progress?.end(this.#warnings.length > 0 ? 'failed' : 'done');
       for (const diagnostic of this.#warnings.slice(0, 1)) this.context.emit({ type: 'warning', diagnostic });
       return { record, file: this.#warnings.length > 0 ? undefined : this.#file };
@@ -116,11 +119,13 @@ export class ViewMaker {
   }
 
   /** Nothing of it is used again, so scripts and tasks share one layer. */
-  async #makeThrowaway(): Promise<ViewRecord> {
+  async #makeThrowaway(onMountable: (record: ViewRecord) => void): Promise<ViewRecord> {
     const { trees, build } = await this.#findTrees();
     const top = await this.layerOn(trees);
+    const record = { key: this.wanted.key, base: trees, top };
+    onMountable(record);
     await this.#run([...trees, top], [...build.steps, ...this.#ownSteps()], build, { staying: [] });
-    return { key: this.wanted.key, base: trees, top };
+    return record;
   }
 
   /** Each kind of script has a layer of its own, so that the project's can run again without the dependencies'. */
@@ -237,10 +242,7 @@ export class ViewMaker {
       const fileFor = (hash: string): string => join(folder, hash);
       const request = { steps, beside, leftOut: earlier, project: wanted.project, notesReadsOf, fileFor };
       const { failure, generated, reads } = await withSandbox(context.shared, plan, { image }, async (session) => {
-        await Promise.all([
-          checkTrees(session.shell, stack, 'deep'),
-          linkWorkspaces(session.shell, environment, wanted),
-        ]);
+        await Promise.all([checkTrees(session.shell, stack), linkWorkspaces(session.shell, environment, wanted)]);
         const outcome = await runScripts(context, session, plan.environment, request);
         const layer = this.#file && stack.at(-1);
         if (layer) noteUse(caller, layer.name, (await sizesOf(session.shell, [placeOf(layer)]))[0]);

@@ -29,6 +29,8 @@ const reinstalled = new Set<string>();
 export interface View extends MadeView {
   readonly wanted: Wanted;
   readonly isNew: boolean;
+  /** Present if scripts may still be running. A container can start meanwhile, and its commands must wait for this. */
+  readonly ready?: Promise<unknown>;
 }
 
 /** A task has emptied the view, or has had its manager change that. */
@@ -57,9 +59,12 @@ export class Views {
       if (reusable?.record.top) return { ...reusable, wanted, isNew: false };
       storeSize(context.caller);
       if (reusable?.record.base.some(({ form }) => form === 'copy')) this.#form = 'copy';
-      const { record, file } = await this.maker(wanted, isAfresh, context).make(reusable);
+      let onMountable: (record: ViewRecord) => void = () => undefined;
+      const mountable = new Promise<MadeView>((resolve) => (onMountable = (record) => resolve({ record })));
+      const ready = this.maker(wanted, isAfresh, context).make(reusable, onMountable);
+      const { record, file } = await Promise.race([ready, mountable]);
       if (isAfresh) reinstalled.add(wanted.file(true).id);
-      return { record, file: file && this.keep(file, record) ? file : undefined, wanted, isNew: true };
+      return { record, file: file && this.keep(file, record) ? file : undefined, wanted, isNew: true, ready };
     };
     // The files may change during the wait, so they are read again after it.
     return this.#use(context, await (isKept ? this.exclusively(() => make(new Wanted(context))) : make(first)));
@@ -92,7 +97,8 @@ export class Views {
   /** Clears the way for another try after `error`. Throws that if another try would do no better. */
   async recover(error: unknown): Promise<void> {
     const { context } = this;
-    const { record, file } = this.#last ?? {};
+    const { record, file, ready } = this.#last ?? {};
+    await ready?.catch(() => undefined);
     this.#last = undefined;
     if (error instanceof SpentViewError && record && file) {
       context.emit({ type: 'detail', text: 'a task has changed the installed packages, so they are restored' });
@@ -106,6 +112,7 @@ export class Views {
 
   /** Removes what this run has made only for itself. Call once no container has that. */
   async release(): Promise<void> {
+    await this.#last?.ready?.catch(() => undefined);
     await Promise.all([removeEntries(this.context, [...this.#unrecorded]), this.#trimming]);
     this.#unrecorded.clear();
   }
@@ -129,7 +136,7 @@ export class Views {
     const entries = await Entries.read(context);
     const trees = wanted.trees.flatMap((request) => new Trees(context, request).find(entries)?.layer ?? []);
     await this.#discard(
-      await inHelper(context, image, trees.map(readOnlyMount), (shell) => damagedTrees(shell, trees, 'deep')),
+      await inHelper(context, image, trees.map(readOnlyMount), (shell) => damagedTrees(shell, trees)),
     );
   }
 

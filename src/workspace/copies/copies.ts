@@ -11,6 +11,7 @@ import type { Share } from '../../model/share.js';
 import type { Listing, WorkspaceFiles } from '../../model/workspace-files.js';
 import { workspaceOf } from '../../model/workspace.js';
 import type { Caller } from '../../system/caller.js';
+import { remembered } from '../../system/promises.js';
 import { HiddenFiles } from '../hidden-files.js';
 import { HostFiles } from '../host-files.js';
 import { ChangeStore } from '../store.js';
@@ -35,6 +36,7 @@ export interface CopiesOptions {
 /** The copies of folders that one invocation's containers share. */
 export class Copies {
   readonly #made = new Map<string, Promise<Copy>>();
+  readonly #mountPoints = new Map<string, Promise<unknown>>();
   readonly #deferred = new Map<
     string,
     { readonly files: DeferredCopy; readonly environment: Environment; readonly mode: CopyMode }
@@ -63,7 +65,10 @@ export class Copies {
       relative(share.source, path),
       { type: 'directory', mode: 0o755 },
     ]);
-    if (folders.length > 0) await files.restore(new Map(folders), String, true);
+    if (folders.length > 0)
+      await remembered(this.#mountPoints, [key, ...covered].join('\0'), () =>
+        files.restore(new Map(folders), String, true),
+      );
     return { ...copyMount(identity, share.target), readOnly: !share.writable };
   }
 
