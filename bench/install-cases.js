@@ -7,7 +7,7 @@ const manifestAt = (path) => JSON.parse(readFileSync(new URL(path, import.meta.u
 const ADDED = 'dayjs@1.11.13';
 const NPM_CI = 'cd ../host; npm ci --prefer-offline --no-audit --no-fund';
 
-/** The project has runner's own libraries and tools, of which two have install scripts. `../host` is a clone for npm. */
+/** The project has runner's own libraries and tools, of which esbuild has an install script. `../host` is a clone for npm. */
 function installed(settings = '') {
   const { dependencies, devDependencies } = manifestAt('../package.json');
   const all = {
@@ -16,15 +16,16 @@ function installed(settings = '') {
     wireit: manifestAt('package.json').dependencies.wireit,
     express: '5.1.0',
   };
+  // It brings a native addon, whose compiler would take most of each side's time.
+  delete all.dockerode;
   const app = project({
     'package.json': JSON.stringify({ name: 'app', version: '1.0.0', dependencies: all, scripts: { noop: 'true' } }),
-    'package-lock.json': JSON.stringify({ ...manifestAt('../package-lock.json'), name: 'app' }),
     'fledge.toml': 'tasks.noop = { cmd = "true", sandbox = true }',
     '.nvmrc': '22\n',
     '.npmrc': `audit=false\nfund=false\nprefer-offline=true\n${settings}`,
     '.gitignore': 'node_modules\n',
   });
-  app.output(`npm install --package-lock-only --ignore-scripts; git init -q; git add .
+  app.output(`npm install --package-lock-only --ignore-scripts --no-omit-lockfile-registry-resolved; git init -q; git add .
     git -c user.name=bench -c user.email=bench@localhost commit -qm start; git clone -q . ../host
     "$RUNNER" run noop; ${NPM_CI}`);
   const count = app.output('cd ../host; npm ls --all --parseable | wc -l') - 1;
