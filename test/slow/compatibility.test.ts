@@ -5,8 +5,10 @@ import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { containersGone } from '../support/engine';
 import { COMMIT, initGit, WITH_GIT } from '../support/git';
+import { INSTALLS, LIBRARY, nodeProject, ran, withScripts } from '../support/node-project';
 import { CHECKOUT } from '../support/paths';
 import { fledge, project } from '../support/project';
+import { npmRegistry } from '../support/registries';
 
 const folders = [];
 /** Options that run a release's own CLI: the first of all, and the one after. */
@@ -54,6 +56,29 @@ test('a run of the second release keeps its copy while the new one lists changes
   running.child.stdin.end('\n');
   await Promise.all([app.run('changes list'), running.ended]);
   expect([(await app.run('changes apply')).status, app.read('file')]).toEqual([0, 'work\n']);
+});
+
+test('a project that the second release installed and locked works, and its old volumes wait for `prune`', async () => {
+  const postinstall = 'cat schema >generated';
+  const app = await nodeProject(await npmRegistry(...LIBRARY), withScripts({ postinstall }), { schema: 'one' });
+  expect((await app.run('lock', second)).status).toBe(0);
+  const spoil = `echo 'module.exports = "spoilt"' >node_modules/library/index.js`;
+  expect((await app.run(['exec', '--locked', 'sh', '-c', spoil], second)).status).toBe(0);
+  const lock = app.read('runner.lock');
+
+  app.write('schema', 'two');
+  expect(await app.run('run test --sandbox --locked')).toMatchObject(ran('library 1.0.0'));
+  expect([app.read('generated'), app.read('runner.lock')]).toEqual(['two', lock]);
+
+  const isOld = ({ project, key }) => project === app.root && key === 'node_modules';
+  expect((await app.json('state list --json')).state.filter(isOld)).toHaveLength(1);
+  const { removed } = await app.json('prune --dry-run --json');
+  const names = removed.map(({ name }) => name).filter((name) => name.endsWith(` of ${app.root}`));
+  expect([names.includes(`node_modules of ${app.root}`), names.includes(`install of ${app.root}`)]).toEqual([
+    true,
+    false,
+  ]);
+  expect((await app.run('run test --sandbox --locked')).stderr).not.toContain(INSTALLS);
 });
 
 test("the first release's change sets are applied, one that a killed run left on the engine too", async () => {

@@ -55,7 +55,11 @@ test.each(Object.keys(MANAGERS))(
     const web = { name: 'web', dependencies: { tool: sibling, built: '1.0.0', library: '2.0.0' } };
     const files = {
       ...(manager === 'pnpm' && { 'pnpm-workspace.yaml': 'packages: ["packages/*"]\n' }),
-      'packages/tool/package.json': packageJson({ name: 'tool', bin: 'tool.sh', scripts: { postinstall: 'printf tool >generated' } }),
+      'packages/tool/package.json': packageJson({
+        name: 'tool',
+        bin: 'tool.sh',
+        scripts: { postinstall: 'printf tool >generated' },
+      }),
       'packages/tool/tool.sh': '#!/bin/sh\nprintf ran',
       'packages/web/package.json': packageJson(web),
       'show.js': SHOW,
@@ -92,7 +96,12 @@ test.each(Object.keys(MANAGERS))(
 
     const added = await app.run(['exec', ...MANAGERS[manager].add.split(' '), 'extra'], { cwd: 'packages/web' });
     expect(added.status, added.stderr).toBe(0);
-    expect(await show()).toMatchObject({ extra: 'extra 1.0.0', built: expect.any(String), code: 'two tool', installs: false });
+    expect(await show()).toMatchObject({
+      extra: 'extra 1.0.0',
+      built: expect.any(String),
+      code: 'two tool',
+      installs: false,
+    });
     expect([app.read('packages/web/package.json').includes('extra'), app.hasModules()]).toEqual([true, false]);
 
     // This tree starts from the first one, where the manager can update that.

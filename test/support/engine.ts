@@ -86,7 +86,8 @@ async function removeAllOf(root) {
 /** The trees that a project has made, and the downloads that are for its own registry. */
 async function sharedVolumesOf(root) {
   const [records, npmrc] = ['.local/state/runner/store', '.npmrc'].map((path) => join(root, '../home', path));
-  const used = existsSync(records) && existsSync(npmrc) ? readdirSync(records).map((name) => basename(name, '.json')) : [];
+  const used =
+    existsSync(records) && existsSync(npmrc) ? readdirSync(records).map((name) => basename(name, '.json')) : [];
   const trees = (await volumesOf(root)).filter(({ Labels }) => Labels['dev.runner'] === 'tree');
   return [...trees.map(({ Name }) => Name), ...used.filter((name) => name.includes('_downloads-'))];
 }

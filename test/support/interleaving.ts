@@ -2,21 +2,12 @@ import { expect } from 'vitest';
 import { containersGone, volumesOf } from './engine';
 import { COMMIT, initGit } from './git';
 import { withNamed } from './named';
+import { generator } from './random';
 
 const MAX_RUNNING = 3;
 
 /** Each task leaves a commit on a branch of its own and an uncommitted file, and then waits for a line. */
 const SCRIPT = `${COMMIT} git switch -qc "$WORK"; commit "$WORK.committed" "$WORK"; git switch -q main; echo "$WORK" >"$WORK.loose"; echo finished; read line`;
-
-/** Mulberry32, a small generator of numbers from 0 to 1. */
-function generator(seed) {
-  return () => {
-    seed = (seed + 0x6d2b79f5) | 0;
-    let bits = Math.imul(seed ^ (seed >>> 15), 1 | seed);
-    bits = (bits + Math.imul(bits ^ (bits >>> 7), 61 | bits)) ^ bits;
-    return ((bits ^ (bits >>> 14)) >>> 0) / 2 ** 32;
-  };
-}
 
 /**
  * Starts, ends, stops and kills reviewed runs at random, with `changes` commands between and beside them, and some of

@@ -16,6 +16,13 @@ export const MANAGERS = {
 /** How runner's progress says that it installs. */
 export const INSTALLS = ' dependencies  ';
 
+export const LIBRARY = ['1.0.0', '2.0.0'].map((version) => ({ name: 'library', version }));
+export const USES_LIBRARY = { dependencies: { library: '1.0.0' }, scripts: { test: `node -p "require('library')"` } };
+export const withScripts = (scripts) => ({ ...USES_LIBRARY, scripts: { ...USES_LIBRARY.scripts, ...scripts } });
+
+/** What a run matches that has succeeded and printed `text`. */
+export const ran = (text) => ({ status: 0, stdout: expect.stringContaining(text) });
+
 export const packageJson = (manifest) => JSON.stringify({ name: 'app', version: '1.0.0', ...manifest });
 
 /** A committed Node project whose packages come from `registry`, with a lock file that its manager wrote. */
@@ -32,7 +39,12 @@ export async function nodeProject(registry, manifest, files = {}, manager = 'npm
   app.write('~/.npmrc', `registry=${registry.address}/\n`);
   async function relock() {
     expect(await app.run(['exec', '--no-install', '--state-key=', 'sh', '-c', lock])).toMatchObject({ status: 0 });
-    for (const made of globSync(['**/node_modules', '.yarn'], { cwd: app.root, dot: true, onlyDirectories: true, expandDirectories: false }))
+    for (const made of globSync(['**/node_modules', '.yarn'], {
+      cwd: app.root,
+      dot: true,
+      onlyDirectories: true,
+      expandDirectories: false,
+    }))
       rmSync(app.path(made), { recursive: true, force: true });
   }
   await relock();

@@ -32,7 +32,8 @@ function folderWith(files) {
 const under = (prefix, files) =>
   Object.fromEntries(Object.entries(files).map(([name, text]) => [`${prefix}/${name}`, text]));
 
-const tarball = (prefix, files) => execFileSync('tar', ['-cz', prefix], { cwd: folderWith(under(prefix, files)) });
+export const tarball = (prefix, files) =>
+  execFileSync('tar', ['-cz', prefix], { cwd: folderWith(under(prefix, files)) });
 
 function zip(files) {
   // By way of a buffer, as uv refuses the kind of archive that is written to a pipe.

@@ -1,20 +1,9 @@
+import { EventEmitter, once } from 'node:events';
 import { readdirSync, rmSync, symlinkSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { containersGone, sparesReady, volumesOf } from '../support/engine';
-import { nodeProject, packageJson } from '../support/node-project';
+import { INSTALLS, LIBRARY, nodeProject, packageJson, ran, USES_LIBRARY, withScripts } from '../support/node-project';
 import { npmRegistry } from '../support/registries';
-
-const LIBRARY = [
-  { name: 'library', version: '1.0.0' },
-  { name: 'library', version: '2.0.0' },
-];
-const USES_LIBRARY = {
-  dependencies: { library: '1.0.0' },
-  scripts: { test: `node -p "require('library')"` },
-};
-const INSTALLS = ' dependencies  ';
-const ran = (text) => ({ status: 0, stdout: expect.stringContaining(text) });
-const withScripts = (scripts) => ({ ...USES_LIBRARY, scripts: { ...USES_LIBRARY.scripts, ...scripts } });
 
 test('a changed lock file installs again, and no empty node_modules is left behind', async () => {
   const app = await nodeProject(await npmRegistry(...LIBRARY), USES_LIBRARY);
@@ -71,6 +60,24 @@ describe('an install script that waits for its registry to answer', () => {
     const runs = [app.start('run test --sandbox'), app.start('run test --sandbox')];
     expect(await Promise.all(runs.map(({ ended }) => ended))).toMatchObject([ran('library 1'), ran('library 1')]);
     expect([installs, app.hasModules()]).toEqual([1, false]);
+  });
+
+  test('a run that has waited for another gets what the lock file says by then', async () => {
+    const [reached, opened] = [new EventEmitter(), new EventEmitter()];
+    const isOpen = once(opened, 'open');
+    const app = await gated(() => {
+      reached.emit('gate');
+      return isOpen.then(() => 'open');
+    });
+    const first = app.start('run test --sandbox');
+    await once(reached, 'gate');
+    const second = app.start('run test --sandbox');
+    await second.waitFor(/waiting for another run to install/);
+    app.write('package.json', app.read('package.json').replace('"library":"1.0.0"', '"library":"2.0.0"'));
+    await app.relock();
+    opened.emit('open');
+    expect([await first.ended, await second.ended]).toMatchObject([ran('library 1.0.0'), ran('library 2.0.0')]);
+    expect(await app.run('run test --sandbox')).toMatchObject(ran('library 2.0.0'));
   });
 
   test("when it fails, the project's own node_modules is used, and a shell opens even without one", async () => {
@@ -156,7 +163,7 @@ test("a task that installs for itself fills the project's own folder, as do thos
   }
 });
 
-test('`install` turns it off, on for a minimal task, or into a command, which gets none of the grants', async () => {
+test('`install` turns it off, on for a minimal task, or into a command, which gets variables and no other grant', async () => {
   const app = await nodeProject(await npmRegistry(...LIBRARY), USES_LIBRARY, {
     '../token': 'from a file',
     'minimal.toml': `
@@ -171,7 +178,7 @@ test('`install` turns it off, on for a minimal task, or into a command, which ge
   expect((await app.run('run plain')).stderr).toContain("Cannot find module 'library'");
   expect(await app.run('run asks')).toMatchObject(ran('library 1.0.0'));
   expect((await app.run('run asks --no-install')).stderr).toContain("Cannot find module 'library'");
-  expect((await app.run('run own', { env: { TOKEN: 'mine' } })).stdout).toBe(' plain \nmine from a file\n');
+  expect((await app.run('run own', { env: { TOKEN: 'mine' } })).stdout).toBe('mine plain \nmine from a file\n');
 });
 
 test("the user's registry and CI reach the task, and their login does not", async () => {
@@ -204,7 +211,13 @@ test('a spare serves an installed project, but not once the host has replaced no
 
   const { state } = await app.json('state list --json');
   const own = state.filter(({ project }) => project === app.root).map(({ kind, key }) => `${kind} ${key}`);
-  expect(own).toEqual(['state default', 'dependencies deps', 'downloads downloads', 'dependencies node_modules']);
+  expect(own).toEqual([
+    'state default',
+    'dependencies deps',
+    'downloads downloads',
+    'dependencies install',
+    'tree npm tree',
+  ]);
   expect((await app.run('state remove --all')).status).toBe(0);
   expect([app.has('node_modules'), await volumesOf(app.root)]).toEqual([false, []]);
 });
