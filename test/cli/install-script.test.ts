@@ -7,14 +7,12 @@ import { CHECKOUT } from '../support/paths';
 import { project } from '../support/project';
 
 test("the shared steps of an install, and the `install` setting's own command, need only BusyBox", async () => {
-  const { words, scripts } = commandStep('ls -A emptied kept', '.');
+  const { words, scripts } = commandStep('ls -A kept', '.');
   const shared = readFileSync(join(CHECKOUT, 'container/install-dependencies.sh'), 'utf8');
-  const steps = 'chmod 0 emptied/a; empty emptied kept; scratch_repository; keep member kept missing kept; "$@"';
+  const steps = 'scratch_repository; index_repository; copy_folders member kept missing kept; "$@"';
   const app = project({
-    'install.sh': ['RUNNER_CACHE=/tmp VIRTUAL_ENV=/tmp/venv', shared, ...scripts, steps].join('\n'),
-    ...Object.fromEntries(
-      ['emptied/a/b', 'emptied/.c', 'emptied/..d', 'kept/e', 'member/.f'].map((name) => [name, '']),
-    ),
+    'install.sh': ['VIRTUAL_ENV=/tmp/venv', shared, ...scripts, steps].join('\n'),
+    'member/.f': '',
   });
   const { status, stdout, stderr } = await app.run([
     'exec',
@@ -25,5 +23,5 @@ test("the shared steps of an install, and the `install` setting's own command, n
     'install.sh',
     ...words,
   ]);
-  expect([status, stdout], stderr).toEqual([0, '$ sh -ec ls -A emptied kept\nemptied:\n\nkept:\n.f\n']);
+  expect([status, stdout], stderr).toEqual([0, '$ sh -ec ls -A kept\n.f\n']);
 });
