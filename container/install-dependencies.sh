@@ -13,7 +13,8 @@
 #   RUNNER_SEEDED       set if the folders begin as a copy of an earlier tree's
 #   RUNNER_SCRIPTS      set if install scripts are to run
 #
-# A line that starts with "runner-warning:" is passed on to the user as a warning.
+# A line that starts with "runner-warning:" is passed on to the user as a warning. "runner-note: incomplete" says that
+# a tree lacks an optional package, so that no other install gets it.
 # shellcheck disable=SC2034 # The appended scripts use the variables.
 set -eu
 

@@ -1,5 +1,6 @@
 // Prints a line for each unpacked package that has an install script: "required" or "optional", NAME@VERSION and its
-// folder, with tabs between. The arguments are the folders of the workspace's packages.
+// folder, with tabs between. The arguments are the folders of the workspace's packages. On standard error it tells
+// runner of optional packages that the manager has left out in silence, because their download failed.
 const fs = require('fs');
 const path = require('path');
 
@@ -47,4 +48,28 @@ for (const each of packages) {
   const isAddon = gypfile !== false && fs.existsSync(path.join(each.folder, 'binding.gyp'));
   if (isAddon || ['preinstall', 'install', 'postinstall'].some((event) => (scripts || {})[event]))
     console.log([required.has(nameOf(each)) ? 'required' : 'optional', `${name}@${version}`, each.folder].join('\t'));
+}
+
+const textOf = (file) => orElse(() => fs.readFileSync(file, 'utf8'), '');
+const locked = Object.entries(orElse(() => JSON.parse(textOf('package-lock.json')).packages || {}, {}));
+const otherLocks = ['pnpm-lock.yaml', 'yarn.lock', 'bun.lock'].map(textOf).join('');
+const allows = (list, value) =>
+  !list || (!list.includes(`!${value}`) && [list].flat().some((each) => each === value || each[0] === '!'));
+
+/** Only npm's lock file is read for platforms. With the others, a package's name has to tell that it is for this one. */
+function isDue(name) {
+  if (/musl|android/.test(name)) return false;
+  if (locked.length === 0) return otherLocks.includes(`${name}@`) && new RegExp(`linux.${process.arch}`).test(name);
+  const [, entry] = locked.find(([folder]) => folder.endsWith(`node_modules/${name}`)) || [];
+  return entry && allows(entry.os, 'linux') && allows(entry.cpu, process.arch) && allows(entry.libc, 'glibc');
+}
+
+const settings = ['.npmrc', '.yarnrc', '.yarnrc.yml', 'pnpm-workspace.yaml', 'bunfig.toml'].map(textOf).join('');
+const present = new Set(packages.map(nameOf));
+const missing = [...roots.map(manifestIn), ...packages.map(({ manifest }) => manifest)]
+  .flatMap(({ optionalDependencies }) => Object.keys(optionalDependencies || {}))
+  .filter((name) => !present.has(name) && isDue(name));
+if (missing.length > 0 && !/optional|supportedArchitectures/i.test(settings)) {
+  console.error(`runner-warning: the optional package ${missing[0]} could not be installed; --reinstall tries again`);
+  console.error('runner-note: incomplete');
 }

@@ -21,8 +21,8 @@ export interface StepResult {
   readonly status: number;
   /** The end of the step's output. */
   readonly output: string;
-  /** Whether a step that unpacks has said that scripts remain to be run. */
-  readonly needsBuild?: boolean;
+  /** What a step that unpacks has said of its tree. container/install-dependencies.sh lists the notes. */
+  readonly notes?: ReadonlySet<string>;
 }
 
 /** A container in which dependencies are unpacked, or their scripts run. It has the task's image and limits. */
@@ -39,10 +39,11 @@ export class InstallContainer {
   async run({ words, scripts = [], variables, directory }: Step): Promise<StepResult> {
     const { caller, emit, stopper } = this.context;
     const tail = new OutputTail(TAIL_BYTES);
-    let needsBuild = false;
+    const notes = new Set<string>();
     const sink = (): Writable =>
       lineSink((line) => {
-        if (line === 'runner-note: needs a build') return void (needsBuild = true);
+        const note = /^runner-note: (needs a build|incomplete)$/.exec(line)?.[1];
+        if (note) return void notes.add(note);
         tail.add(Buffer.from(`${line}\n`));
         const warning = /^runner-warning: (.*)/.exec(line)?.[1];
         emit(warning ? { type: 'warning', diagnostic: { message: warning } } : { type: 'progress', line });
@@ -62,7 +63,7 @@ export class InstallContainer {
     const status = await this.session.run(command, stopper);
     stopper.throwIfStopped();
     await Promise.all(Object.values(output).map((stream) => new Promise((ended) => stream.end(ended))));
-    return { status, output: tail.text(String), needsBuild };
+    return { status, output: tail.text(String), notes };
   }
 
   /** Runs a step of runner's own, whose failure is not the project's. */

@@ -20,6 +20,7 @@ import {
 } from '../store/entries.js';
 import { BYTES_LABEL } from '../store/trim.js';
 import { noteUse } from '../store/use.js';
+import { digestOf } from '../system/digest.js';
 import type { InstallContext } from './context.js';
 import { installedFolders, type InstalledFolder } from './folders.js';
 import { InstallContainer, type StepResult } from './install-container.js';
@@ -49,6 +50,10 @@ export interface Tree {
   readonly holds: string;
 }
 
+type Unpacked = StepResult & { readonly bytes?: number };
+
+const sealName = (key: string): string => `runner-tree-${key}`;
+
 export const sealOf = ({ volumes }: Entry): Volume | undefined =>
   volumes.find(({ labels }) => SEAL_LABELS.key in labels);
 
@@ -71,7 +76,7 @@ export class Trees {
 
   /** Takes the seal off the request's tree, and forgets the downloads that no manager would check. */
   async discard(entries: Entries): Promise<void> {
-    await this.context.engine.storage.removeVolume(this.#sealName);
+    await this.context.engine.storage.removeVolume(sealName(this.request.key));
     if (this.request.downloads.project !== '') await entries.remove(this.#downloads.name).catch(() => false);
   }
 
@@ -101,7 +106,8 @@ export class Trees {
     try {
       const result = await this.#unpack(files, switches, volume, seed);
       if (result.status !== 0) return result;
-      return (tree = await this.#seal(volume, result.needsBuild ? 'unbuilt packages' : 'packages', result.bytes));
+      const holds = result.notes?.has('needs a build') ? 'unbuilt packages' : 'packages';
+      return (tree = await this.#seal(volume, holds, result));
     } finally {
       if (!tree) await removeEntries(context, [volume.name]);
     }
@@ -110,10 +116,6 @@ export class Trees {
   /** Notes that the inputs cannot be unpacked apart from the project, so that later runs need not try. */
   async noteUnusable(): Promise<void> {
     await this.#seal(await createEntry(this.context, this.#newEntry()), 'nothing');
-  }
-
-  get #sealName(): string {
-    return `runner-tree-${this.request.key}`;
   }
 
   get #downloads(): VolumeMount {
@@ -143,12 +145,7 @@ export class Trees {
   }
 
   /** Without a volume, only the downloads are kept. */
-  async #unpack(
-    files: TreeInputs['files'],
-    switches: Switches,
-    volume?: Volume,
-    seed?: Layer,
-  ): Promise<StepResult & { readonly bytes?: number }> {
+  async #unpack(files: TreeInputs['files'], switches: Switches, volume?: Volume, seed?: Layer): Promise<Unpacked> {
     const { context, request } = this;
     const { installation, workspace } = request;
     const downloads = this.#downloads;
@@ -183,7 +180,7 @@ export class Trees {
   }
 
   /** Call once the step's container has gone. */
-  async #seal(volume: Volume, holds: string, bytes = 0): Promise<Tree> {
+  async #seal(volume: Volume, holds: string, { bytes = 0, notes }: Partial<Unpacked> = {}): Promise<Tree> {
     const { engine, caller, image, plan } = this.context;
     const tree = this.#treeOf(volume, holds);
     // The engine follows a link to a lower layer on its own machine. This makes each of them a real folder, whatever ran.
@@ -192,12 +189,15 @@ export class Trees {
       emptyEntries(plan.environment.account, tree.layer.folders, ['sealed']),
       image,
     );
+    // An incomplete tree gets a key that no request has, so the next install tries again.
+    const isWhole = notes?.has('incomplete') !== true;
+    const key = isWhole ? this.request.key : digestOf(volume.name);
     // A seal may be left of a tree that was removed by hand.
-    await engine.storage.removeVolume(this.#sealName);
-    await engine.storage.createVolume(this.#sealName, {
+    await engine.storage.removeVolume(sealName(key));
+    await engine.storage.createVolume(sealName(key), {
       ...volume.labels,
-      [SEAL_LABELS.key]: this.request.key,
-      [SEAL_LABELS.lineage]: holds === 'nothing' ? '' : this.request.lineage,
+      [SEAL_LABELS.key]: key,
+      [SEAL_LABELS.lineage]: holds === 'nothing' || !isWhole ? '' : this.request.lineage,
       [SEAL_LABELS.holds]: holds,
       [BYTES_LABEL]: String(bytes),
     });

@@ -33,7 +33,7 @@ test('on an engine that refuses overlays, installs, scripts, reviews and added p
   expect(await show('--sandbox')).toMatchObject({ ...ran('extra\nlibrary\nmade\ntwomodule'), stderr: '' });
 });
 
-test('a tree that has lost a file, has one altered, or is emptied, is made again', async () => {
+test('a tree that has lost a file, has one altered, is emptied or is removed, is made again', async () => {
   const app = await nodeProject(await npmRegistry(...LIBRARY), USES_LIBRARY);
   const [{ Id }] = await docker.listImages({ filters: { reference: ['runner-base:trixie', 'debian:trixie-slim'] } });
   await app.run('run test --sandbox');
@@ -46,6 +46,9 @@ test('a tree that has lost a file, has one altered, or is emptied, is made again
       stderr: expect.stringContaining('damaged'),
     });
   }
+  await containersGone(app.root);
+  for (const { Name } of await volumesOf(app.root)) await docker.getVolume(Name).remove();
+  expect(await app.run('run test --sandbox')).toMatchObject(ran('library 1.0.0'));
   expect((await app.run('run test --review')).stderr).not.toContain(INSTALLS);
 });
 

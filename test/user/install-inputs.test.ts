@@ -76,6 +76,24 @@ test("an install for another folder leaves the root's on", async () => {
   expect(await app.run('run build --sandbox')).toMatchObject(ran('library 1.0.0'));
 });
 
+test('a tree that lacks an optional package, whose download failed, serves no other install', async () => {
+  const others = [
+    { name: 'for-mac', version: '1.0.0', os: ['darwin'] },
+    { name: 'optional', version: '1.0.0' },
+  ];
+  const registry = await npmRegistry(...LIBRARY, ...others);
+  const optionalDependencies = { 'for-mac': '1.0.0', optional: '1.0.0' };
+  const app = await nodeProject(registry, { ...USES_LIBRARY, optionalDependencies });
+  registry.pages.set('/optional/-/optional-1.0.0.tgz', () => undefined);
+  expect(await app.run('exec ls node_modules')).toMatchObject({
+    stdout: 'library\n',
+    stderr: expect.stringContaining('the optional package optional could not be installed'),
+  });
+  registry.pages.clear();
+  const { stdout, stderr } = await app.run('exec --review ls node_modules');
+  expect([stdout, stderr.includes('optional')]).toEqual(['library\noptional\n', false]);
+});
+
 test('--reinstall starts afresh, and later runs have what it made', async () => {
   const app = await nodeProject(await npmRegistry(...LIBRARY), USES_LIBRARY);
   await app.run('exec touch node_modules/litter');
