@@ -17,7 +17,8 @@ const SETTINGS_FILE = /^(\.npmrc|\.yarnrc(\.yml)?|pnpm-workspace\.yaml|bunfig\.t
 const SETTINGS_VARIABLE = /^(?:(?:npm|pnpm|bun)_config|yarn)_(.+)$/i;
 
 /** A dependency from git, in a manifest or any manager's lock file. Fetching one runs git, and its `prepare` script. */
-const FROM_GIT = /git(\+\w+)?:\/\/|\bgit@|["'@ ](github|gitlab|bitbucket):|codeload\.|#commit=|\btype: git\b/;
+const FROM_GIT =
+  /git(\+\w+)?:\/\/|(?<![\w/.-])git@[a-z][\w-]*\.[\w.-]+[:/]|["'@ ](github|gitlab|bitbucket):|codeload\.|#commit=|\btype: git\b/;
 
 export function treeInputs(
   manager: NodeManager,

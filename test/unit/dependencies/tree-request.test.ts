@@ -64,6 +64,15 @@ test.each([
   expect([one.key === other.key, one.downloads.digest === other.downloads.digest]).toEqual([false, false]);
 });
 
+test.each([
+  ['simple-git@3.27.0:', 'none'],
+  ["'@changesets/git@3.0.0':", 'none'],
+  ['git@1.0.0:', 'none'],
+  ['repo: git@example.com:me/a.git', 'scripts'],
+])('with %j in a lock file, the code that unpacking runs is: %s', (line, code) => {
+  expect(plannedTree({ 'package.json': manifest(), 'pnpm-lock.yaml': line }).inputs.code).toBe(code);
+});
+
 test('without a lock file nothing verifies a tree, so another project does not get it', () => {
   expect(keyOf({ 'package.json': manifest() })).not.toBe(keyOf({ 'package.json': manifest() }));
 });
