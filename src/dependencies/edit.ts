@@ -16,22 +16,30 @@ import { Wanted } from './wanted.js';
 /** Each layer slows every look-up a little, and the options of a mount must fit in a page. */
 const MAX_LAYERS = 16;
 
+function mayBeKept({ context }: Views): boolean {
+  const { edit, command } = context.plan.environment.dependencies ?? {};
+  return edit?.isPlain === true && command === undefined;
+}
+
 export class Edit {
   #addsScripts = true;
 
-  /** The project's own scripts are left out, and run again afterwards. */
   static async begin(views: Views, view: View): Promise<Edit> {
-    return new Edit(views, view, await views.maker(view.wanted).layerOn(view.record.base, view.file));
+    const { base, own } = view.record;
+    // A layer that may be kept goes without the project's own scripts, which run again afterwards.
+    const below = own && !mayBeKept(views) ? [...base, own.layer] : base;
+    return new Edit(views, view, below, await views.maker(view.wanted).layerOn(below, view.file));
   }
 
   private constructor(
     private readonly views: Views,
     private readonly view: View,
+    private readonly below: readonly Layer[],
     private readonly layer: Layer,
   ) {}
 
   get stack(): Layer[] {
-    return [...this.view.record.base, this.layer];
+    return [...this.below, this.layer];
   }
 
   /** Call in the sandbox, once the command has ended. */
@@ -66,7 +74,7 @@ export class Edit {
       installedFolders(edited)
         .map(({ id }) => id)
         .join() === this.layer.folders.join();
-    if (view.file && foldersStay && this.#isLikeInstall())
+    if (view.file && mayBeKept(views) && foldersStay && this.#isLikeInstall())
       views.keep(view.file, {
         ...view.record,
         key: new Wanted(context).key,

@@ -85,6 +85,16 @@ test('a task may remove node_modules, and the next one works, also after `npm ci
   expect(await app.run('run test --sandbox')).toMatchObject(ran('library 1.0.0'));
 });
 
+test("a run that changes packages on its way to other work has what the project's scripts have made", async () => {
+  const app = await nodeProject(
+    await npmRegistry(...LIBRARY, EXTRA),
+    withScripts({ postinstall: 'touch node_modules/made' }),
+  );
+  expect((await app.run('exec ls node_modules')).stdout).toBe('library\nmade\n');
+  const script = 'npm dedupe --dry-run --ignore-scripts >&2 && ls node_modules';
+  expect((await app.run(['exec', 'sh', '-c', script])).stdout).toBe('library\nmade\n');
+});
+
 test("a package is added to the host's own node_modules if there is one, and the sandbox gets it too", async () => {
   const app = await nodeProject(await npmRegistry(...LIBRARY, EXTRA), USES_LIBRARY);
   await app.run('run test --sandbox');

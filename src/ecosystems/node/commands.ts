@@ -36,9 +36,16 @@ export function commandEffect(
     return manager.installsByDefault && !words.some((word) => /^-+[vh]/.test(word))
       ? { kind: 'install', directory }
       : undefined;
+  if (isScript(program, command, names)) return undefined;
   if (CLEAN_INSTALL.test(command) || (INSTALL.test(command) && names.length === 0))
     return { kind: 'install', directory };
   if (!INSTALL.test(command) && !OTHER_EDIT.test(command)) return undefined;
   const isPlain = words.every((word) => !word.startsWith('-') || PLAIN_OPTION.test(word.replace(/=.*/s, '')));
   return { kind: INSTALL.test(command) ? 'add' : 'remove or update', isPlain, directory };
+}
+
+/** Yarn and Bun lack most of npm's other names for a command, and run the project's script of that name. */
+function isScript(program: string | undefined, command: string, names: readonly string[]): boolean {
+  if (command === 'up') return program === 'bun' || (program === 'yarn' && names.length === 0);
+  return program === 'yarn' && !/^(install|add|remove|upgrade|dedupe)$/.test(command);
 }

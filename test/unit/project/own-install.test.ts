@@ -29,6 +29,7 @@ test.each([
   ['node', 'npm run install-hooks # then npm install', ''],
   ['node', 'echo "run npm install first"', ''],
   ['node', 'yarn --version', ''],
+  ['node', 'yarn ci; yarn update; yarn up', ''],
   ['node', 'uv sync', ''],
   ['python', 'uv sync --frozen', 'install'],
   ['python', 'python3 -m pip install -r requirements.txt', 'install'],
