@@ -78,8 +78,11 @@ without_own_scripts() {
   return $status
 }
 
-# COMMAND... Runs one of the project's own scripts.
+# COMMAND... Runs one of the project's own scripts. As in an install, the programs that it builds become executable.
 node_script() {
   node_settings
   show "$@"
+  printf '%s\n' "${RUNNER_PROGRAMS:-}" | while read -r program; do
+    if [ -f "./$program" ] && [ ! -x "./$program" ]; then chmod +x "./$program"; fi
+  done
 }

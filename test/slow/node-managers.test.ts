@@ -48,7 +48,7 @@ test.each(Object.keys(MANAGERS))(
       private: true,
       workspaces: ['packages/*'],
       dependencies: { library: '1.0.0' },
-      scripts: { postinstall: 'cat schema packages/tool/generated >generated' },
+      scripts: { postinstall: 'cat schema packages/tool/generated/name >generated' },
       pnpm: { onlyBuiltDependencies: ['built'] },
       trustedDependencies: ['built'],
     };
@@ -57,8 +57,8 @@ test.each(Object.keys(MANAGERS))(
       ...(manager === 'pnpm' && { 'pnpm-workspace.yaml': 'packages: ["packages/*"]\n' }),
       'packages/tool/package.json': packageJson({
         name: 'tool',
-        bin: 'tool.sh',
-        scripts: { postinstall: 'printf tool >generated' },
+        bin: { tool: 'generated/tool.sh' },
+        scripts: { postinstall: 'mkdir -p generated && cat tool.sh >generated/tool.sh && printf tool >generated/name' },
       }),
       'packages/tool/tool.sh': '#!/bin/sh\nprintf ran',
       'packages/web/package.json': packageJson(web),

@@ -6,7 +6,7 @@ import { isOn } from '../../system/values.js';
 import type { OwnStep, ProjectReader } from '../ecosystem.js';
 import { tableOf, textOf } from '../folder.js';
 import type { NodeManager } from './manager.js';
-import { dependenciesIn, packageFolders, packageIn, type Package } from './packages.js';
+import { dependenciesIn, packageFolders, packageIn, programsOf, type Package } from './packages.js';
 
 /** A script that only sets up git's hooks, which an install in a sandbox never does. */
 const HOOK_INSTALLER =
@@ -30,7 +30,11 @@ export function ownSteps(manager: NodeManager, installation: Installation, proje
     const step = (words: readonly string[], names: readonly string[]): OwnStep[] => {
       const texts = names.flatMap((name) => scriptOf(name) ?? []);
       if (names.length > 0 && texts.every((text) => HOOK_INSTALLER.test(text))) return [];
-      return [{ words: ['node_script', ...words], directory: folder, text: withCalledScripts(texts, manifest) }];
+      const [text, variables] = [
+        withCalledScripts(texts, manifest),
+        { RUNNER_PROGRAMS: programsOf(manifest).join('\n') },
+      ];
+      return [{ words: ['node_script', ...words], directory: folder, text, variables }];
     };
     const run = (name: string): OwnStep[] =>
       step([...(manager.runWithHooks ?? [manager.programs[0], 'run']), name], [name]);

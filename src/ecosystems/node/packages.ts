@@ -40,3 +40,9 @@ export function localDependencies(manifest: Table): { readonly path: string; rea
     return path === undefined ? [] : { path, isLink: protocol === 'link' || protocol === 'portal' };
   });
 }
+
+/** The files of a package's programs, from its folder. */
+export function programsOf(manifest: Table): string[] {
+  const programs = typeof manifest.bin === 'string' ? [manifest.bin] : Object.values(tableOf(manifest, 'bin'));
+  return programs.filter((path) => typeof path === 'string').filter((path) => !path.split('/').includes('..'));
+}

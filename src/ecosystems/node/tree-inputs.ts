@@ -3,10 +3,10 @@
 import { basename, dirname, join, resolve } from 'node:path';
 import type { Installation } from '../../model/dependencies.js';
 import type { ProjectReader, TreeInputs } from '../ecosystem.js';
-import { pickKeys, tableOf, textOf, valueAt } from '../folder.js';
+import { pickKeys, textOf, valueAt } from '../folder.js';
 import { readAll } from '../manifests.js';
 import type { NodeManager } from './manager.js';
-import { dependenciesIn, localDependencies, packageFolders, packageIn, type Package } from './packages.js';
+import { dependenciesIn, localDependencies, packageFolders, packageIn, programsOf, type Package } from './packages.js';
 import { isUnsafeSetting, settingNames } from './safe-settings.js';
 
 /** The fields of a package.json that a manager reads while it unpacks. */
@@ -131,11 +131,9 @@ function localPackages(
 
 /** Managers link a package's program only if its file exists, and read the first line for the interpreter. */
 function programStubs({ folder, manifest }: Package, project: ProjectReader): [string, string][] {
-  const programs = typeof manifest.bin === 'string' ? [manifest.bin] : Object.values(tableOf(manifest, 'bin'));
-  return programs.flatMap((program) => {
-    if (typeof program !== 'string' || program.split('/').includes('..')) return [];
+  return programsOf(manifest).map((program) => {
     const firstLine = /^#!.*/.exec(project.read(join(folder, program))?.toString('utf8', 0, 200) ?? '')?.[0];
-    return [[join(folder, program), `${firstLine ?? '#!/usr/bin/env node'}\n`]];
+    return [join(folder, program), `${firstLine ?? '#!/usr/bin/env node'}\n`];
   });
 }
 
