@@ -31,5 +31,10 @@ pnpm_build() {
 }
 
 pnpm_install() {
+  # pnpm copies an injected package again after that one's scripts, so it has to run them itself.
+  if grep -qsE "^ +'?[^ ]+@file:" pnpm-lock.yaml; then
+    pnpm_run
+    return
+  fi
   without_own_scripts pnpm_run "$@"
 }

@@ -27,6 +27,14 @@ export function progressOf(environment: Environment): Phase {
   return { name: 'dependencies', subject, takesLooseLines: true };
 }
 
+const saysOutdated = (output: string): boolean =>
+  MANAGERS.some(({ outdatedLock }) => outdatedLock && new RegExp(outdatedLock, 'i').test(output));
+
+/** Whether a step that failed to unpack may work beside the whole project, of which it could have lacked a manifest. */
+export function needsProject(installation: Installation, { output }: StepResult): boolean {
+  return output === '' || languageOf(installation).needsProject.test(output) || saysOutdated(output);
+}
+
 /** Explains why an install failed, and what to do about it. */
 function describeFailure(environment: Environment, { installation, status, output }: InstallFailure): Diagnostic {
   const skipInstallHint = 'To run without installing, pass --no-install or set `install = false`.';
@@ -38,8 +46,7 @@ function describeFailure(environment: Environment, { installation, status, outpu
     };
   }
   const file = fileOf(installation);
-  const isOutdated = MANAGERS.some(({ outdatedLock }) => outdatedLock && new RegExp(outdatedLock, 'i').test(output));
-  const [cause, remedy] = isOutdated
+  const [cause, remedy] = saysOutdated(output)
     ? ['it is out of date', `Bring ${basename(file)} up to date with your package manager, and commit it.`]
     : !UNREACHABLE.test(output)
       ? [

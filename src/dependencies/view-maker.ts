@@ -1,6 +1,5 @@
 // Makes what a view lacks, beside whatever is there: its trees, the layers of its scripts, and the layer for tasks.
 import { join } from 'node:path';
-import { languageOf } from '../ecosystems/index.js';
 import { LABEL } from '../engine/container-spec.js';
 import type { Installation } from '../model/dependencies.js';
 import { startPhase, type StartedPhase } from '../model/events.js';
@@ -14,7 +13,14 @@ import { RunnerError, type Diagnostic } from '../system/errors.js';
 import { withLock } from '../system/lock.js';
 import { inScratchFolder } from '../system/scratch.js';
 import type { InstallContext } from './context.js';
-import { InstallFailedError, progressOf, UNREACHABLE, warningOrThrow, type InstallFailure } from './failure.js';
+import {
+  InstallFailedError,
+  needsProject,
+  progressOf,
+  UNREACHABLE,
+  warningOrThrow,
+  type InstallFailure,
+} from './failure.js';
 import { installedFolders, type InstalledFolder } from './folders.js';
 import { GeneratedFiles, type Written } from './generated-files.js';
 import { linkedPatches, projectOf } from './identity.js';
@@ -180,7 +186,7 @@ export class ViewMaker {
         continue;
       }
       const failure = found && 'status' in found ? found : undefined;
-      if (failure && failure.output !== '' && !languageOf(installation).needsProject.test(failure.output)) {
+      if (failure && !needsProject(installation, failure)) {
         this.#failed.add(installation);
         this.#fail({ ...failure, installation });
         continue;

@@ -1,6 +1,6 @@
 import { readdirSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { INSTALLS, MANAGERS, nodeProject, packageJson } from '../support/node-project';
+import { INSTALLS, LIBRARY, MANAGERS, nodeProject, packageJson } from '../support/node-project';
 import { asUser } from '../support/other-user';
 import { npmRegistry } from '../support/registries';
 
@@ -110,3 +110,37 @@ test.each(Object.keys(MANAGERS))(
     expect(await show()).toMatchObject({ built: null, library: 'library 1.0.0', extra: 'extra 1.0.0', tool: 'ran' });
   },
 );
+
+const USES = { dependencies: { library: '1.0.0' } };
+const PNPM_MEMBERS = { 'pnpm-workspace.yaml': 'packages: [web, lib]\n' };
+
+test.each([
+  ['a lock file for each package', 'pnpm', {}, { ...PNPM_MEMBERS, '.npmrc': 'shared-workspace-lockfile=false' }, USES],
+  [
+    'nested workspaces',
+    'berry',
+    { workspaces: ['lib'] },
+    { 'lib/package.json': packageJson({ name: 'lib', workspaces: ['../web'] }) },
+    USES,
+  ],
+  [
+    'an injected package that has to be built',
+    'pnpm',
+    {},
+    {
+      ...PNPM_MEMBERS,
+      'lib/package.json': packageJson({
+        name: 'library',
+        main: 'generated',
+        files: ['generated'],
+        scripts: { prepare: `echo "module.exports = 'library 1.0.0'" >generated` },
+      }),
+    },
+    { dependencies: { library: 'workspace:*' }, dependenciesMeta: { library: { injected: true } } },
+  ],
+])('a workspace with %s installs', async (_, manager, root, files, web) => {
+  const all = { ...files, 'web/package.json': packageJson({ name: 'web', ...web }) };
+  const app = await nodeProject(await npmRegistry(...LIBRARY), { private: true, ...root }, all, manager);
+  const { stdout, stderr } = await app.run(['exec', 'sh', '-c', 'cd web && node -p "require(\'library\')"']);
+  expect(stdout, stderr).toBe('library 1.0.0\n');
+});

@@ -25,7 +25,7 @@ export function treeInputs(
   installation: Installation,
   project: ProjectReader,
 ): TreeInputs | undefined {
-  const { workspace, manifests, hasLockFile } = installation;
+  const { workspace, manifests } = installation;
   if (manager.holdsPackages?.(workspace)) return undefined;
   const packages = packageFolders(installation).map((folder) => packageIn(folder, project));
   const settings = readAll(
@@ -37,13 +37,13 @@ export function treeInputs(
     (manager.hookFiles ?? []).map((name) => join(workspace, name)),
   );
   const { linked, copied } = localPackages(manager, packages, project, [...settings.values()].join('\n'));
+  // What such a script builds belongs in the copy, and only the manager's own install puts it there.
+  if (copied.some((folder) => textOf(packageIn(folder, project).manifest, 'scripts', 'prepare'))) return undefined;
   const described = [...packages, ...linked];
   const reduced = new Map(
     described.map(({ folder, manifest }) => [join(folder, 'package.json'), pickKeys(manifest, INSTALL_FIELD)]),
   );
-  const locks = (hasLockFile ? [workspace] : packageFolders(installation)).flatMap((folder) =>
-    manager.lockFiles.map((name) => join(folder, name)),
-  );
+  const locks = packageFolders(installation).flatMap((folder) => manager.lockFiles.map((name) => join(folder, name)));
   const texts = [...reduced].map(([path, manifest]) => [path, JSON.stringify(manifest, null, 2)] as const);
   const whole = readAll(
     project,
