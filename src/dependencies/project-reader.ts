@@ -4,11 +4,13 @@ import type { ProjectReader } from '../ecosystems/ecosystem.js';
 import { OWN_FOLDERS } from '../ecosystems/index.js';
 import type { Environment } from '../model/environment.js';
 import { hideGlobs, HideRules } from '../model/hide.js';
+import { workspaceOf } from '../model/workspace.js';
 import type { Caller } from '../system/caller.js';
 import { entriesIn, existingRealPath, isFile } from '../system/files.js';
 import { isWithin } from '../system/paths.js';
-import { remembered } from '../system/promises.js';
+import { lazily, remembered } from '../system/promises.js';
 import { HiddenFiles } from '../workspace/hidden-files.js';
+import { projectFiles } from './project-files.js';
 
 export interface Reader extends ProjectReader {
   readonly hidden: HiddenFiles;
@@ -34,12 +36,17 @@ export function projectReader(environment: Environment, caller: Caller): Reader 
       return undefined;
     }
   }
+  // An isolated run has only what git tracks, and nothing that a task has built in a local package.
+  const tracked = lazily(() => projectFiles(caller, environment).tracked);
+  const isGiven = (path: string): boolean => workspaceOf(environment).hasGit || tracked().has(relative(top, path));
   function filesIn(path: string): string[] {
-    if (isFile(path)) return [path];
+    if (isFile(path)) return isGiven(path) ? [path] : [];
     const entries = isVisible(path)
       ? entriesIn(path).filter(({ name }) => !['.git', ...OWN_FOLDERS].includes(name))
       : [];
-    return entries.flatMap((entry) => (entry.isDirectory() ? filesIn(join(path, entry.name)) : join(path, entry.name)));
+    return entries.flatMap((entry) =>
+      entry.isDirectory() ? filesIn(join(path, entry.name)) : [join(path, entry.name)].filter(isGiven),
+    );
   }
   const literals = [...environment.variables].flatMap(([name, { value }]) =>
     typeof value === 'string' ? [[name, value] as const] : [],

@@ -8,9 +8,17 @@ import { settingsFromFlags } from '../../src/settings/flags';
 import { project } from './project';
 
 /** What a shell in a project with these files would ask of its first tree. No engine is needed for that. */
-export function plannedTree(files, flags = {}) {
-  const app = project({ '.git/HEAD': '', ...files });
-  const caller = { uid: 1, gid: 1, name: 'me', home: app.home, directory: app.root, variables: {} };
+export function plannedTree(files, flags = {}, makeRepository = (app) => app.write('.git/HEAD', '')) {
+  const app = project(files);
+  makeRepository(app);
+  const caller = {
+    uid: 1,
+    gid: 1,
+    name: 'me',
+    home: app.home,
+    directory: app.root,
+    variables: { PATH: process.env.PATH },
+  };
   const settings = settingsFromFlags({ sandbox: true, ...flags });
   const environment = resolveEnvironment(loadProject(app.root), undefined, settings, caller);
   const inputs = { caller, proxies: {}, sourceDate: () => 0 };

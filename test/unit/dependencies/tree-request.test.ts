@@ -1,5 +1,6 @@
 import { relative } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { initGit } from '../../support/git';
 import { plannedTree } from '../../support/trees';
 
 const json = (value) => JSON.stringify(value, null, 2);
@@ -71,6 +72,20 @@ test.each([
   ['repo: git@example.com:me/a.git', 'scripts'],
 ])('with %j in a lock file, the code that unpacking runs is: %s', (line, code) => {
   expect(plannedTree({ 'package.json': manifest(), 'pnpm-lock.yaml': line }).inputs.code).toBe(code);
+});
+
+test.each([
+  [{}, true],
+  [{ isolated: true }, false],
+])('with %j, whether a tree gets what git ignores in a local package: %s', (flags, isGiven) => {
+  const files = {
+    'package.json': manifest({ dependencies: { a: 'file:./a' } }),
+    'pnpm-lock.yaml': '',
+    '.gitignore': 'built.js',
+    ...Object.fromEntries(['a/package.json', 'a/index.js', 'a/built.js'].map((path) => [path, '{}'])),
+  };
+  const { app, inputs } = plannedTree(files, flags, initGit);
+  expect(['a/index.js', 'a/built.js'].map((path) => inputs.files.has(app.path(path)))).toEqual([true, isGiven]);
 });
 
 test('without a lock file nothing verifies a tree, so another project does not get it', () => {
