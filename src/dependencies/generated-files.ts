@@ -1,5 +1,5 @@
 import { lstatSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import * as z from 'zod/mini';
 import { signatureOf, type Entry } from '../model/changes.js';
 import type { Environment } from '../model/environment.js';
@@ -54,6 +54,17 @@ export class GeneratedFiles {
   }
 
   /**
+   * The paths that scripts are to make anew. One that something else has rewritten is among them, since it is runner's
+   * again if scripts make the same. A .env that the user has filled in is an input instead.
+   */
+  async toRemake(): Promise<Set<string>> {
+    const unchanged = await this.unchanged();
+    return new Set(
+      [...this.#read().keys()].filter((path) => unchanged.has(path) || !basename(path).startsWith('.env')),
+    );
+  }
+
+  /**
    * Writes the generated files to the project, and removes earlier ones that are neither among them nor `staying`.
    * `skipped` are the paths at which the user has something else.
    */
@@ -72,13 +83,14 @@ export class GeneratedFiles {
       const obstacle =
         folder !== undefined && !ourFolders.has(folder) && this.#exists(folder) ? folder : fileAbove(this.top, path);
       const present = obstacle === undefined ? await entryAt(this.top, path) : undefined;
-      const isOurs = obstacle === undefined && (!present || signatureOf(present) === earlier.get(path));
+      const known = earlier.has(path) ? [earlier.get(path), signatureOf(entry)] : [];
+      const isOurs = obstacle === undefined && (!present || known.includes(signatureOf(present)));
       if (isOurs) {
         fresh.set(path, entry);
         ours.set(path, signatureOf(entry));
       } else if (!present || signatureOf(present) !== signatureOf(entry)) kept.add(obstacle ?? path);
     }
-    const all = new Map([...staying, ...ours]);
+    const all = new Map([...[...earlier].filter(([path]) => kept.has(path)), ...staying, ...ours]);
     const outdated = [...(await this.unchanged())].filter((path) => !all.has(path) && !generated.has(path));
     writeChanges(
       this.top,

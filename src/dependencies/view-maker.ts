@@ -158,7 +158,7 @@ export class ViewMaker {
     const base = [...trees, await this.layerOn(trees)];
     // What the project's own scripts have generated stays until they have run again.
     const staying = this.#file.read()?.own?.generated ?? [];
-    const leftOut = await this.#generated.unchanged();
+    const leftOut = await this.#generated.toRemake();
     return {
       ...record,
       base,
@@ -240,7 +240,7 @@ export class ViewMaker {
     const copy = notesReadsOf ? stack.slice(-1).map((layer) => partOf(layer, 'copy', environment.topdir)) : [];
     const volumes = [...copy, ...viewMounts(context, stack, this.#file, beside)];
     const plan = planInstall(task, 'scripts', inputs, volumes, shares);
-    const earlier = leftOut ?? (await this.#generated.unchanged());
+    const earlier = leftOut ?? (await this.#generated.toRemake());
     if (!leftOut) for (const [path] of staying) earlier.delete(path);
     this.#showProgress();
 

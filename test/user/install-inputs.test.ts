@@ -19,8 +19,14 @@ test("generated code follows its source, in a mounted run and in a review, and s
   expect(await generated('--review')).toBe(`two\n${head()}`);
   expect((await app.json('changes list --json')).changes).toEqual([]);
   expect(await generated('--sandbox')).toBe(`two\n${head()}`);
-  app.git('commit', '--all', '--message', 'two');
-  expect(await generated('--sandbox')).toBe(`two\n${head()}`);
+
+  // A watcher generates the file too, and then stops.
+  for (const path of ['schema.txt', 'generated/code']) app.write(path, 'three\n');
+  expect(await generated('--sandbox')).toBe(`three\n${head()}`);
+  app.write('schema.txt', 'four\n');
+  expect(await generated('--sandbox')).toBe(`four\n${head()}`);
+  app.git('commit', '--all', '--message', 'four');
+  expect(await generated('--sandbox')).toBe(`four\n${head()}`);
 });
 
 test('scripts see an ignored .env and an inherited variable, but not what is hidden or in an isolated run', async () => {
