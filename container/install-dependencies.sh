@@ -78,4 +78,6 @@ custom() {
   shift
   for setup; do "$setup"; done
   show sh -ec "$own_command"
+  # What the command has put in /deps is in no layer, and can be evicted by itself.
+  if [ -w /deps ]; then : >/deps/.runner-installed; fi
 }

@@ -12,10 +12,14 @@ check_tree() {
 
 # FOLDER TREE_FOLDER TOP_FOLDER NOTES. A view is spent once a task has emptied it, or has had its manager install there.
 check_folder() {
-  [ -f "$1/.runner-installed" ] || echo spent
+  check_mark "$1"
   if is_empty "$1" && ! is_empty "$2"; then echo spent; fi
   # shellcheck disable=SC3013 # dash, bash and BusyBox all have -nt.
   if [ -n "$4" ] && [ "$3/$4" -nt "$3/.runner-installed" ]; then echo spent; fi
+}
+
+check_mark() {
+  [ -f "$1/.runner-installed" ] || echo spent
 }
 
 is_empty() {

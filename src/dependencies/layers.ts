@@ -8,12 +8,14 @@ import type { EngineContext } from '../engine/engine.js';
 import { OverlayError } from '../engine/errors.js';
 import type { Volume } from '../engine/storage.js';
 import type { ContainerShell } from '../model/container-shell.js';
+import { DEPENDENCIES_DIRECTORY } from '../model/dependencies.js';
+import type { Environment } from '../model/environment.js';
 import type { Account } from '../system/caller.js';
 import { SandboxError } from '../system/errors.js';
 import { END_OF_ARCHIVE, headerOf, type TarMember } from '../system/tar-headers.js';
 import { Supervisor } from '../sandbox/protocol/supervisor.js';
 import { createEntry, Entries, volumeName, type EntryDescription } from '../store/entries.js';
-import { besidePath, type InstalledFolder } from './folders.js';
+import { besidePath, installedFolders, type InstalledFolder } from './folders.js';
 import { diskHint } from './install-container.js';
 
 /** The file in each folder of a layer by which a view that has been emptied is told. */
@@ -165,10 +167,10 @@ export async function checkTrees(shell: ContainerShell, layers: readonly Layer[]
 export async function isSpent(
   shell: ContainerShell,
   stack: readonly Layer[],
-  folders: readonly InstalledFolder[],
+  environment: Environment,
 ): Promise<boolean> {
   const top = stack.at(-1);
-  const checks = folders.map(({ id, targets: [target], installation, isOfMember, path }) => {
+  const checks = installedFolders(environment).map(({ id, targets: [target], installation, isOfMember, path }) => {
     const tree = stack.find((layer) => layer.form === 'tree' && layer.folders.includes(id));
     const stateFile = isOfMember || isAbsolute(path) ? undefined : managerOf(installation).stateFile;
     const written = top?.form === 'overlay' ? join(placeOf(top), id) : target;
@@ -181,6 +183,8 @@ export async function isSpent(
       stateFile ?? '',
     );
   });
+  if (environment.dependencies?.command !== undefined)
+    checks.push(shell.call(viewsScript, 'check_mark', DEPENDENCIES_DIRECTORY));
   return (await Promise.all(checks)).some((answer) => answer !== '');
 }
 

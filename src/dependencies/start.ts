@@ -8,7 +8,6 @@ import type { SandboxSession } from '../sandbox/session.js';
 import { noteUse } from '../store/use.js';
 import { Edit } from './edit.js';
 import { InstallFailedError } from './failure.js';
-import { installedFolders } from './folders.js';
 import { checkTrees, isSpent, sizesOf, type Layer } from './layers.js';
 import { lastingVolumes, linkWorkspaces, viewMounts } from './view-mounts.js';
 import { stackOf } from './view-record.js';
@@ -96,7 +95,7 @@ async function prepare(
 ): Promise<void> {
   const { environment } = context.plan;
   const [spent] = await Promise.all([
-    wasUsed && isSpent(shell, stack, installedFolders(environment)),
+    wasUsed && isSpent(shell, stack, environment),
     checkTrees(shell, stack),
     Promise.resolve(view.ready).then(() => linkWorkspaces(shell, environment, view.wanted)),
   ]);

@@ -102,7 +102,8 @@ export class Views {
     this.#last = undefined;
     if (error instanceof SpentViewError && record && file) {
       context.emit({ type: 'detail', text: 'a task has changed the installed packages, so they are restored' });
-      if (record.top?.form === 'overlay') return void file.write({ ...record, top: undefined });
+      const hasCommand = context.plan.environment.dependencies?.command !== undefined;
+      if (record.top?.form === 'overlay' && !hasCommand) return void file.write({ ...record, top: undefined });
     } else if (error instanceof DamagedTreeError) await this.#discard(error.trees);
     else if (error instanceof OverlayError) await this.#explain(error, record && stackOf(record));
     else throw error;

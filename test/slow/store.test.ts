@@ -5,6 +5,7 @@ import { containersGone, docker, volumesOf } from '../support/engine';
 import { answer, engineProxy } from '../support/engine-proxy';
 import { INSTALLS, LIBRARY, nodeProject, ran, USES_LIBRARY, withScripts } from '../support/node-project';
 import { asUser } from '../support/other-user';
+import { project } from '../support/project';
 import { npmRegistry } from '../support/registries';
 
 const treesOf = async (app) =>
@@ -52,6 +53,13 @@ test('a tree that has lost a file, has one altered, is emptied or is removed, is
   expect((await app.run('run test --review')).stderr).not.toContain(INSTALLS);
 });
 
+test('an `install` command runs again when what it put in /deps has gone', async () => {
+  const app = project({ 'runner.toml': 'defaults = { packages = [], install = "echo made >/deps/file" }' });
+  await app.run('exec true');
+  expect((await app.run('state remove deps')).status).toBe(0);
+  expect(await app.run('exec cat /deps/file')).toMatchObject(ran('made'));
+});
+
 test('`state list` shows the store, which keeps to its size, and `prune` frees what no sandbox uses', async () => {
   const large = (version) => ({
     name: 'library',
@@ -74,7 +82,7 @@ test('`state list` shows the store, which keeps to its size, and `prune` frees w
   };
   const listed = async () =>
     (await app.json('state list --json', user)).state.filter(
-      ({ project, kind }) => project === app.root && kind === 'tree',
+      (entry) => entry.project === app.root && entry.kind === 'tree',
     );
 
   expect(await at('main~2', 'much')).toMatchObject({ status: 2, stderr: expect.stringContaining('RUNNER_STORE_SIZE') });
