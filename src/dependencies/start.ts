@@ -5,11 +5,10 @@ import type { SandboxContext } from '../sandbox/context.js';
 import { withSandbox, type Launch, type UseSandbox } from '../sandbox/life.js';
 import { planSandbox, type SandboxPlan } from '../sandbox/plan.js';
 import type { SandboxSession } from '../sandbox/session.js';
-import { noteUse } from '../store/use.js';
 import { Edit } from './edit.js';
 import { InstallFailedError } from './failure.js';
-import { checkTrees, isSpent, sizesOf, type Layer } from './layers.js';
-import { lastingVolumes, linkWorkspaces, viewMounts } from './view-mounts.js';
+import { checkTrees, isSpent, type Layer } from './layers.js';
+import { linkWorkspaces, viewMounts } from './view-mounts.js';
 import { stackOf } from './view-record.js';
 import { SpentViewError, Views, type View } from './views.js';
 import { watchView } from './watch.js';
@@ -87,12 +86,13 @@ async function withView(
 }
 
 async function prepare(
-  { context }: Views,
+  views: Views,
   { shell }: SandboxSession,
   view: View,
   stack: readonly Layer[],
   wasUsed: boolean,
 ): Promise<void> {
+  const { context } = views;
   const { environment } = context.plan;
   const [spent] = await Promise.all([
     wasUsed && isSpent(shell, stack, environment),
@@ -100,11 +100,5 @@ async function prepare(
     Promise.resolve(view.ready).then(() => linkWorkspaces(shell, environment, view.wanted)),
   ]);
   if (spent) throw new SpentViewError();
-  if (!view.isNew || !view.file) return;
-  const lasting = lastingVolumes(context, view.file);
-  const sizes = await sizesOf(
-    shell,
-    lasting.map(({ target }) => target),
-  );
-  lasting.forEach(({ name }, index) => noteUse(context.caller, name, sizes[index]));
+  await views.measure(shell, view, stack);
 }

@@ -1,9 +1,10 @@
 // Finds or makes the view of one sandbox, and makes another if that turns out to be of no use.
 import { OverlayError } from '../engine/errors.js';
+import type { ContainerShell } from '../model/container-shell.js';
 import { workspaceOf } from '../model/workspace.js';
 import { Entries, ENTRY_LABELS, type Entry } from '../store/entries.js';
 import { storeSize, trimStore } from '../store/trim.js';
-import { noteUse } from '../store/use.js';
+import { isMeasureDue, noteUse } from '../store/use.js';
 import { processState } from '../system/process-id.js';
 import type { InstallContext } from './context.js';
 import { installedFolders } from './folders.js';
@@ -15,6 +16,7 @@ import {
   overlaysWork,
   readOnlyMount,
   removeEntries,
+  sizesOf,
   type Layer,
 } from './layers.js';
 import { sealOf, Trees } from './trees.js';
@@ -111,6 +113,21 @@ export class Views {
     for (const hasScripts of [false, true]) wanted.file(hasScripts).remove();
   }
 
+  /** Tasks make a kept view grow, so it is measured once a day, in a sandbox that has `stack`. */
+  async measure(shell: ContainerShell, view: View, stack: readonly Layer[]): Promise<void> {
+    const { context } = this;
+    const { file, record } = view;
+    const { top } = record;
+    if (!file || !top || !stack.includes(top) || !isMeasureDue(context.caller, top.name)) return;
+    const volumes = [...lastingVolumes(context, file), readOnlyMount(top)];
+    const sizes = await sizesOf(
+      shell,
+      volumes.map(({ target }) => target),
+    );
+    volumes.forEach(({ name }, index) => noteUse(context.caller, name, sizes[index]));
+    if (!view.isNew) this.#trimLater(view);
+  }
+
   /** Removes what this run has made only for itself. Call once no container has that. */
   async release(): Promise<void> {
     await this.#last?.ready?.catch(() => undefined);
@@ -151,17 +168,20 @@ export class Views {
   }
 
   #use(context: InstallContext, view: View): View {
-    const { record, file, isNew } = (this.#last = view);
-    const names = [...stackOf(record), ...(file ? lastingVolumes(context, file) : [])].map(({ name }) => name);
-    for (const name of names) noteUse(context.caller, name);
-    if (isNew) this.#trimming = Promise.resolve(this.#trimming).then(() => this.#trim(view, names));
+    this.#last = view;
+    for (const name of entriesOf(context, view)) noteUse(context.caller, name);
+    if (view.isNew) this.#trimLater(view, context);
     return view;
   }
 
-  async #trim({ file }: View, kept: readonly string[]): Promise<void> {
+  #trimLater(view: View, context = this.context): void {
+    this.#trimming = Promise.resolve(this.#trimming).then(() => this.#trim(view, entriesOf(context, view)));
+  }
+
+  async #trim({ file, isNew }: View, kept: readonly string[]): Promise<void> {
     const { spares, plan } = this.context;
     // A waiting spare would hold on to the view that this one replaces.
-    const outdated = file && (await spares?.removable(plan.environment.root).catch(() => []));
+    const outdated = file && isNew ? await spares?.removable(plan.environment.root).catch(() => []) : [];
     await Promise.allSettled((outdated ?? []).map((spare) => spare.remove()));
     const recorded = stackOf(file?.read() ?? { key: '', base: [] }).map(({ name }) => name);
     const isReplaced = (entry: Entry): boolean =>
@@ -169,6 +189,9 @@ export class Views {
     await trimStore(this.context, [...kept, ...this.#unrecorded], (entry) => isReplaced(entry) || isAbandoned(entry));
   }
 }
+
+const entriesOf = (context: InstallContext, { record, file }: View): string[] =>
+  [...stackOf(record), ...(file ? lastingVolumes(context, file) : [])].map(({ name }) => name);
 
 export const labelOf = ({ volumes }: Entry, label: string): string | undefined =>
   volumes.find(({ labels }) => label in labels)?.labels[label];
