@@ -13,6 +13,11 @@ pip_unpack() {
   needs_build
   with_build_requirements pip_fetch "$build_tools/wheels" || true
   [ $# -gt 0 ] || return 0
+  # pip would keep an installed release in place of a fork of the same version, so then the tree has only the wheels.
+  if [ -n "${RUNNER_REPLACES_RELEASES:-}" ]; then
+    pip_fetch "$build_tools/wheels" "$@"
+    return
+  fi
   pip_fetch /tmp/wheels "$@"
   show python -m pip install --no-index --only-binary=:all: --find-links /tmp/wheels "$@"
 }

@@ -60,6 +60,18 @@ test('requirements.txt is enough, and a change to a file that it includes instal
   });
 });
 
+test("a requirement's address wins over the index's release of the same version", async () => {
+  const fork = { name: 'library', folder: 'fork/', files: { 'library.py': 'NAME = "the fork"' } };
+  const index = await pythonIndex(LIBRARY, fork);
+  const app = project({
+    'requirements.txt': `library\nlibrary @ ${index.address}/fork/library-1.0-py3-none-any.whl\n`,
+    'own.py': '',
+  });
+  const env = { PIP_INDEX_URL: `${index.address}/simple` };
+  const { stdout, stderr } = await app.run(['exec', 'python', '-c', 'import library; print(library.NAME)'], { env });
+  expect(stdout, stderr).toBe('the fork\n');
+});
+
 test('with its index out of reach, a task still runs, and says what it lacks', async () => {
   const index = await serve((_, response) => void response.destroy());
   const app = project({ 'pyproject.toml': PROJECT + BACKEND, ...SOURCES });

@@ -84,9 +84,12 @@ export async function npmRegistry(...packages) {
   };
 }
 
-/** A Python index. Each package has a `name` and `files`, and is a wheel at version 1.0 unless `isSource` is set. */
+/**
+ * A Python index. Each package has a `name` and `files`, and is a wheel at version 1.0 unless `isSource` is set. The first
+ * of a name is listed, and another needs a `folder` for its address.
+ */
 export function pythonIndex(...packages) {
-  const releases = packages.map(({ name, files, isSource }) => {
+  const releases = packages.map(({ name, files, isSource, folder = '' }) => {
     const metadata = `Metadata-Version: 2.1\nName: ${name}\nVersion: 1.0\n`;
     if (isSource)
       return { name, file: `${name}-1.0.tar.gz`, bytes: tarball(`${name}-1.0`, { ...files, 'PKG-INFO': metadata }) };
@@ -95,7 +98,7 @@ export function pythonIndex(...packages) {
     const record = [...Object.keys(contents), `${name}-1.0.dist-info/RECORD`].map((path) => `${path},,\n`).join('');
     return {
       name,
-      file: `${name}-1.0-py3-none-any.whl`,
+      file: `${folder}${name}-1.0-py3-none-any.whl`,
       bytes: zip({ ...contents, [`${name}-1.0.dist-info/RECORD`]: record }),
     };
   });

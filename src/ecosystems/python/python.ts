@@ -91,6 +91,7 @@ function stepArguments({ details }: Installation, isSafe: boolean): StepArgument
     variables: {
       RUNNER_BUILD_REQUIREMENTS: project.buildRequirements?.join('\n') ?? '',
       RUNNER_DYNAMIC: project.hasDynamicDependencies ? '1' : '',
+      RUNNER_REPLACES_RELEASES: project.replacesReleases ? '1' : '',
       RUNNER_PYTHON_PROJECT: JSON.stringify(project),
       RUNNER_LINK_PROGRAM: linkProgram,
     },

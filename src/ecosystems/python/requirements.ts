@@ -9,6 +9,8 @@ export interface PythonProject {
   readonly buildRequirements?: readonly string[];
   /** Whether only a build can tell what the project depends on. */
   readonly hasDynamicDependencies: boolean;
+  /** Present if a requirement comes from an address, or must be built, and so may stand in for an index's release. */
+  readonly replacesReleases?: true;
   readonly name?: string;
   readonly version?: string;
   /** The project's commands, each as `NAME=MODULE:FUNCTION`. */
@@ -60,11 +62,11 @@ export function readPythonProject(folder: Folder): PythonProject {
     poetry['package-mode'] !== false &&
     (valueAt(manifest, 'tool', 'uv', 'package') ?? (!folder.has('uv.lock') || 'build-system' in manifest)) !== false;
   const backend = textsOf(manifest, 'build-system', 'requires');
+  const [files, declared] = [requirementFiles(folder), declaredRequirements(manifest, name)];
+  const texts = [...declared, ...withIncludedFiles(folder, files).map((file) => folder.text(file))];
   return {
-    requirements: [
-      ...requirementFiles(folder).flatMap((file) => ['-r', file]),
-      ...declaredRequirements(manifest, name),
-    ],
+    requirements: [...files.flatMap((file) => ['-r', file]), ...declared],
+    ...(texts.some((text) => /^\s*(--no-binary|\w[^#\n]*:\/\/)/m.test(text)) && { replacesReleases: true }),
     buildRequirements: isPackage ? (backend.length > 0 ? backend : ['setuptools']) : undefined,
     hasDynamicDependencies:
       textsOf(project, 'dynamic').includes('dependencies') ||
