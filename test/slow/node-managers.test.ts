@@ -57,7 +57,8 @@ test.each(Object.keys(MANAGERS))(
       ...(manager === 'pnpm' && { 'pnpm-workspace.yaml': 'packages: ["packages/*"]\n' }),
       'packages/tool/package.json': packageJson({
         name: 'tool',
-        bin: { tool: 'generated/tool.sh' },
+        // Berry links no program that is yet to be built.
+        bin: { tool: manager === 'berry' ? 'tool.sh' : 'generated/tool.sh' },
         scripts: { postinstall: 'mkdir -p generated && cat tool.sh >generated/tool.sh && printf tool >generated/name' },
       }),
       'packages/tool/tool.sh': '#!/bin/sh\nprintf ran',
@@ -128,7 +129,7 @@ test.each([
     'pnpm',
     {},
     {
-      ...PNPM_MEMBERS,
+      'pnpm-workspace.yaml': 'packages: [web, lib]\ndedupeInjectedDeps: false\n',
       'lib/package.json': packageJson({
         name: 'library',
         main: 'generated',

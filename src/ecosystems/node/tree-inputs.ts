@@ -133,8 +133,14 @@ function localPackages(
 function programStubs({ folder, manifest }: Package, project: ProjectReader): [string, string][] {
   return programsOf(manifest).map((program) => {
     const firstLine = /^#!.*/.exec(project.read(join(folder, program))?.toString('utf8', 0, 200) ?? '')?.[0];
-    return [join(folder, program), `${firstLine ?? '#!/usr/bin/env node'}\n`];
+    return [join(folder, program), `${firstLine ?? usualFirstLine(program)}\n`];
   });
+}
+
+/** For a program that is yet to be built, so that the key stays when it has been. With none, the file itself is run. */
+function usualFirstLine(program: string): string {
+  if (/\.[cm]?js$/.test(program)) return '#!/usr/bin/env node';
+  return program.endsWith('.sh') ? '#!/bin/sh' : '';
 }
 
 /** The parts of a manifest that can name a patch. */
