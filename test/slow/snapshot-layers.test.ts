@@ -15,23 +15,24 @@ const FILLER = Object.fromEntries(Array.from({ length: 200 }, (_, index) => [`fi
 const settle = () => delay(2_100);
 
 const reviewed = (script, flags = []) => ['exec', '--review', '--verbose', ...flags, 'sh', '-ec', script];
-const review = (app, script, { flags, env } = {}) => app.run(reviewed(script, flags), { env: { ...FORCED, ...env } });
+const review = (app, script, { flags, env, ...options } = {}) =>
+  app.run(reviewed(script, flags), { env: { ...FORCED, ...env }, ...options });
 const snapshotIn = ({ stderr }) => /is a layer on (\S+);/.exec(stderr)?.[1];
 const volumeNames = async (app) => (await volumesOf(app.root)).map(({ Name }) => Name).sort();
 
-async function waiting(app) {
-  const { changes } = await app.json('changes list --json');
+async function waiting(app, options) {
+  const { changes } = await app.json('changes list --json', options);
   return changes.flatMap(({ files }) => files.map(({ path, change }) => `${change} ${path}`));
 }
 
-async function started(app, script) {
-  const running = app.start(reviewed(`${script}; echo ready; read line`), { env: FORCED });
+async function started(app, script, options) {
+  const running = app.start(reviewed(`${script}; echo ready; read line`), { env: FORCED, ...options });
   await running.waitFor(/ready\n/);
   return running;
 }
 
-async function killedAfter(app, script) {
-  (await started(app, script)).child.kill('SIGKILL');
+async function killedAfter(app, script, options) {
+  (await started(app, script, options)).child.kill('SIGKILL');
   await containersGone(app.root);
   return volumeNames(app);
 }
@@ -123,13 +124,15 @@ test('a small project gets no snapshot', async () => {
 test('a snapshot is replaced once much has changed, but stays for as long as an uncollected copy needs it', async () => {
   // Every file is too new to be trusted, and so counts as changed.
   const app = project({ file: 'old\n', other: '' });
-  const old = (await killedAfter(app, 'echo work >file; rm other')).find((name) => name.includes('snapshot'));
+  // A small store would lose the entries of the same user's other tests.
+  const user = asUser(app, 4378);
+  const old = (await killedAfter(app, 'echo work >file; rm other', user)).find((name) => name.includes('snapshot'));
   app.write('added', '');
-  const second = snapshotIn(await review(app, 'test -e added', { env: { RUNNER_STORE_SIZE: '5k' } }));
+  const second = snapshotIn(await review(app, 'test -e added', { ...user, env: { RUNNER_STORE_SIZE: '5k' } }));
   expect(await volumeNames(app)).toEqual(expect.arrayContaining([old, second]));
-  expect([second === old, await waiting(app)]).toEqual([false, ['changed file', 'deleted other']]);
+  expect([second === old, await waiting(app, user)]).toEqual([false, ['changed file', 'deleted other']]);
   app.write('added', 'again');
-  const third = snapshotIn(await review(app, 'true'));
+  const third = snapshotIn(await review(app, 'true', user));
   expect(await volumeNames(app)).toEqual([third]);
 });
 
