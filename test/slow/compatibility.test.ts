@@ -61,7 +61,10 @@ test('a run of the second release keeps its copy while the new one lists changes
 test('a project that the second release installed and locked works, and its old volumes wait for `prune`', async () => {
   const postinstall = 'cat schema >generated';
   const app = await nodeProject(await npmRegistry(...LIBRARY), withScripts({ postinstall }), { schema: 'one' });
-  expect((await app.run('lock', second)).status).toBe(0);
+  // Node.js comes from the real registry.
+  renameSync(app.path('~/.npmrc'), app.path('~/aside'));
+  expect(await app.run('lock', second)).toMatchObject({ status: 0 });
+  renameSync(app.path('~/aside'), app.path('~/.npmrc'));
   const spoil = `echo 'module.exports = "spoilt"' >node_modules/library/index.js`;
   expect((await app.run(['exec', '--locked', 'sh', '-c', spoil], second)).status).toBe(0);
   const lock = app.read('runner.lock');

@@ -198,11 +198,8 @@ test('nothing is shared without a lock, with kept state or outside isolation', a
     stateful.run(`${BUILD} --cache-write --state-key k`),
     checkout().run('run build --cache-write'),
   ]);
-  expect(runs.map(({ status, stderr }) => [status, stderr.includes('does not use the shared cache')])).toEqual([
-    [0, true],
-    [0, true],
-    [0, false],
-  ]);
+  for (const { status, stderr } of runs) expect(status, stderr).toBe(0);
+  expect(runs.map(({ stderr }) => stderr.includes('does not use the shared cache'))).toEqual([true, true, false]);
   expect(await stateful.run(`${BUILD} --cache-write`)).toMatchObject({ status: 0, stdout: '' });
   expect(registry.manifests.size).toBe(0);
   expect(await fledge(TASKS).run('run build --cache-write')).toMatchObject({ status: 2, stdout: '' });
