@@ -22,6 +22,24 @@ test.each(Object.keys(MANAGERS))("%s installs once, and leaves the host's files 
   expect(app.read('node_modules/library/index.js')).toContain('the host');
 });
 
+// These managers begin a new tree from a copy of the last one.
+test.each(['npm', 'pnpm', 'berry'])(
+  '%s follows a lock file that upgrades one package and drops another',
+  async (manager) => {
+    const registry = await npmRegistry(...LIBRARY, { name: 'extra', version: '1.0.0' });
+    const app = await nodeProject(registry, { dependencies: { library: '1.0.0', extra: '1.0.0' } }, {}, manager);
+    const show = `['library', 'extra'].map((name) => { try { return require(name) } catch { return 'none' } }).join()`;
+    const found = async () => (await app.run(['exec', 'node', '-p', show])).stdout;
+    expect(await found()).toBe('library 1.0.0,extra 1.0.0\n');
+    app.write(
+      'package.json',
+      packageJson({ ...JSON.parse(app.read('package.json')), dependencies: { library: '2.0.0' } }),
+    );
+    await app.relock();
+    expect(await found()).toBe('library 2.0.0,none\n');
+  },
+);
+
 const BUILT = {
   name: 'built',
   version: '1.0.0',
