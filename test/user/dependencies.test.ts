@@ -175,7 +175,11 @@ test('`install` turns it off, on for a minimal task, or into a command, which ge
       patches.file."../token" = "ro"
       bash = 'cat node_modules/seen; echo $TOKEN $(cat ../token)'`,
   });
+  // This task has an image of its own, whose Node.js comes from the real registry.
+  const settings = app.read('~/.npmrc');
+  app.write('~/.npmrc', '');
   expect((await app.run('run plain')).stderr).toContain("Cannot find module 'library'");
+  app.write('~/.npmrc', settings);
   expect(await app.run('run asks')).toMatchObject(ran('library 1.0.0'));
   expect((await app.run('run asks --no-install')).stderr).toContain("Cannot find module 'library'");
   expect((await app.run('run own', { env: { TOKEN: 'mine' } })).stdout).toBe('mine plain \nmine from a file\n');
@@ -225,13 +229,15 @@ test('a spare serves an installed project, but not once the host has replaced no
 test("prune keeps a project's install until its tasks have moved to another image", async () => {
   const app = await nodeProject(await npmRegistry(...LIBRARY), USES_LIBRARY);
   const prunable = async () =>
-    (await app.json('prune --dry-run --json')).removed.filter(({ name }) => name.endsWith(` of ${app.root}`)).length;
+    (await app.json('prune --dry-run --json')).removed
+      .filter(({ name }) => name.endsWith(` of ${app.root}`))
+      .map(({ name }) => name.split(' of ')[0]);
   await app.run('run test --sandbox');
-  expect(await prunable()).toBe(0);
+  expect(await prunable()).toEqual([]);
   app.write('runner.toml', 'defaults.packages = []');
   // `exec` has had the first image too, to write the lock file.
   for (const command of ['run test --sandbox', 'exec true']) await app.run(command);
-  expect(await prunable()).toBe(2);
+  expect((await prunable()).sort()).toEqual(['deps', 'install', 'npm tree']);
 });
 
 test('a node_modules that is a link stays one, and what it leads to is left alone', async () => {

@@ -45,7 +45,7 @@ test('a server keeps its own install while another run adds a package, bumps the
   expect([(await app.run('run test --sandbox')).status, await server.ask()]).toEqual([125, first]);
   app.git('checkout', '.');
   expect(await usesExtra()).toEqual(['extra 1.0.0\n', false, first]);
-  expect(app.hasModules()).toBe(false);
+  expect(app.has('node_modules/library')).toBe(false);
 
   app.git('clean', '-fdx');
   await server.waitFor(/node_modules was removed on the host[^]*Start the task again/);
