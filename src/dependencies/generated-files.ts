@@ -43,11 +43,11 @@ export class GeneratedFiles {
     return files.every(([path, signature]) => recorded?.get(path) === signature && this.#exists(path));
   }
 
-  /** The paths of the generated files that are still as runner wrote them. */
-  async unchanged(): Promise<Set<string>> {
+  /** The paths of the generated files that are still as runner wrote them, but for those in `except`. */
+  async unchanged(except?: ReadonlySet<string>): Promise<Set<string>> {
     const paths = new Set<string>();
     for (const [path, signature] of this.#read()) {
-      const present = await entryAt(this.top, path);
+      const present = except?.has(path) ? undefined : await entryAt(this.top, path);
       if (present && signatureOf(present) === signature) paths.add(path);
     }
     return paths;

@@ -73,20 +73,27 @@ export class Wanted {
       const ownHolds = own
         ? own.key === this.ownKey(own.reads?.usesVersion === true) && (await this.#holds(own, record))
         : this.ownSteps.length === 0;
-      return { file, record: ownHolds ? record : { ...record, own: undefined, top: undefined } };
+      const isWhole = ownHolds && !(await this.#hasLeftovers(record));
+      return { file, record: isWhole ? record : { ...record, own: undefined, top: undefined } };
     }
     return undefined;
   }
 
-  async #holds({ reads, generated }: ScriptsRun, { build, own }: ViewRecord): Promise<boolean> {
+  /** Whether the project has files that only another view's scripts have generated, such as a script that is gone. */
+  async #hasLeftovers(record: ViewRecord): Promise<boolean> {
+    const { caller, plan } = this.context;
+    if (!workspaceOf(plan.environment).isWritable) return false;
+    return (await new GeneratedFiles(caller, plan.environment).unchanged(new Set(generatedBy(record)))).size > 0;
+  }
+
+  async #holds({ reads, generated }: ScriptsRun, record: ViewRecord): Promise<boolean> {
     const { caller, emit, plan } = this.context;
     const { environment } = plan;
     const { top, root } = environment;
     const isWritten =
       !workspaceOf(environment).isWritable || new GeneratedFiles(caller, environment).areWritten(generated);
     if (!reads || !isWritten) return false;
-    const made = [...(build?.generated ?? []), ...(own?.generated ?? [])].map(([path]) => path);
-    const leftOut = new Set(made.flatMap(ancestorsOf));
+    const leftOut = new Set(generatedBy(record).flatMap(ancestorsOf));
     const change = await firstChange(
       caller,
       top,
@@ -101,3 +108,6 @@ export class Wanted {
     return change === undefined;
   }
 }
+
+const generatedBy = ({ build, own }: ViewRecord): string[] =>
+  [...(build?.generated ?? []), ...(own?.generated ?? [])].map(([path]) => path);

@@ -53,6 +53,10 @@ test(
         editManifest(({ dependencies }) => ({
           dependencies: { ...dependencies, [name()]: pick([version(), version(), undefined]) },
         })),
+      upgrade: () =>
+        editManifest(({ dependencies }) => ({
+          dependencies: { ...dependencies, a: dependencies.a === '1.0.0' ? '2.0.0' : '1.0.0' },
+        })),
       script: () => editManifest(() => ({ scripts: { postinstall: pick(SCRIPTS) } })),
       version: () => editManifest(() => ({ version: `1.${word().trim()}.0` })),
       input: () => app.write(pick(['schema', 'setting', 'optional', 'models/0', 'models/1']), word()),

@@ -110,3 +110,13 @@ test('--reinstall starts afresh, and later runs have what it made', async () => 
   });
   expect(await app.run('exec ls node_modules')).toMatchObject({ stdout: 'library\n', stderr: '' });
 });
+
+test('what a script has generated goes when the script does, also if the project has had no script before', async () => {
+  const app = await nodeProject(await npmRegistry(...LIBRARY), USES_LIBRARY);
+  const hasCode = async () => (await app.run('exec test -f generated/code')).status === 0;
+  expect(await hasCode()).toBe(false);
+  app.write('package.json', packageJson(withScripts({ postinstall: 'mkdir generated && touch generated/code' })));
+  expect(await hasCode()).toBe(true);
+  app.git('checkout', '.');
+  expect(await hasCode()).toBe(false);
+});
