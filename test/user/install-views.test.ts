@@ -1,5 +1,5 @@
 // What one sandbox does to its install, and what the others notice of that.
-import { cpSync } from 'node:fs';
+import { cpSync, readdirSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { INSTALLS, LIBRARY, nodeProject, ran, USES_LIBRARY, withScripts } from '../support/node-project';
 import { npmRegistry } from '../support/registries';
@@ -45,7 +45,8 @@ test('a server keeps its own install while another run adds a package, bumps the
   expect([(await app.run('run test --sandbox')).status, await server.ask()]).toEqual([125, first]);
   app.git('checkout', '.');
   expect(await usesExtra()).toEqual(['extra 1.0.0\n', false, first]);
-  expect(app.has('node_modules/library')).toBe(false);
+  // The host's npm has put its record in the server's mount point, and runner has put nothing there.
+  expect(readdirSync(app.path('node_modules'))).toEqual(['.package-lock.json']);
 
   app.git('clean', '-fdx');
   await server.waitFor(/node_modules was removed on the host[^]*Start the task again/);
