@@ -1,6 +1,8 @@
-import { cpSync, mkdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { randomUUID } from 'node:crypto';
+import { cpSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import xterm from '@xterm/headless';
+import { globSync } from 'tinyglobby';
 import { expect, onTestFinished } from 'vitest';
 import { removeLeftovers } from './engine';
 import { CHECKOUT } from './paths';
@@ -38,6 +40,11 @@ async function linesOnScreen(output) {
   return lines.flatMap((line) => (line ? [`${line}\n`] : [])).join('');
 }
 
+/** A user's projects share the install of a lock file, so without this another test could do the reader's first one. */
+function makeUnique(lock) {
+  writeFileSync(lock, readFileSync(lock, 'utf8').replace('{\n', `{\n  "reader": "${randomUUID()}",\n`));
+}
+
 /** Someone with a built clone in `~/runner`, its command on their PATH, and a terminal. */
 export function reader(variables = {}) {
   const app = project({
@@ -45,6 +52,8 @@ export function reader(variables = {}) {
   });
   for (const part of ['bin', 'dist', 'examples', 'oclif.manifest.json'])
     cpSync(join(CHECKOUT, part), app.path(`~/runner/${part}`), { recursive: true });
+  for (const lock of globSync('examples/*/package-lock.json', { cwd: app.path('~/runner'), absolute: true }))
+    makeUnique(lock);
   // It is built already, and has no sources to build from.
   const manifest = JSON.parse(readFileSync(join(CHECKOUT, 'package.json'), 'utf8'));
   app.write('~/runner/package.json', JSON.stringify({ ...manifest, scripts: {} }));
