@@ -16,8 +16,12 @@ import { swift } from './swift.js';
 /** If a folder is of several kinds, the first takes priority. */
 export const PROJECT_KINDS: readonly ProjectKind[] = [rust, node, go, python, ruby, gradle, maven, swift, make, cmake];
 
-/** The kinds that are languages, in the order in which their variables are listed. */
-export const LANGUAGES: readonly Language[] = [node, python, go, rust];
+const isLanguage = (kind: ProjectKind): kind is Language => 'managers' in kind;
+
+/** The kinds that are languages. Stored fingerprints list variables in this order, so the first four keep their places. */
+export const LANGUAGES: readonly Language[] = [
+  ...new Set([node, python, go, rust, ...PROJECT_KINDS.filter(isLanguage)]),
+];
 
 export const MANAGERS: readonly Manager[] = LANGUAGES.flatMap(({ managers }) => managers);
 export const TOOLS: readonly Tool[] = [...PROJECT_KINDS, ...MANAGERS];
