@@ -17,6 +17,8 @@ export interface Folder {
   /** Reads a file that is only searched, such as a lock file or makefile, which may be large or in any encoding. */
   rawText(name: string): string;
   json(name: string): Table;
+  /** JSON that may have comments and trailing commas. */
+  jsonc(name: string): Table;
   toml(name: string): Table;
   yaml(name: string): Table;
   /** The origin of a value that was detected from a file, pointing at the first occurrence of `word` there. */

@@ -1,11 +1,12 @@
 import { readFileSync } from 'node:fs';
 import { join, relative, resolve } from 'node:path';
+import type { ParseError } from 'jsonc-parser';
 import { tableOf, type Folder, type Table } from '../../ecosystems/folder.js';
 import { TomlDocument } from '../../formats/common/toml-document.js';
 import { locationIn, type Origin, type SourceFile } from '../../model/source.js';
 import { messageOf, UsageError, type SourceLocation } from '../../system/errors.js';
 import { isFile, namesIn } from '../../system/files.js';
-import { loadYaml } from '../../system/libraries.js';
+import { loadJsonc, loadYaml } from '../../system/libraries.js';
 import { readSourceFile } from '../source-file.js';
 import { foldersUpFrom } from '../upwards.js';
 
@@ -74,6 +75,21 @@ export class DiskFolder implements Folder {
     });
   }
 
+  jsonc(name: string): Table {
+    return this.#once('jsonc', name, () => {
+      if (!this.has(name)) return {};
+      const [{ parse, printParseErrorCode }, errors] = [loadJsonc(), [] as ParseError[]];
+      try {
+        const value: unknown = parse(this.text(name), errors, { allowTrailingComma: true, allowEmptyContent: true });
+        if (!errors[0]) return tableOf(value);
+        const reason = printParseErrorCode(errors[0].error).replace(/\B[A-Z]/g, ' $&');
+        throw this.#broken(name, 'JSON', reason.toLowerCase(), errors[0].offset);
+      } catch (error) {
+        throw error instanceof RangeError ? this.#tooDeep(name) : error;
+      }
+    });
+  }
+
   toml(name: string): Table {
     return this.#once('toml', name, () => tableOf(new TomlDocument(this.#source(name)).root.value));
   }
@@ -85,10 +101,7 @@ export class DiskFolder implements Folder {
         return tableOf(loadYaml().parse(this.text(name), { prettyErrors: false, logLevel: 'error' }));
       } catch (error) {
         if (error instanceof UsageError) throw error;
-        if (messageOf(error).includes('call stack'))
-          throw new UsageError(`${this.#nameOf(name)} nests values too deep to be read`, {
-            hint: 'Keep to 100 levels.',
-          });
+        if (messageOf(error).includes('call stack')) throw this.#tooDeep(name);
         throw this.#broken(
           name,
           'YAML',
@@ -124,6 +137,10 @@ export class DiskFolder implements Folder {
       location: offset === undefined ? undefined : this.#locate(name, offset),
       hint: 'Mend it, or restore it from version control.',
     });
+  }
+
+  #tooDeep(name: string): UsageError {
+    return new UsageError(`${this.#nameOf(name)} nests values too deep to be read`, { hint: 'Keep to 100 levels.' });
   }
 
   #once<T>(kind: string, name: string, read: () => T): T {
