@@ -29,6 +29,8 @@ export interface Tool {
 /** A kind of project, recognised by a file in its root. */
 export interface ProjectKind extends Tool {
   readonly markers: readonly string[];
+  /** The version of detection that first knew the kind, if not 1. Older locks go without it, and it moves no folder's root. */
+  readonly since?: number;
   /** Whether the marker is only there for a helper, so that any other kind takes priority. */
   isSecondary?(folder: Folder, marker: string): boolean;
   /** Whether the marker only makes the folder part of a larger project. */

@@ -28,8 +28,15 @@ export function discover(start: string): ProjectFiles {
     });
     const [settings] = present(SETTINGS_FILE);
     if (taskFiles.length > 0 || settings) return { root, ...Object.fromEntries(taskFiles), settings };
-    if (root === dirname(root)) return { root: new DiskFolder(start).upwards().find(isProjectRoot)?.path ?? start };
+    if (root === dirname(root)) return { root: detectedRoot(start) };
   }
+}
+
+/** The markers that detection has always known come first, so that a folder keeps the root that it had. */
+function detectedRoot(start: string): string {
+  const folders = new DiskFolder(start).upwards();
+  const root = folders.find((folder) => isProjectRoot(folder, 1)) ?? folders.find((folder) => isProjectRoot(folder));
+  return root?.path ?? start;
 }
 
 export function importedFiles(root: string, folder = IMPORTS_FOLDER): string[] {

@@ -8,8 +8,9 @@ export interface FoundKind {
   readonly marker: string;
 }
 
-export function kindsIn(folder: Folder): FoundKind[] {
-  const found = PROJECT_KINDS.flatMap((kind) => {
+/** The kinds that a folder is of, as far as that version of detection knows them. */
+export function kindsIn(folder: Folder, detection = Infinity): FoundKind[] {
+  const found = PROJECT_KINDS.filter(({ since = 1 }) => since <= detection).flatMap((kind) => {
     const marker = folder.first(...kind.markers);
     return marker === undefined ? [] : { kind, marker };
   });
@@ -18,8 +19,8 @@ export function kindsIn(folder: Folder): FoundKind[] {
 }
 
 /** Whether the upward search for a project stops here. */
-export function isProjectRoot(folder: Folder): boolean {
-  return kindsIn(folder).some(({ kind }) => !kind.isPart?.(folder));
+export function isProjectRoot(folder: Folder, detection?: number): boolean {
+  return kindsIn(folder, detection).some(({ kind }) => !kind.isPart?.(folder));
 }
 
 /** The outermost root of the workspaces, of any language, that a folder is a member of; or else the folder itself. */

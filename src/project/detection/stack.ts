@@ -50,7 +50,7 @@ export function detectStack(root: Folder, request: StackRequest): Stack {
     warn: (diagnostic) => warnings.push(diagnostic),
   };
 
-  const kinds = kindsIn(folder);
+  const kinds = kindsIn(folder, request.lockedDetection);
   const toolchainOf = ({ kind, marker }: FoundKind): Toolchain =>
     kind.toolchain({ ...detection, origin: folder.origin(marker) });
   const used = usedToolchains(kinds, request.script, toolchainOf);
@@ -84,11 +84,14 @@ export function detectStack(root: Folder, request: StackRequest): Stack {
 /**
  * The folder to detect from: a subfolder with its own project if `dir` or a leading `cd` leads there, or else the root.
  */
-function folderOfTask(root: Folder, { directory = '.', script }: StackRequest): Folder {
+function folderOfTask(root: Folder, { directory = '.', script, lockedDetection }: StackRequest): Folder {
   const start = root.at(directory).at(/^\s*cd\s+([\w./-]+)\s*(&&|;)/.exec(script)?.[1] ?? '.');
   const isInside = (folder: Folder): boolean => folder.path.startsWith(`${root.path}/`);
   const candidates = isInside(start) ? start.upwards().filter(isInside) : [];
-  return candidates.find((folder) => kindsIn(folder).length > 0) ?? root;
+  // A later kind takes the root's toolchain away only from a task that names it.
+  const counts = ({ kind }: FoundKind): boolean =>
+    kind.since === undefined || kind.programs.some((program) => programsIn(script).has(program));
+  return candidates.find((folder) => kindsIn(folder, lockedDetection).some(counts)) ?? root;
 }
 
 /** The toolchains whose programs the task names, directly or through the project's scripts. All, if it names none. */
