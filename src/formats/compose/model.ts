@@ -63,7 +63,7 @@ export interface ComposeService {
   readonly sharedMemoryBytes?: number;
   readonly stopSignal?: string;
   readonly stopSeconds?: number;
-  /** Every other key of the specification that is set, after interpolation. Extensions (`x-*`) are not among them. */
+  /** Every other key of the specification that is set, `networks` too, after interpolation. Extensions (`x-*`) are not. */
   readonly otherKeys: ReadonlyMap<string, Sourced<unknown>>;
 }
 
@@ -104,5 +104,6 @@ export interface ComposeHealthcheck {
   readonly intervalSeconds?: number;
   readonly timeoutSeconds?: number;
   readonly startPeriodSeconds?: number;
+  readonly startIntervalSeconds?: number;
   readonly retries?: number;
 }
