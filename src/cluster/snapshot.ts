@@ -15,7 +15,7 @@ import { isSafePath } from '../system/paths.js';
 import { makeScratchFolder } from '../system/scratch.js';
 import { forEachEntry } from '../system/tar.js';
 import { coveredForAll } from '../workspace/copies/copies.js';
-import { HiddenFiles } from '../workspace/hidden-files.js';
+import { HiddenFiles } from '../git/hidden-files.js';
 import { HostFiles } from '../workspace/host-files.js';
 import { packFolder, warnOfUnreadable } from '../workspace/pack.js';
 import { pathIn, readEntry } from '../workspace/unpack.js';

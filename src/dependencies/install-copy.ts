@@ -6,7 +6,7 @@ import type { Environment } from '../model/environment.js';
 import type { Listing } from '../model/workspace-files.js';
 import type { SandboxSession } from '../sandbox/session.js';
 import { CopyFolder } from '../workspace/copy-folder.js';
-import type { HiddenFiles } from '../workspace/hidden-files.js';
+import type { HiddenFiles } from '../git/hidden-files.js';
 import { packFolder } from '../workspace/pack.js';
 import { unpackChanges } from '../workspace/unpack.js';
 import type { Unread } from './reads.js';

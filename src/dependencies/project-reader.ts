@@ -9,7 +9,7 @@ import type { Caller } from '../system/caller.js';
 import { entriesIn, existingRealPath, isFile } from '../system/files.js';
 import { isWithin } from '../system/paths.js';
 import { lazily, remembered } from '../system/promises.js';
-import { HiddenFiles } from '../workspace/hidden-files.js';
+import { HiddenFiles } from '../git/hidden-files.js';
 import { projectFiles } from './project-files.js';
 
 export interface Reader extends ProjectReader {
@@ -25,8 +25,7 @@ export function projectReader(environment: Environment, caller: Caller): Reader 
 
   function isVisible(path: string): boolean {
     const real = existingRealPath(path);
-    if (real === undefined || !reachable.some((folder) => isWithin(folder, real))) return false;
-    return ![path, real].some((each) => hidden.covers(each) || hidden.rules.hides(relative(top, each)));
+    return real !== undefined && reachable.some((folder) => isWithin(folder, real)) && !hidden.hides(path);
   }
   function contentOf(path: string): Buffer | undefined {
     try {

@@ -7,11 +7,9 @@ import { digestOf } from '../system/digest.js';
 import { isFile, namesIn } from '../system/files.js';
 import { folderIdentity } from '../system/folder-identity.js';
 import { readRecord, stateFolderError, writeRecord } from '../system/records.js';
-import { privateTemporaryFolder } from '../system/scratch.js';
+import { socketPathFor } from '../system/scratch.js';
 
 const FORMAT = 1;
-/** The longest path that a socket can have on macOS. Linux allows four bytes more. */
-const MAX_SOCKET_PATH = 103;
 /** Room that is set aside at the start, so that a sandbox which has filled the disk can still record how it ended. */
 const RESERVE_BYTES = 32 * 1024;
 
@@ -78,7 +76,7 @@ export class SandboxFolder {
       task,
       created,
       pid: process.pid,
-      socket: this.#socketPath(),
+      socket: socketPathFor(this.caller, this.path),
       state: 'starting',
       addresses: [],
       changes: [],
@@ -108,12 +106,6 @@ export class SandboxFolder {
     } catch (error) {
       throw stateFolderError(stateFolder(this.caller), `the record of the sandbox \`${this.name}\``, error);
     }
-  }
-
-  #socketPath(): string {
-    const usual = join(this.path, 'socket');
-    if (Buffer.byteLength(usual) <= MAX_SOCKET_PATH) return usual;
-    return join(privateTemporaryFolder(this.caller, 'sockets', '/tmp'), digestOf(this.path));
   }
 }
 

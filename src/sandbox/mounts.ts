@@ -3,7 +3,7 @@ import { type ContainerSpec } from '../engine/container-spec.js';
 import { runsAsBuilt } from '../model/environment.js';
 import { hideGlobs, HideRules } from '../model/hide.js';
 import { isWithin } from '../system/paths.js';
-import { HiddenFiles } from '../workspace/hidden-files.js';
+import { HiddenFiles } from '../git/hidden-files.js';
 import { chooseSharing, type Sharing } from './bind-or-copy.js';
 import { bindMount, OTHERS_FILES_CAPABILITIES } from './container-spec.js';
 import type { SandboxContext } from './context.js';

@@ -3,10 +3,13 @@ import { lstatSync, mkdirSync, promises, readdirSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Caller } from './caller.js';
+import { digestOf } from './digest.js';
 import { codeOf, ExitStatus, messageOf, RunnerError, SandboxError } from './errors.js';
 import { processLabel, processState } from './process-id.js';
 
 const PREFIX = 'runner-scratch-';
+/** The longest path that a socket can have on macOS. Linux allows four bytes more. */
+const MAX_SOCKET_PATH = 103;
 
 export async function inScratchFolder<T>(work: (folder: string) => Promise<T>): Promise<T> {
   const folder = await makeScratchFolder();
@@ -49,4 +52,11 @@ export function privateTemporaryFolder({ uid }: Caller, name: string, parent = t
   const found = lstatSync(folder);
   if (found.isDirectory() && found.uid === uid && (found.mode & 0o077) === 0) return folder;
   throw new SandboxError(`${folder} is not a folder that only you can open`, { hint: 'Remove it.' });
+}
+
+/** The socket that belongs to a private folder: in that folder, unless its path would be too long. */
+export function socketPathFor(caller: Caller, folder: string): string {
+  const usual = join(folder, 'socket');
+  if (Buffer.byteLength(usual) <= MAX_SOCKET_PATH) return usual;
+  return join(privateTemporaryFolder(caller, 'sockets', '/tmp'), digestOf(folder));
 }

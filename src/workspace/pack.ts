@@ -22,7 +22,7 @@ import { SandboxError } from '../system/errors.js';
 import { isWithin } from '../system/paths.js';
 import { END_OF_ARCHIVE, headerOf, paddingAfter } from '../system/tar-headers.js';
 import { PERMISSIONS } from './entries.js';
-import type { HiddenFiles } from './hidden-files.js';
+import type { HiddenFiles } from '../git/hidden-files.js';
 
 /** A file up to this size is read in one call. A stream for each would take most of the time of a typical project. */
 const READ_AT_ONCE = 1024 * 1024;

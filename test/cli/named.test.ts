@@ -3,7 +3,7 @@ import { mkdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } 
 import { dirname } from 'node:path';
 import { globSync } from 'tinyglobby';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { Channel } from '../../src/named/channel';
+import { Channel } from '../../src/system/channel';
 import { containersGone, containersOf, docker } from '../support/engine';
 import { initGit } from '../support/git';
 import { logged, withNamed } from '../support/named';

@@ -3,7 +3,7 @@ import { printJson } from '../../report/json.js';
 import { logLines } from '../../report/log.js';
 import { Reporter } from '../../report/reporter.js';
 import { isWatched, printable } from '../../report/text.js';
-import { readLog } from '../../named/log.js';
+import { readLog } from '../../system/rotating-log.js';
 import type { SandboxFolder } from '../../named/records.js';
 import { hasTerminal, Terminal } from '../../sandbox/terminal.js';
 import { UsageError } from '../../system/errors.js';

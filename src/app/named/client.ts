@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import type { Emit } from '../../model/events.js';
-import { Channel } from '../../named/channel.js';
+import { Channel } from '../../system/channel.js';
 import { hasNotEnded, type SandboxFolder, type SandboxRecord } from '../../named/records.js';
 import { ExitStatus, RunnerError, SandboxError } from '../../system/errors.js';
 import { quote } from '../../system/shell-quoting.js';

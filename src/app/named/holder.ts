@@ -7,8 +7,8 @@ import { webAddress } from '../../report/text.js';
 import { checkCall } from '../../run/checks.js';
 import type { RunContext } from '../../run/context.js';
 import { runCalls } from '../../run/run.js';
-import { Channel } from '../../named/channel.js';
-import { SandboxLog } from '../../named/log.js';
+import { Channel } from '../../system/channel.js';
+import { RotatingLog } from '../../system/rotating-log.js';
 import { RecordKeeper } from '../../named/record-keeper.js';
 import { SandboxFolder, type SandboxRecord } from '../../named/records.js';
 import type { Screen } from '../../named/screen.js';
@@ -49,7 +49,7 @@ class Holder {
   readonly #folder: SandboxFolder;
   readonly #invocation: Invocation;
   readonly #work: SandboxWork;
-  readonly #log: SandboxLog;
+  readonly #log: RotatingLog;
   readonly #clients: Clients;
   /** The address of each forwarded port, by its number in the container. */
   readonly #addresses = new Map<number, string>();
@@ -76,7 +76,7 @@ class Holder {
         diagnostic: { message: `${message}, so \`runner ps\` is out of date`, hint },
       }),
     );
-    this.#log = new SandboxLog(this.#folder.path);
+    this.#log = new RotatingLog(this.#folder.path);
     this.#clients = new Clients(this.#folder);
     // A holder has no standard error, so only its log can say why it has crashed.
     process.on('uncaughtExceptionMonitor', (error) =>

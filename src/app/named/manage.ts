@@ -3,7 +3,7 @@ import type { Removable } from '../../model/storage.js';
 import { printJson } from '../../report/json.js';
 import { sandboxJson, sandboxListText, type ListedSandbox } from '../../report/sandboxes.js';
 import { printable } from '../../report/text.js';
-import { readLog } from '../../named/log.js';
+import { readLog } from '../../system/rotating-log.js';
 import { hasNotEnded, SandboxFolder, sandboxRecords, type SandboxRecord } from '../../named/records.js';
 import { currentCaller, type Caller } from '../../system/caller.js';
 import { UsageError } from '../../system/errors.js';

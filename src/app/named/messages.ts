@@ -1,7 +1,7 @@
 // What a named sandbox's holder and its clients say to each other. docs/protocol.md describes the exchange.
 import type { RunEvent } from '../../model/events.js';
 import type { ArgumentValue } from '../../model/task.js';
-import type { Channel } from '../../named/channel.js';
+import type { Channel } from '../../system/channel.js';
 import { ExitStatus, messageOf, RunnerError, type Diagnostic } from '../../system/errors.js';
 import type { TerminalSize } from '../../system/output.js';
 import { Stopped, type StopSignal } from '../../system/stopper.js';

@@ -4,7 +4,7 @@ import type { TaskCall } from '../../model/plan.js';
 import { findTask } from '../../model/project.js';
 import type { Task } from '../../model/task.js';
 import { printJson } from '../../report/json.js';
-import { Channel } from '../../named/channel.js';
+import { Channel } from '../../system/channel.js';
 import { SandboxError, UsageError, type RunnerError } from '../../system/errors.js';
 import { withLock } from '../../system/lock.js';
 import { quote } from '../../system/shell-quoting.js';

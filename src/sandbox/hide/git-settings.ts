@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
 import type { ContainerFile } from '../../model/container-shell.js';
 import { isWithin } from '../../system/paths.js';
-import type { HiddenFiles } from '../../workspace/hidden-files.js';
+import type { HiddenFiles } from '../../git/hidden-files.js';
 
 const ATTRIBUTES_FILE = '/etc/runner-gitattributes';
 

@@ -9,7 +9,7 @@ import type { Caller } from '../../system/caller.js';
 import type { Diagnostic } from '../../system/errors.js';
 import { listOf } from '../../system/lists.js';
 import { isWithin } from '../../system/paths.js';
-import type { HiddenFiles } from '../../workspace/hidden-files.js';
+import type { HiddenFiles } from '../../git/hidden-files.js';
 
 /** Bounds on the hidden files that are looked for by their contents, which a run has to read. */
 const MAX_COMPARED_FILES = 200;

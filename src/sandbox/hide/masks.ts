@@ -20,7 +20,7 @@ import { digestOf } from '../../system/digest.js';
 import { SandboxError } from '../../system/errors.js';
 import { isWithin, rebase } from '../../system/paths.js';
 import { privateTemporaryFolder } from '../../system/scratch.js';
-import type { HiddenFiles } from '../../workspace/hidden-files.js';
+import type { HiddenFiles } from '../../git/hidden-files.js';
 
 /** A blank has its file's size, which keeps `git status` from calling it modified. A larger one is left empty. */
 const MAX_BLANK_BYTES = 1024 * 1024;

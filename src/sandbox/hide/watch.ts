@@ -2,7 +2,7 @@ import { readlinkSync, rmSync, symlinkSync, watch, type FSWatcher } from 'node:f
 import { join, relative } from 'node:path';
 import { codeOf, messageOf, SandboxError } from '../../system/errors.js';
 import { entriesIn, statsOf } from '../../system/files.js';
-import type { HiddenFiles } from '../../workspace/hidden-files.js';
+import type { HiddenFiles } from '../../git/hidden-files.js';
 
 /** Events can be lost, and what a hidden link leads to is in no watched folder. */
 const POLL_MS = 1_000;

@@ -4,7 +4,7 @@ import type { ContainerFile } from '../../model/container-shell.js';
 import { allowedHosts, type Environment } from '../../model/environment.js';
 import { PROXY_PORT } from '../../network/addresses.js';
 import { zoneFile, ZONES_FOLDER } from '../../system/time-zone.js';
-import type { HiddenFiles } from '../../workspace/hidden-files.js';
+import type { HiddenFiles } from '../../git/hidden-files.js';
 import { gitSettingsFor } from '../hide/git-settings.js';
 import { valuesOf, type PlanInputs, type SandboxPlan } from '../plan.js';
 import { exceptionsIn } from '../proxies.js';

@@ -12,7 +12,7 @@ import type { Listing, WorkspaceFiles } from '../../model/workspace-files.js';
 import { workspaceOf } from '../../model/workspace.js';
 import type { Caller } from '../../system/caller.js';
 import { remembered } from '../../system/promises.js';
-import { HiddenFiles } from '../hidden-files.js';
+import { HiddenFiles } from '../../git/hidden-files.js';
 import { HostFiles } from '../host-files.js';
 import { ChangeStore } from '../store.js';
 import type { CopyContext } from './copy-container.js';

@@ -7,7 +7,7 @@ import type { ChangeSet } from '../../model/changes.js';
 import type { Environment } from '../../model/environment.js';
 import { HideRules } from '../../model/hide.js';
 import type { Share } from '../../model/share.js';
-import type { HiddenFiles } from '../hidden-files.js';
+import type { HiddenFiles } from '../../git/hidden-files.js';
 import { packFolder, warnOfUnreadable, type Contents, type PackOptions } from '../pack.js';
 import { ChangeStore } from '../store.js';
 import { copyBack } from './copy-back.js';

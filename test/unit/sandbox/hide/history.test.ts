@@ -3,7 +3,7 @@ import { expect, onTestFinished, test, vi } from 'vitest';
 import { Git } from '../../../../src/git/git';
 import { HideRules } from '../../../../src/model/hide';
 import { historyWarnings } from '../../../../src/sandbox/hide/history';
-import { HiddenFiles } from '../../../../src/workspace/hidden-files';
+import { HiddenFiles } from '../../../../src/git/hidden-files';
 import { initGit } from '../../../support/git';
 import { project } from '../../../support/project';
 

@@ -1,11 +1,11 @@
 import { accessSync, constants, lstatSync, statSync, type Stats } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
-import { Git } from '../git/git.js';
+import { Git } from './git.js';
 import type { HideRules } from '../model/hide.js';
 import { PathPatterns } from '../model/path-patterns.js';
 import type { Caller } from '../system/caller.js';
 import { SandboxError } from '../system/errors.js';
-import { entriesIn, existingRealPath, statsOf } from '../system/files.js';
+import { entriesIn, existingRealPath, realPathOf, statsOf } from '../system/files.js';
 import { isWithin } from '../system/paths.js';
 
 /** The files that `hide` keeps from a task, as they are at one moment. All paths are absolute. */
@@ -35,6 +35,11 @@ export class HiddenFiles {
   /** Whether a path is one of the entries, or lies in one. */
   covers(path: string): boolean {
     return this.entries.has(path) || (this.entries.size > 0 && path !== dirname(path) && this.covers(dirname(path)));
+  }
+
+  /** Whether a path is hidden, by its own name or by where its links lead. It need not exist. */
+  hides(path: string): boolean {
+    return [path, realPathOf(path)].some((each) => this.covers(each) || this.rules.hides(relative(this.top, each)));
   }
 
   /** Globs from `folder` for all that is hidden in it now, and from the top also for what may be later. */

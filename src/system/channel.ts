@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { connect, type Socket } from 'node:net';
 import { Writable } from 'node:stream';
-import { codeOf, messageOf, SandboxError } from '../system/errors.js';
+import { codeOf, messageOf, SandboxError } from './errors.js';
 
 /** A frame is a kind, a length and a body. The kinds are a JSON message, the three streams, and a receipt for input. */
 const KINDS = { message: 0, stdin: 1, stdout: 2, stderr: 3, receipt: 4 } as const;
@@ -9,7 +9,7 @@ const HEADER_SIZE = 5;
 
 type Stream = 'stdin' | 'stdout' | 'stderr';
 
-/** One connection between a named sandbox's holder and a client. `Sent` and `Received` are their messages. */
+/** One connection between a background process of runner's and a client. `Sent` and `Received` are their messages. */
 export class Channel<Sent, Received> {
   readonly closed: Promise<void>;
   onMessage?: (message: Received) => void;

@@ -1,12 +1,12 @@
 import { closeSync, openSync, readFileSync, renameSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
-import { isFile } from '../system/files.js';
+import { isFile } from './files.js';
 
 /** Of each of the two files. */
 const MAX_BYTES = 2 * 1024 * 1024;
 
-/** A named sandbox's output, in two files that take turns, so that the last 2 to 4 MiB of it are kept. */
-export class SandboxLog {
+/** A background process's output, in two files that take turns, so that the last 2 to 4 MiB of it are kept. */
+export class RotatingLog {
   #descriptor: number;
   #size = 0;
 
@@ -31,7 +31,7 @@ export class SandboxLog {
   }
 }
 
-/** What is kept of the log in a sandbox's folder, in order. */
+/** What is kept of the log in a folder, in order. */
 export function readLog(folder: string): Buffer[] {
   return ['log.old', 'log']
     .map((name) => join(folder, name))
