@@ -11,7 +11,7 @@ export interface ResolvedPackage extends PackageDefinition {
 
 /** What a name stands for: a source's own package, the project's, the catalogue's, minimal's, or else Debian's. */
 export function resolvePackageName(
-  { name, request }: PackageSpec,
+  { name, version, request }: PackageSpec,
   inMinimalFile: boolean,
   { definitions, format1Lock, lockedDetection }: NameSettings,
 ): ResolvedPackage {
@@ -22,7 +22,10 @@ export function resolvePackageName(
 
   const { packages, unavailable } = format1Lock ? format1Catalogue() : catalogue();
   const known = definitions.get(name) ?? packages.get(name);
-  if (known) return { ...known, ...(lockedDetection === 1 && known.detection_1) };
+  if (known) {
+    const isDebians = known.debian && (lockedDetection === 1 || `${known.debian}.`.startsWith(`${version}.`));
+    return { ...known, ...(isDebians && { versioned: undefined }), ...(lockedDetection === 1 && known.detection_1) };
+  }
   if (unavailable.includes(name)) throw unavailablePackage(name, request);
   if (inMinimalFile && !format1Lock) {
     const minimals = minimalNames().packages.get(name);

@@ -18,6 +18,7 @@ export interface PackageDefinition {
   readonly path?: readonly string[];
   readonly commands?: readonly string[];
   readonly versioned?: PackageDefinition;
+  readonly debian?: string;
   readonly official?: PackageDefinition & { readonly image: string; readonly copy: readonly string[] };
   readonly older?: { readonly than: number; readonly vars: Texts };
   readonly detection_1?: PackageDefinition;

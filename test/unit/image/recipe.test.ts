@@ -187,3 +187,17 @@ test.each([
   expect(names).toEqual(expected);
   expect(dockerfile(...names)).toContain('COPY node');
 });
+
+test.each([
+  ['ruby@3.3', 2, 'apt'],
+  ['ruby@3', 2, 'apt'],
+  ['ruby@3.3.6', 2, 'conda'],
+  ['ruby@3.4', 2, 'conda'],
+  ['ruby@3.4', 1, 'apt'],
+  ['php@8.4', 2, 'apt'],
+  ['php@8.5', undefined, 'conda'],
+])('%s under a lock of detection %s comes from %s', (value, lockedDetection, source) => {
+  const images = { definitions: new Map(), lockedDetection };
+  const [selected] = imageSpecFor({ packages: [{ value, origin: { label: 'test' } }], setup: [], images }).packages;
+  expect(selected[source].map(({ name, version }) => `${name}@${version}`)).toEqual([value]);
+});
