@@ -35,6 +35,18 @@ needs_build() {
   echo 'runner-note: needs a build'
 }
 
+# FOLDER NAME. Call when a manager has failed that fetches what it lacks while the task runs. The install goes on if the
+# folder has a file of that name, since whatever was fetched is worth keeping.
+keep_if_fetched() {
+  [ -n "$(find "$1" -type f -name "$2" 2>/dev/null | head -n 1)" ] || return 1
+  note_incomplete
+}
+
+note_incomplete() {
+  echo 'runner-warning: some dependencies are left for the task to fetch; --reinstall --verbose tries again, and says why'
+  echo 'runner-note: incomplete'
+}
+
 # FROM TO... Copies what each folder holds, if it exists.
 copy_folders() {
   while [ $# -gt 0 ]; do

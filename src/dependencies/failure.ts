@@ -69,11 +69,12 @@ function afterFailure(
   { installation, output }: InstallFailure,
 ): 'own-folders' | 'go-on' | 'stop' {
   if (installation && !askedBy) {
-    const { afterFailure: remedy, ownFolder } = languageOf(installation);
+    const { afterFailure: remedy, ownFolder, fetchesWhileRunning } = languageOf(installation);
     const own = ownFolder === undefined ? [] : entriesIn(join(installation.workspace, ownFolder));
-    const hasOwn = own.some(({ name }) => !name.startsWith('.'));
+    const hasOwn = installation.folders.length > 0 && own.some(({ name }) => !name.startsWith('.'));
     // An isolated copy has only what git tracks.
     if (remedy === 'own-folders' ? hasOwn && workspaceOf(environment).hasGit : UNREACHABLE.test(output)) return remedy;
+    if (fetchesWhileRunning) return 'go-on';
   }
   // Removing a package is a way to mend a failed install.
   return mayFail || edit ? 'go-on' : 'stop';

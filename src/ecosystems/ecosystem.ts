@@ -92,6 +92,8 @@ export interface Language extends ProjectKind {
    * missing dependency themselves and no registry answered, without.
    */
   readonly afterFailure: 'own-folders' | 'go-on';
+  /** Whether its tools fetch what they lack while a task runs, so that a run survives any such failure. */
+  readonly fetchesWhileRunning?: boolean;
   /** The manifests that can name registries, beside the managers' settings files. */
   readonly registryManifests: DownloadFilters;
   /** The manifests that are programs, which the download step gets empty. */

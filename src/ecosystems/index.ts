@@ -2,6 +2,7 @@
 
 import type { Installation } from '../model/dependencies.js';
 import { cmake } from './cmake.js';
+import { deno } from './deno.js';
 import type { DownloadFilters, Language, Manager, ProjectKind, Tool } from './ecosystem.js';
 import { go } from './go.js';
 import { gradle } from './gradle.js';
@@ -14,7 +15,19 @@ import { rust } from './rust/rust.js';
 import { swift } from './swift.js';
 
 /** If a folder is of several kinds, the first takes priority. */
-export const PROJECT_KINDS: readonly ProjectKind[] = [rust, node, go, python, ruby, gradle, maven, swift, make, cmake];
+export const PROJECT_KINDS: readonly ProjectKind[] = [
+  rust,
+  node,
+  go,
+  python,
+  ruby,
+  gradle,
+  maven,
+  swift,
+  make,
+  cmake,
+  deno,
+];
 
 const isLanguage = (kind: ProjectKind): kind is Language => 'managers' in kind;
 

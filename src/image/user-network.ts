@@ -17,7 +17,6 @@ const CERTIFICATE_VARIABLES = [
   'CURL_CA_BUNDLE',
   'GIT_SSL_CAINFO',
   ...LANGUAGES.flatMap((language) => language.certificateVariables),
-  'DENO_CERT',
 ];
 
 export function certificateVariables(path: string): Record<string, string> {
