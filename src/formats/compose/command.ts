@@ -4,6 +4,8 @@ import type { ComposeHealthcheck } from './model.js';
 import type { Reading } from './reading.js';
 import type { Value } from './value.js';
 
+const ESCAPES: Readonly<Record<string, string>> = { n: '\n', t: '\t' };
+
 export function readCommand(value: Value, reading: Reading): string[] {
   return value.isList ? reading.texts(value) : split(reading.text(value), value, reading);
 }
@@ -16,7 +18,7 @@ function split(line: string, value: Value, reading: Reading): string[] {
   let escaped = false;
   for (const char of line) {
     let kept = char;
-    if (escaped) escaped = false;
+    if (escaped) [escaped, kept] = [false, ESCAPES[char] ?? char];
     else if (char === '\\' && closer !== "'") [escaped, kept] = [true, ''];
     else if (char === closer) [closer, kept] = [undefined, `"'`.includes(char) ? '' : char];
     else if (closer === undefined) {

@@ -52,7 +52,7 @@ export interface ComposeService {
   readonly volumes: readonly Sourced<ComposeMount>[];
   /** `secrets` and `configs`, each as the file that it puts in the container. */
   readonly files: readonly Sourced<ComposeFile>[];
-  /** `depends_on`, and what `links` adds to it. */
+  /** `depends_on`, and what `links`, `volumes_from` and `network_mode: service:…` add to it. */
   readonly dependsOn: ReadonlyMap<string, ComposeDependency>;
   readonly healthcheck?: ComposeHealthcheck;
   readonly profiles: readonly string[];

@@ -12,6 +12,7 @@ export function readPorts(list: Value, reading: Reading): Sourced<ComposePort>[]
     for (const port of item.isMap ? [longPort(item, reading)] : shortPorts(item, reading)) {
       if (port.hostIp !== undefined && !IP_ADDRESS.test(port.hostIp))
         item.fail(`has \`${port.hostIp}\` in place of an IP address`);
+      if (port.target === 0) item.fail('has the port 0 in the container');
       const key = [port.hostIp ?? '0.0.0.0', port.published, port.target, port.protocol].join(' ');
       ports.set(key, { value: port, origin: item.origin });
     }
@@ -25,6 +26,7 @@ export function readExposed(list: Value, reading: Reading): number[] {
   const ports = new Set<number>();
   for (const item of list.items()) {
     const [range = '', protocol = 'tcp'] = reading.text(item).split('/');
+    if (range === '') continue;
     // Compose leaves these to the engine, and files have `5432:5432` here.
     const targets = spell(range.slice(range.lastIndexOf(':') + 1), item, reading);
     if (protocol.toLowerCase() === 'tcp') for (const port of targets) ports.add(port);

@@ -50,7 +50,9 @@ export function readService(
   const text = (key: string): string | undefined => field(key, (value) => reading.text(value)) || undefined;
 
   const links = field('links', (list) => list.items().map((item) => readLink(item, definitions, reading))) ?? [];
-  const linked = links.map((link) => [link.service, { condition: 'service_started', required: true }] as const);
+  const otherKeys = readOtherKeys(service, reading);
+  const implied = [...links.map((link) => link.service), ...lendersIn(otherKeys)];
+  const linked = implied.map((other) => [other, { condition: 'service_started', required: true }] as const);
   const dependencies = field('depends_on', (value) => readDependencies(value, definitions, reading)) ?? [];
   const aliases = [text('container_name'), text('hostname'), ...(field('networks', readAliases) ?? [])];
   const fields = {
@@ -77,7 +79,7 @@ export function readService(
     ),
     stopSignal: text('stop_signal'),
     stopSeconds: field('stop_grace_period', (value) => reading.seconds(value)),
-    otherKeys: readOtherKeys(service, reading),
+    otherKeys,
   };
   reading.attempt(() => {
     if (!/^[\w.-]+$/.test(name)) service.fail('must have a name of letters, digits, `.`, `_` and `-`');
@@ -110,6 +112,16 @@ function readDependencies(value: Value, definitions: Definitions, reading: Readi
     if (required && !definitions.has('services', name)) entry.fail(`names \`${name}\`, which is not a service`);
     return [name, { condition, required }];
   });
+}
+
+/** The services whose namespaces or volumes this one borrows. */
+function lendersIn(keys: ReadonlyMap<string, Sourced<unknown>>): string[] {
+  const namesIn = (key: string, pattern: RegExp): string[] =>
+    [keys.get(key)?.value].flat().flatMap((text) => (typeof text === 'string' && pattern.exec(text)?.[1]) || []);
+  return [
+    ...['network_mode', 'ipc', 'pid', 'uts', 'cgroup'].flatMap((key) => namesIn(key, /^service:(.*)/)),
+    ...namesIn('volumes_from', /^(?!container:)([^:]*)/),
+  ];
 }
 
 function readAliases(networks: Value, reading: Reading): string[] {

@@ -1,19 +1,16 @@
 // YAML as Compose's own library reads it, with aliases and `<<` resolved.
 
-import type { Document, ParsedNode, Scalar, YAMLMap, YAMLSeq } from 'yaml';
-import { locationIn, type SourceFile } from '../../model/source.js';
-import { UsageError } from '../../system/errors.js';
+import type { ParsedNode, Scalar, YAMLMap, YAMLSeq } from 'yaml';
+import type { SourceFile } from '../../model/source.js';
 import { loadYaml } from '../../system/libraries.js';
 import { MAX_DEPTH, type Budget } from './limits.js';
 import { Value, type Data, type Literal, type Place, type Scope } from './value.js';
+import { parseDocuments } from './yaml-syntax.js';
 
 /** One value for each document of the file. */
 export function parseYaml(file: SourceFile, scope: Scope, budget: Budget): Value[] {
-  budget.spend(file.text.length, 'characters of YAML', () => locationIn(file, 1, 1));
   const yaml = loadYaml();
-  const lineCounter = new yaml.LineCounter();
-  // The library's own search for anchors and for repeated keys takes quadratic time.
-  const options = { schema: 'failsafe', uniqueKeys: false, prettyErrors: false, lineCounter };
+  const { documents, lineCounter } = parseDocuments(file, budget);
   const anchors = new Map<string, { value: Value; size: number }>();
   let size = 0;
 
@@ -68,13 +65,7 @@ export function parseYaml(file: SourceFile, scope: Scope, budget: Budget): Value
     return own;
   }
 
-  function rootOf({ errors: [error], contents }: Document.Parsed): Value {
-    if (!error) return convert(contents, placeAt(contents?.range[0] ?? 0, ''), 0);
-    const location = new Value(null, placeAt(error.pos[0], '')).locate();
-    throw new UsageError(`${file.name} is not valid YAML: ${error.message}`, { location });
-  }
-
-  return yaml.parseAllDocuments(file.text, options).map(rootOf);
+  return documents.map(({ contents }) => convert(contents, placeAt(contents?.range[0] ?? 0, ''), 0));
 }
 
 function keyOf(key: Value): string {
@@ -99,6 +90,6 @@ function literalOf(written: string): Literal | undefined {
     return { written, text: String(integer), meaning: Number(integer) };
   const meaning = /^[-+]?(\.\d+|\d+(\.\d*)?)(e[-+]?\d+)?$/i.test(digits) ? Number(digits) : NaN;
   if (!Number.isFinite(meaning)) return undefined;
-  const isShort = meaning === 0 || (Math.abs(meaning) >= 1e-4 && Math.abs(meaning) < 1e21);
+  const isShort = meaning === 0 || (Math.abs(meaning) >= 1e-4 && Math.abs(meaning) < 1e6);
   return { written, text: isShort ? String(meaning) : meaning.toExponential().replace(/(?<=e.)\d$/, '0$&'), meaning };
 }
