@@ -7,8 +7,12 @@ export interface DotenvEntry {
   readonly name: string;
   /** The value, ready for `interpolate`. Undefined for a bare name, which inherits. */
   readonly template?: string;
+  /** The template without a comment that Compose alone takes for part of it: one after a tab, or after `NAME= `. */
+  readonly uncommented?: string;
   readonly location: SourceLocation;
 }
+
+type Templates = Pick<DotenvEntry, 'template' | 'uncommented'>;
 
 const ESCAPES: Readonly<Record<string, string>> = {
   a: '\x07',
@@ -36,9 +40,9 @@ export function parseDotenv(file: SourceFile): DotenvEntry[] {
     return taken;
   }
 
-  function takeValue(name: string, location: SourceLocation): string {
-    const quote = take(/["']/y);
-    if (quote === undefined) return (take(/[^\n]*/y)?.split(' #', 1)[0] ?? '').trimEnd();
+  function takeValue(name: string, location: SourceLocation): Templates {
+    const quote = take(/[^\S\n]*["']/y)?.at(-1);
+    if (quote === undefined) return unquoted(take(/[^\n]*/y) ?? '');
     let text = '';
     while (take(quote === '"' ? /"/y : /'/y) === undefined) {
       const piece = take(/[^\\"']+|\\?[^]/y);
@@ -46,7 +50,7 @@ export function parseDotenv(file: SourceFile): DotenvEntry[] {
         throw new UsageError(`the value of ${name} has a ${quote} that is never closed`, { location });
       text += piece === `\\${quote}` ? quote : piece;
     }
-    return quote === '"' ? unescape(text) : literal(text);
+    return { template: quote === '"' ? unescape(text) : literal(text) };
   }
 
   for (take(/\s*/y); position < file.text.length; take(/\s*/y)) {
@@ -54,10 +58,10 @@ export function parseDotenv(file: SourceFile): DotenvEntry[] {
     take(/export[^\S\n]+/y);
     const name = take(/[\p{L}\p{N}_.[\]-]+/uy);
     take(/[^\S\n]*/y);
-    const hasValue = take(/[=:][^\S\n]*/y) !== undefined;
+    const hasValue = take(/[=:]/y) !== undefined;
     if (name === undefined || (!hasValue && take(/(?=\n|$)/y) === undefined)) throw notAnEntry(file, line);
     const location = placeOf(file, line, name);
-    entries.push({ name, location, template: hasValue ? takeValue(name, location) : undefined });
+    entries.push({ name, location, ...(hasValue && takeValue(name, location)) });
   }
   return entries;
 }
@@ -82,6 +86,12 @@ function notAnEntry(file: SourceFile, line: number): UsageError {
     location: placeOf(file, line),
     hint: 'A name has no spaces, a comment starts with #, and a value of several lines needs quotes.',
   });
+}
+
+function unquoted(rest: string): Templates {
+  const template = rest.trimStart().split(' #', 1)[0]?.trimEnd();
+  const uncommented = rest.split(/\s#/, 1)[0]?.trim();
+  return uncommented === template ? { template } : { template, uncommented };
 }
 
 function literal(text: string): string {

@@ -26,8 +26,7 @@ export function interpolate(template: string, variables: Substitutions, depth = 
     else if (operator === '}') result += plainValue(name, variables);
     else {
       const end = closingBrace(template, position) ?? malformed(variables);
-      const argument = template.slice(position, end);
-      result += choose(name, operator, () => interpolate(argument, variables, depth + 1), variables);
+      result += choose(name, operator, template.slice(position, end), variables, depth + 1);
       position = reference.lastIndex = end + 1;
     }
     if (result.length > MAX_LENGTH) variables.fail(`expands to more than ${MAX_LENGTH} characters`);
@@ -45,14 +44,14 @@ function plainValue(name: string, variables: Substitutions): string {
   return value ?? '';
 }
 
-function choose(name: string, operator: string, argument: () => string, variables: Substitutions): string {
+function choose(name: string, operator: string, argument: string, variables: Substitutions, depth: number): string {
   const value = variables.valueOf(name);
   const isSet = value !== undefined && !(value === '' && operator.startsWith(':'));
-  if (operator.endsWith('+')) return isSet ? argument() : '';
+  if (operator.endsWith('+')) return isSet ? interpolate(argument, variables, depth) : '';
   if (isSet) return value;
-  if (operator.endsWith('-')) return argument();
-  const reason = argument();
-  return variables.fail(`needs the variable ${name}${reason && `: ${reason}`}`);
+  if (operator.endsWith('-')) return interpolate(argument, variables, depth);
+  // The reason stays as it is written, or a file could have any variable printed.
+  return variables.fail(`needs the variable ${name}${argument && `: ${argument}`}`);
 }
 
 /** Braces pair up within a line. Where they do not, Compose takes the line's last one. */

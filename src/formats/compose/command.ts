@@ -12,6 +12,7 @@ export function readCommand(value: Value, reading: Reading): string[] {
 
 /** Unlike `splitWords`, this has no comments, a backslash escapes anything, and a substitution stays in one word. */
 function split(line: string, value: Value, reading: Reading): string[] {
+  if (line.includes('\u00A0')) reading.warn(value, 'has a no-break space, which does not separate words');
   const words: string[] = [];
   let word: string | undefined;
   let closer: string | undefined;

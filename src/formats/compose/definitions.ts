@@ -1,13 +1,12 @@
 // Gathers what a project's files say of each service, volume, secret and config, through `include` and `extends`.
 
 import { dirname, join } from 'node:path';
-import type { SourceFile } from '../../model/source.js';
 import { parseDotenv } from '../common/dotenv.js';
 import { MAX_DEPTH, type Budget } from './limits.js';
 import { merge } from './merge.js';
 import type { ComposeInputs } from './model.js';
 import { Reading } from './reading.js';
-import type { Scope, Value } from './value.js';
+import { Value } from './value.js';
 import { define, firstOf, Trace, withEnvFile, type Variable, type Variables } from './variables.js';
 import { parseYaml } from './yaml.js';
 
@@ -88,8 +87,12 @@ export class Definitions {
     const file = link.isMap ? link.get('file') : undefined;
     const services = file ? this.servicesIn(file, reading).findLast((section) => section.map.has(name)) : siblings;
     const base = services?.map.get(name);
-    if (!services || !base) return link.fail(`names the service \`${name}\`, which is not in that file`);
-    return merge(this.withBase(base, services, reading, [...chain, service]), service.with(service.data), reading);
+    if (!services || !base) return link.fail(`names the service ${reading.quote(name)}, which is not in that file`);
+    return merge(
+      this.withBase(base, services, reading, [...chain, service]),
+      new Value(service.data, service.place),
+      reading,
+    );
   }
 
   private servicesIn(file: Value, reading: Reading): Value[] {
@@ -98,7 +101,7 @@ export class Definitions {
     const parsed = this.extended.get(variables) ?? new Map<string, Value[]>();
     this.extended.set(variables, parsed);
     const documents =
-      parsed.get(path) ?? this.parse(file, reading.file(file, path), { folder: dirname(path), variables });
+      parsed.get(path) ?? parseYaml(reading.file(file, path), { folder: dirname(path), variables }, this.budget);
     parsed.set(path, documents);
     return documents.flatMap((document) => document.get('services') ?? []);
   }
@@ -114,7 +117,7 @@ export class Definitions {
     const variables = this.variablesOfInclude(entry, option('env_file')?.oneOrMore() ?? [], folder, reading);
     for (const path of paths) {
       if (including.includes(path)) entry.fail('leads back to itself');
-      for (const document of this.parse(entry, reading.file(entry, path), { folder, variables }))
+      for (const document of parseYaml(reading.file(entry, path), { folder, variables }, this.budget))
         this.add(document, [...including, path], reading.trace);
     }
   }
@@ -128,11 +131,6 @@ export class Definitions {
       if (path !== '/dev/null') define(parseDotenv(reading.file(value, path)), defined, outer, this.budget);
     }
     return firstOf(outer, defined);
-  }
-
-  private parse(namedBy: Value, file: SourceFile, scope: Scope): Value[] {
-    this.budget.spend(1, 'files', () => namedBy.locate());
-    return parseYaml(file, scope, this.budget);
   }
 }
 

@@ -34,7 +34,7 @@ function readVariable(key: string, value: Value, reading: Reading): [string, Var
     text = name === text ? undefined : text.slice(name.length + 1);
   }
   if (name === '' && text !== undefined) value.fail('has a variable with no name');
-  if (/\s$/.test(name)) value.fail(`has a space after the name ${name.trim()}`);
+  if (/\s$/.test(name)) value.fail(`has a space after the name ${reading.quote(name.trim())}`);
   return [name, { text: text ?? trace.use(value.place.scope.variables.get(name)), trace }];
 }
 
@@ -42,7 +42,7 @@ function readEnvFile(item: Value, defined: Map<string, Variable>, outer: Variabl
   if (item.isMap) item.allowOnly(['path', 'required', 'format']);
   const path = reading.path(item.isMap ? item.need('path') : item);
   const format = item.isMap ? reading.textAt(item, 'format') : undefined;
-  if (format && format !== 'raw') item.fail(`has the unknown format \`${format}\``);
+  if (format && format !== 'raw') item.fail(`has the unknown format ${reading.quote(format)}`);
   const isOptional = item.isMap && reading.flag(item.get('required')) === false;
   const file = isOptional ? reading.fileIfPresent(item, path) : reading.file(item, path);
   if (file) define(format ? parseRawDotenv(file) : parseDotenv(file), defined, outer, reading.budget);

@@ -1,11 +1,11 @@
 // Which files are a project's Compose files. Nothing here loads the YAML library.
 
 import { dirname, join, resolve } from 'node:path';
-import { RunnerError } from '../../system/errors.js';
+import { RunnerError, UsageError } from '../../system/errors.js';
 import { ancestorsOf, isWithin } from '../../system/paths.js';
 import { Budget } from './limits.js';
 import type { ComposeInputs } from './model.js';
-import { callersVariables, withEnvFile } from './variables.js';
+import { callersVariables, Trace, withEnvFile } from './variables.js';
 
 /** In the order in which Compose prefers them. */
 export const COMPOSE_FILE_NAMES = ['compose.yaml', 'compose.yml', 'docker-compose.yml', 'docker-compose.yaml'];
@@ -41,8 +41,16 @@ function filesFromVariable(inputs: ComposeInputs): string[] | undefined {
   const path = join(inputs.start, '.env');
   const caller = callersVariables(inputs);
   const variables = mentionsComposeFile(inputs, path) ? withEnvFile(caller, path, inputs, new Budget()) : caller;
-  const list = variables.get('COMPOSE_FILE')?.text;
-  return list ? list.split(variables.get('COMPOSE_PATH_SEPARATOR')?.text || ':').filter(Boolean) : undefined;
+  const trace = new Trace();
+  const list = trace.use(variables.get('COMPOSE_FILE'));
+  if (!list) return undefined;
+  const separator = trace.use(variables.get('COMPOSE_PATH_SEPARATOR')) || ':';
+  // No service's grant could cover a variable that chooses the files themselves.
+  const other = [...trace.callerVariables].find((name) => !name.startsWith('COMPOSE_'));
+  if (other === undefined) return list.split(separator).filter(Boolean);
+  throw new UsageError(`COMPOSE_FILE in .env depends on your variable ${other}`, {
+    hint: 'Set COMPOSE_FILE yourself, or name the files with `compose` in runner.toml.',
+  });
 }
 
 /** Most `.env` files are not meant for Compose, and need not be in its syntax. */

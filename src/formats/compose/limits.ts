@@ -6,7 +6,7 @@ export const MAX_DEPTH = 50;
 export const MAX_PORTS_OF_SERVICE = 1000;
 
 const TOTALS = {
-  files: 200,
+  documents: 500,
   services: 500,
   'characters of YAML': 500_000,
   values: 100_000,

@@ -3,7 +3,7 @@
 import type { Reading } from './reading.js';
 import { Value } from './value.js';
 
-const REPLACED = /^(command|entrypoint|healthcheck\.test|ulimits\.[^.]+)$/;
+const REPLACED = /^(command|entrypoint|extends|healthcheck\.test|ulimits\.[^.]+)$/;
 const ONE_OR_MORE = /^(env_file|label_file|tmpfs|dns|dns_opt|dns_search)$/;
 const MAP_OR_LIST = /^(environment|labels|annotations|sysctls|extra_hosts|deploy\.labels)$/;
 const MAP_OR_NAMES = /^(depends_on|networks|models)$/;
@@ -24,7 +24,7 @@ export function merge(base: Value | undefined, over: Value, reading: Reading, pa
     merged.delete(key);
     merged.set(key, result);
   }
-  return new Value(merged, earlier.place);
+  return new Value(merged, later.place);
 }
 
 function longForm(value: Value, path: string, reading: Reading): Value {

@@ -21,7 +21,10 @@ export function readMounts(service: Value, definitions: Definitions, reading: Re
   }
   return [...mounts.values()].map(([item, mount]) => {
     if (mount.type === 'volume' && mount.source !== undefined && !definitions.has('volumes', mount.source))
-      item.fail(`uses the volume \`${mount.source}\`, which is not under \`volumes\``, 'A path starts with `./`.');
+      item.fail(
+        `uses the volume ${reading.quote(mount.source)}, which is not under \`volumes\``,
+        'A path starts with `./`.',
+      );
     return { value: mount, origin: item.origin };
   });
 }
@@ -77,7 +80,7 @@ export function readFiles(service: Value, definitions: Definitions, reading: Rea
     }
   return [...files].map(([target, { item, section, name }]) => {
     const source = definitions.merged(section, name, reading);
-    if (!source) return item.fail(`uses \`${name}\`, which is not under \`${section}\``);
+    if (!source) return item.fail(`uses ${reading.quote(name)}, which is not under \`${section}\``);
     return { value: { target, ...contentOf(source, reading) }, origin: item.origin };
   });
 }
@@ -89,5 +92,5 @@ function contentOf(source: Value, reading: Reading): Omit<ComposeFile, 'target'>
   if (!variable) return { content: reading.textAt(source, 'content') };
   const name = reading.text(variable);
   const content = reading.trace.use(variable.place.scope.variables.get(name));
-  return { content: content ?? variable.fail(`needs the variable ${name}`) };
+  return { content: content ?? variable.fail(`needs the variable ${reading.quote(name)}`) };
 }

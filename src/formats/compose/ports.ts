@@ -11,7 +11,7 @@ export function readPorts(list: Value, reading: Reading): Sourced<ComposePort>[]
   for (const item of list.items()) {
     for (const port of item.isMap ? [longPort(item, reading)] : shortPorts(item, reading)) {
       if (port.hostIp !== undefined && !IP_ADDRESS.test(port.hostIp))
-        item.fail(`has \`${port.hostIp}\` in place of an IP address`);
+        item.fail(`has ${reading.quote(port.hostIp)} in place of an IP address`);
       if (port.target === 0) item.fail('has the port 0 in the container');
       const key = [port.hostIp ?? '0.0.0.0', port.published, port.target, port.protocol].join(' ');
       ports.set(key, { value: port, origin: item.origin });
@@ -39,8 +39,8 @@ function longPort(item: Value, reading: Reading): ComposePort {
   item.allowOnly(['name', 'mode', 'host_ip', 'target', 'published', 'protocol', 'app_protocol']);
   const published = reading.textAt(item, 'published');
   return {
-    target: bounds(reading.text(item.need('target')), item)[0],
-    published: (published && bounds(published, item)[0]) || undefined,
+    target: bounds(reading.text(item.need('target')), item, reading)[0],
+    published: (published && bounds(published, item, reading)[0]) || undefined,
     hostIp: reading.textAt(item, 'host_ip') || undefined,
     protocol: reading.textAt(item, 'protocol')?.toLowerCase() || 'tcp',
   };
@@ -50,26 +50,26 @@ function shortPorts(item: Value, reading: Reading): ComposePort[] {
   const parts = reading.text(item).split(':');
   const [range = '', written] = (parts.pop() ?? '').split('/');
   const protocol = written?.toLowerCase() || 'tcp';
-  if (!/^(tcp|udp|sctp)$/.test(protocol)) item.fail(`has the unknown protocol \`${protocol}\``);
+  if (!/^(tcp|udp|sctp)$/.test(protocol)) item.fail(`has the unknown protocol ${reading.quote(protocol)}`);
   const targets = spell(range, item, reading);
   const host = parts.pop();
-  const [first, last] = host ? bounds(host, item) : [0, 0];
+  const [first, last] = host ? bounds(host, item, reading) : [0, 0];
   if (host && targets.length > 1 && last - first + 1 !== targets.length) item.fail('has ranges of different lengths');
   const hostIp = parts.join(':').replace(/^\[(.*)\]$/, '$1') || undefined;
   return targets.map((target, index) => ({ target, published: first ? first + index : undefined, hostIp, protocol }));
 }
 
-function bounds(range: string, item: Value): [number, number] {
+function bounds(range: string, item: Value, reading: Reading): [number, number] {
   const [, first, last = first] = /^(\d+)(?:-(\d+))?$/.exec(range) ?? [];
   if (Number(first) <= Number(last) && Number(last) <= 65535) return [Number(first), Number(last)];
   return item.fail(
-    `has \`${range}\` in place of a port`,
+    `has ${reading.quote(range)} in place of a port`,
     'Write such as "5432", "5433:5432" or "127.0.0.1:5433:5432".',
   );
 }
 
 function spell(range: string, item: Value, reading: Reading): number[] {
-  const [first, last] = bounds(range, item);
+  const [first, last] = bounds(range, item, reading);
   checkCount(last - first + 1, item);
   reading.budget.spend(last - first, 'values', () => item.locate());
   return Array.from({ length: last - first + 1 }, (_, index) => first + index);

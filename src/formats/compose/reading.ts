@@ -46,6 +46,11 @@ export class Reading {
     this.trace.warn({ message: `${value.label} ${doubt}`, location: value.locate(), hint });
   }
 
+  /** Interpolated text, for a message. The caller's variables are not granted yet, and must not get into a log. */
+  quote(text: string): string {
+    return this.trace.callerVariables.size > 0 ? '`…`' : `\`${text}\``;
+  }
+
   text(value: Value, trace = this.trace): string {
     const { data, place } = value;
     this.budget.spend(1, 'values', () => value.locate());
@@ -97,15 +102,18 @@ export class Reading {
   /** The file that a value names. A refusal gets the value's place. */
   fileIfPresent(value: Value, path: string): SourceFile | undefined {
     try {
-      return this.inputs.read(path);
+      const file = this.inputs.read(path);
+      this.budget.spend(file?.text.length ?? 0, 'characters', () => value.locate());
+      return file;
     } catch (error) {
       if (!(error instanceof RunnerError) || error.location) throw error;
+      if (this.trace.callerVariables.size > 0) value.fail('names a file that may not be read');
       throw new UsageError(error.message, { location: value.locate(), hint: error.hint });
     }
   }
 
   file(value: Value, path: string): SourceFile {
-    return this.fileIfPresent(value, path) ?? value.fail(`names ${path}, which does not exist`);
+    return this.fileIfPresent(value, path) ?? value.fail(`names ${this.quote(path)}, which does not exist`);
   }
 
   /** As JSON would have it. */

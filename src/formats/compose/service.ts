@@ -97,7 +97,7 @@ function readImage(value: Value, reading: Reading): Sourced<string> | undefined 
 
 function readLink(item: Value, definitions: Definitions, reading: Reading): Link {
   const [service = '', alias = service] = reading.text(item).split(':');
-  if (!definitions.has('services', service)) item.fail(`names \`${service}\`, which is not a service`);
+  if (!definitions.has('services', service)) item.fail(`names ${reading.quote(service)}, which is not a service`);
   return { service, alias };
 }
 
@@ -109,7 +109,8 @@ function readDependencies(value: Value, definitions: Definitions, reading: Readi
     const condition = CONDITIONS.find((known) => known === written);
     if (!condition) return entry.fail(`must have one of the conditions ${CONDITIONS.join(', ')}`);
     const required = reading.flag(entry.get('required')) ?? true;
-    if (required && !definitions.has('services', name)) entry.fail(`names \`${name}\`, which is not a service`);
+    if (required && !definitions.has('services', name))
+      entry.fail(`names ${reading.quote(name)}, which is not a service`);
     return [name, { condition, required }];
   });
 }

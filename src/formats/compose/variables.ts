@@ -85,9 +85,11 @@ export function define(
   budget: Budget,
 ): void {
   const variables = firstOf(outer, defined);
-  for (const { name, template, location } of entries) {
+  for (const { name, template, uncommented, location } of entries) {
     budget.spend(1, 'values', () => location);
     const trace = new Trace();
+    if (uncommented !== undefined)
+      trace.warn({ message: `the comment counts as part of the value of ${name}`, location });
     const text =
       template === undefined
         ? trace.use(outer.get(name))

@@ -29,6 +29,7 @@ export function parseDocuments(file: SourceFile, budget: Budget): Parsed {
   }
 
   const first = parse(file.text);
+  budget.spend(first.documents.length || 1, 'documents', () => locationIn(file, 1, 1));
   if (!first.error) return first;
   let text = indented(file.text, first.error);
   for (let reparsed = 0; text !== undefined && (reparsed += text.length) < MAX_REPARSED;) {
