@@ -39,7 +39,7 @@ export function installedFolders(environment: Environment): InstalledFolder[] {
       ...(foldersShow ? [] : inProject).map((target, index) =>
         folder(relative(workspace, target), [target], index > 0),
       ),
-      ...managerOf(installation).ownFolders.map((own) => {
+      ...[...managerOf(installation).ownFolders, ...(installation.ownFolders ?? [])].map((own) => {
         const path = join(DEPENDENCIES_DIRECTORY, own);
         return folder(path, [path, ...(own === foldersShow ? inProject : [])]);
       }),

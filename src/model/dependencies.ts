@@ -24,6 +24,8 @@ export interface Installation {
   readonly manifests: readonly string[];
   /** The folders in the project, such as node_modules, of which the sandbox has its own. */
   readonly folders: readonly string[];
+  /** The folders in /deps that the install fills, beside its manager's. */
+  readonly ownFolders?: readonly string[];
   /** The files and folders that the manifests name as dependencies, which may lie outside the project. */
   readonly localPaths: readonly string[];
   /** Whether there is nothing to install, and only the manager's variables are wanted. */

@@ -1,5 +1,6 @@
 import script from '../../../container/ecosystems/bun.sh?raw';
 import { foundIn } from '../toolchain.js';
+import { browserVariables } from './browser-tools.js';
 import { packageAt, type NodeManager } from './manager.js';
 import { safeBunfig } from './safe-settings.js';
 import { forBun } from './user-settings.js';
@@ -21,7 +22,7 @@ export const bun: NodeManager = {
     return { package: version ? packageAt('bun', version) : { value: 'bun', origin } };
   },
   script,
-  variables: () => ({}),
+  variables: browserVariables,
   ownFolders: ['bun'],
   stateFile: undefined,
   // Bun leaves the packages that a lock file no longer has.

@@ -5,10 +5,12 @@ import swapManifests from '../../../container/ecosystems/swap-manifests.cjs?raw'
 import type { Installation } from '../../model/dependencies.js';
 import { isWithin } from '../../system/paths.js';
 import { quote } from '../../system/shell-quoting.js';
+import { browserPackages } from '../browsers.js';
 import type { Commands, Language } from '../ecosystem.js';
 import { tableOf, textOf, textsOf, type Folder } from '../folder.js';
 import { withOrigin, type Detection, type Toolchain } from '../toolchain.js';
 import { workspaceMembers, workspaceRootOf } from '../workspaces.js';
+import { fileWithBrowserTool, keptBrowsers } from './browser-tools.js';
 import { bun } from './bun.js';
 import { commandEffect } from './commands.js';
 import { USUAL_SCRIPTS, wantedVersion, type NodeManager } from './manager.js';
@@ -134,15 +136,17 @@ function nodeToolchain(detection: Detection): Toolchain {
   const root = workspaceRootOf(folder, nodeMembers);
   const named = managerOf(root);
   const addonFile = fileWithAddon(folder, root, named);
+  const browsers = browserPackages(detection, root, fileWithBrowserTool(folder, root, root.first(...named.lockFiles)));
   const chosen = named.choose(wantedVersion(detection, root, named), root, addonFile !== undefined);
   return {
     packages: [
       nodePackage(detection),
       ...(chosen.package ? [chosen.package] : []),
       ...(addonFile ? withOrigin(root.origin(addonFile), 'toolchain', 'make', 'python') : []),
+      ...browsers,
     ],
     scripts: [...scriptsOf(folder).values(), ...scriptsOf(root).values()].join('\n'),
-    installation: () => installationOf(root, chosen.manager ?? named),
+    installation: () => installationOf(root, chosen.manager ?? named, browsers.length > 0),
   };
 }
 
@@ -160,7 +164,7 @@ function dependenciesOf(folder: Folder): string[] {
   return DEPENDENCY_FIELDS.flatMap((field) => Object.keys(tableOf(folder.json('package.json'), field)));
 }
 
-function installationOf(root: Folder, manager: NodeManager): Installation | undefined {
+function installationOf(root: Folder, manager: NodeManager, hasBrowserTool: boolean): Installation | undefined {
   const members = workspaceMembers(root, nodeMembers, 'package.json');
   const lockFile = root.first(...manager.lockFiles);
   const hasWork =
@@ -196,5 +200,6 @@ function installationOf(root: Folder, manager: NodeManager): Installation | unde
     ],
     folders: [...new Set([...members.map(({ path }) => path), ...linked])].map((path) => join(path, 'node_modules')),
     localPaths,
+    ...(hasBrowserTool && keptBrowsers(members, root, lockFile)),
   };
 }

@@ -1,4 +1,5 @@
 import script from '../../../container/ecosystems/npm.sh?raw';
+import { browserVariables } from './browser-tools.js';
 import { packageAt, type NodeManager } from './manager.js';
 import { safeLines } from './safe-settings.js';
 import { forNpm } from './user-settings.js';
@@ -19,7 +20,7 @@ export const npm: NodeManager = {
     return { package: version && packageAt('npm', version) };
   },
   script,
-  variables: () => ({}),
+  variables: browserVariables,
   ownFolders: [],
   stateFile: '.package-lock.json',
   updatesTree: true,

@@ -1,6 +1,7 @@
 import script from '../../../container/ecosystems/pnpm.sh?raw';
 import { DOWNLOADS_DIRECTORY } from '../../model/dependencies.js';
 import { tableOf, textsOf, type Folder } from '../folder.js';
+import { browserVariables } from './browser-tools.js';
 import { packageAt, USUAL_SCRIPTS, type NodeManager } from './manager.js';
 import { safeYaml } from './safe-settings.js';
 import { forPnpm } from './user-settings.js';
@@ -30,7 +31,8 @@ export const pnpm: NodeManager = {
     package: packageAt('pnpm', wanted.pin ?? wanted.within(pnpmMajors(root, buildsNatively))),
   }),
   script,
-  variables: ({ ofPackages }) => ({
+  variables: ({ installation, ofPackages }) => ({
+    ...browserVariables({ installation, ofPackages }),
     pnpm_config_store_dir: `${DOWNLOADS_DIRECTORY}/pnpm`,
     // npm warns of this spelling, so it is only for an image of an older lock, whose pnpm needs it.
     npm_config_store_dir: ofPackages.npm_config_store_dir && `${DOWNLOADS_DIRECTORY}/pnpm`,

@@ -7,6 +7,7 @@ import { DEPENDENCIES_DIRECTORY, DOWNLOADS_DIRECTORY } from '../../model/depende
 import { readIfPresent, statsOf } from '../../system/files.js';
 import { loadSemver } from '../../system/libraries.js';
 import type { Folder } from '../folder.js';
+import { browserVariables } from './browser-tools.js';
 import { packageAt, USUAL_SCRIPTS, type NodeManager, type WantedVersion } from './manager.js';
 import { safeYaml, safeYarnrc } from './safe-settings.js';
 import { forBerry, forYarn } from './user-settings.js';
@@ -27,7 +28,7 @@ export const yarn: NodeManager = {
   installsByDefault: true,
   choose,
   script: yarnScript,
-  variables: () => ({}),
+  variables: browserVariables,
   ownFolders: [],
   stateFile: '.yarn-integrity',
   // Yarn compares every file with its cache's, which takes as long as unpacking.
@@ -50,7 +51,8 @@ export const berry: NodeManager = {
   ownScripts: { root: ['*install'], member: ['*install'] },
   runWithHooks: undefined,
   holdsPackages: commitsCache,
-  variables: ({ installation }) => ({
+  variables: ({ installation, ofPackages }) => ({
+    ...browserVariables({ installation, ofPackages }),
     // Plug'n'Play keeps its install in files of the project, which the host shares.
     YARN_NODE_LINKER: 'node-modules',
     YARN_INSTALL_STATE_PATH: `${DEPENDENCIES_DIRECTORY}/yarn/state.gz`,

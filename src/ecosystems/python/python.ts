@@ -4,6 +4,7 @@ import linkProgram from '../../../container/ecosystems/link-project.py?raw';
 import text from '../../../container/ecosystems/python.sh?raw';
 import type { Installation } from '../../model/dependencies.js';
 import type { Sourced } from '../../model/source.js';
+import { browserPackages } from '../browsers.js';
 import { INTERPRETED_LANES, type Language, type StepArguments } from '../ecosystem.js';
 import { textOf, type Folder } from '../folder.js';
 import { manifestsOnly, tomlPaths, tomlWithoutVersion } from '../manifests.js';
@@ -123,6 +124,7 @@ function pythonToolchain(detection: Detection): Toolchain {
       ...managerPackage(root, manager),
       ...withOrigin(origin, ...tools),
       ...(nativeFile ? withOrigin(root.origin(nativeFile), ...compiler) : []),
+      ...browserPackages(detection, root, fileWithPlaywright(root, manager)),
     ],
     scripts: backend === 'maturin' ? 'cargo' : undefined,
     installation: () => installationOf(detection, root, manager),
@@ -149,6 +151,11 @@ function fileWithExtension(folder: Folder, root: Folder): string | undefined {
   const hasOnlySource = (entry: string): boolean => entry.includes('.tar.gz') && !entry.includes('.whl');
   const entriesOf = (file: string): string[] => root.rawText(file).split('[[package]]');
   return CHOSEN_MANAGERS.map(({ lockFile }) => lockFile).find((file) => entriesOf(file).some(hasOnlySource));
+}
+
+function fileWithPlaywright(root: Folder, manager: PythonManager): string | undefined {
+  const files = manager === pip ? requirementFiles(root) : [manager.lockFile];
+  return files.find((file) => /^(name = ")?(pytest-)?playwright(?![\w-])/im.test(root.rawText(file)));
 }
 
 function installationOf({ folder, runText }: Detection, root: Folder, manager: PythonManager): Installation {
