@@ -69,7 +69,7 @@ async function allTargets({ project, caller }: Invocation): Promise<Target[]> {
 
 async function depsFirst(tasks: TaskIndex): Promise<Task[]> {
   const placed = new Set<string>();
-  for (const task of tasks.all()) {
+  for (const task of [...tasks.all(), ...tasks.detected()]) {
     await errorsOf(() => executionOrder(tasks, task, placed));
     // A task in a cycle is not walked again from each of the cycle's other members.
     placed.add(task.id);

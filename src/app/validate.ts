@@ -3,7 +3,7 @@ import { readThroughLinks, unmatchedInputs } from '../cache/input-files.js';
 import { readLock } from '../image/lock-file.js';
 import type { Environment } from '../model/environment.js';
 import { plannedTask } from '../model/plan.js';
-import { inlineTasks, requireLanes, type Project } from '../model/project.js';
+import { declaredTasks, requireLanes, type Project } from '../model/project.js';
 import { requireFledgeRoot } from '../project/discover.js';
 import { loadProject } from '../project/load.js';
 import { planTasks } from '../project/plan.js';
@@ -72,7 +72,7 @@ async function reportValidation(
 }
 
 async function inspect(project: Project): Promise<Findings> {
-  const { noTasks, files, lanes, tasks } = project;
+  const [noTasks, { files, lanes }] = [project.noTasks(), project];
   if (noTasks && files.length === 0) throw new UsageError(noTasks.message, noTasks);
   const structure = await validateStructure(project);
   const errors = [...(noTasks && !project.autoDetected && lanes.size === 0 ? [noTasks] : []), ...structure.errors];
@@ -81,7 +81,7 @@ async function inspect(project: Project): Promise<Findings> {
   errors.push(...(await errorsOf(() => project.shell?.())));
   const invocation = new Invocation({ ...project, warnings: [] }, {});
   await execute(invocation, planTasks(invocation, { tasks: [] }), async ({ executor }) => {
-    for (const task of [...tasks.all(), ...inlineTasks(project)]) {
+    for (const task of declaredTasks(project)) {
       const faults = await errorsOf(async () => {
         // Each task is planned by itself, as no run has them all.
         const planned = plannedTask(planTasks(invocation, { tasks: [task] }), task);

@@ -25,6 +25,7 @@ export interface StackRequest {
   /** The commands of everything in the same run, and its `outputs`. */
   readonly runText: string;
   readonly lockedDetection?: number;
+  readonly detected?: Task['detected'];
 }
 
 /** The toolchain packages and dependency installs that the project's manifests call for. */
@@ -70,7 +71,7 @@ export interface Project {
   readonly lanes: ReadonlyMap<string, Lane>;
   readonly defaultTask: TaskFile['defaultTask'];
   /** Why there is nothing to list or run, when that is an error. */
-  readonly noTasks?: Diagnostic;
+  noTasks(): Diagnostic | undefined;
   /** Settings that apply to every task. */
   readonly defaults: Settings;
   readonly shared?: SharedSettings;
@@ -107,17 +108,25 @@ export interface Declarations {
   defaultsUnder(profile: string | undefined): Environment | undefined;
 }
 
-export function requireTasks({ noTasks }: Project): void {
+export function requireTasks(project: Project): void {
+  const noTasks = project.noTasks();
   if (noTasks) throw new UsageError(noTasks.message, noTasks);
 }
 
 export function findTask(project: Project, name: string): Task {
-  requireTasks(project);
-  return project.tasks.find(name);
+  const task = project.tasks.lookUp(name);
+  if (!task) requireTasks(project);
+  return task ?? project.tasks.find(name);
+}
+
+/** The project's own tasks, those that runner.toml names, and those that are written as steps of lanes. */
+export function declaredTasks(project: Project): Task[] {
+  const { tasks, overrides } = project;
+  return [...new Set([...tasks.all(), ...[...overrides.keys()].map((id) => tasks.find(id)), ...inlineTasks(project)])];
 }
 
 /** The tasks that are written as steps of lanes, and so have no name to be found by. */
-export function inlineTasks({ lanes }: Project): Task[] {
+function inlineTasks({ lanes }: Project): Task[] {
   const items = [...lanes.values()].flatMap(({ steps }) => steps.flatMap((step) => step.items));
   return items.flatMap((item) => (item.kind === 'inline' ? item.task : []));
 }

@@ -1,9 +1,21 @@
-import { ExitStatus, RunnerError, UsageError } from '../system/errors.js';
+import { ExitStatus, RunnerError, UsageError, type Diagnostic } from '../system/errors.js';
 import { suggest } from '../system/suggest.js';
 import type { Origin } from './source.js';
-import type { Task, TaskReference } from './task.js';
+import { DETECTED_PREFIX, type Task, type TaskReference } from './task.js';
 
 const NAMES_SHOWN = 30;
+
+/** The tasks that are detected beside a project's own. The search costs time, so it waits until one is wanted. */
+export interface FurtherTasks {
+  all(): Task[];
+  named(name: string): Task | undefined;
+  /** The files that the search has so far failed to read. */
+  faults(): Diagnostic[];
+  /** Why a folder's task is not among them, if there is a reason to give. */
+  whyNot(name: string): string | undefined;
+}
+
+const sorted = (tasks: Iterable<Task>): Task[] => [...tasks].sort((one, other) => (one.name < other.name ? -1 : 1));
 
 /** The tasks of all of a project's files, by name or by id. */
 export class TaskIndex {
@@ -13,6 +25,7 @@ export class TaskIndex {
   constructor(
     tasks: readonly Task[],
     private readonly statusWhenUnknown: number = ExitStatus.usage,
+    readonly further?: FurtherTasks,
   ) {
     for (const { id, name } of tasks) this.#byName.set(name, [...(this.#byName.get(name) ?? []), id]);
     for (const task of tasks) {
@@ -24,15 +37,23 @@ export class TaskIndex {
     return this.#byId.size;
   }
 
-  /** Every task, sorted by name. */
+  /** The project's own tasks, sorted by name. */
   all(): Task[] {
-    return [...this.#byId.values()].sort((one, other) => (one.name < other.name ? -1 : 1));
+    return sorted(this.#byId.values());
+  }
+
+  /** The further tasks, sorted by name. */
+  detected(): Task[] {
+    return sorted(this.further?.all() ?? []);
   }
 
   /** Finds a task by name or id. Throws if two files define the name. */
   lookUp(name: string, origin?: Origin): Task | undefined {
     const [id = name, ...others] = this.#byName.get(name) ?? [];
-    if (others.length === 0) return this.#byId.get(id);
+    if (others.length === 0) {
+      const bare = name.startsWith(DETECTED_PREFIX) ? name.slice(DETECTED_PREFIX.length) : name;
+      return this.#byId.get(id) ?? this.further?.named(bare);
+    }
     throw new UsageError(`more than one file defines a task named \`${name}\``, {
       location: origin?.locate?.(),
       hint: `Say which: ${[id, ...others].join(', ')}`,
@@ -52,11 +73,13 @@ export class TaskIndex {
   }
 
   #unknown(name: string, status: number, origin?: Origin): never {
-    const names = this.all().map((task) => task.name);
+    const names = [...this.all(), ...this.detected()].map((task) => task.name);
     const listed = names.length > NAMES_SHOWN ? 'See `runner list`.' : `Tasks: ${names.join(', ') || 'none'}`;
+    const [fault] = this.further?.faults() ?? [];
+    const hint = this.further?.whyNot(name) ?? suggest(name, new Set([...this.#byName.keys(), ...names])) ?? listed;
     throw new RunnerError(status, `there is no task named \`${name}\``, {
-      location: origin?.locate?.(),
-      hint: this.suggest(name) ?? listed,
+      location: origin?.locate?.() ?? fault?.location,
+      hint: fault ? `${hint}\nSome tasks may be missing, as ${fault.message}` : hint,
     });
   }
 }

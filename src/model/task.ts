@@ -48,6 +48,20 @@ export interface SharedSettings {
   readonly stack?: Settings;
 }
 
+/** The program that runs a task from a file of that program's own, such as a justfile. */
+export interface TaskProgram {
+  readonly package: string;
+  /** What mise and asdf call it, if the catalogue does not have it. */
+  readonly alias?: string;
+  /** Whether its tasks may use any toolchain of the project's, and of the projects below that the file names. */
+  readonly runsAnyProgram: boolean;
+  /** What it is told in a sandbox. */
+  readonly variables?: Readonly<Record<string, string>>;
+}
+
+/** Starts the id of each of a project's `FurtherTasks`. */
+export const DETECTED_PREFIX = 'detected:';
+
 export interface Task {
   /** `FORMAT:NAME`. */
   readonly id: string;
@@ -60,8 +74,10 @@ export interface Task {
   readonly definitions?: string;
   /** Whether the task's commands are put together as it runs, so that only a dry run shows them. */
   readonly expandsCommands?: boolean;
-  /** For a task that was detected in a package.json, the script that its command runs. */
+  /** For a detected task, the project's own script that its command runs. */
   readonly script?: string;
+  /** Present for a detected task, except for the usual ones of a project with no task file. `file` starts at its `directory`. */
+  readonly detected?: { readonly file: string; readonly program?: TaskProgram };
   /** For a command that is only `fledge run NAME`, or several of those, the tasks that it names. */
   readonly calls?: readonly TaskReference[];
   readonly file: string;

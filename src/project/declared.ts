@@ -1,7 +1,7 @@
 // What a project's files say of a task, with no flag and no detection. It changes only when one of those files does.
 import { join, resolve } from 'node:path';
 import type { Environment, Settings } from '../model/environment.js';
-import { inlineTasks, type Declarations, type Project } from '../model/project.js';
+import { declaredTasks, type Declarations, type Project } from '../model/project.js';
 import { bareName, type Task } from '../model/task.js';
 import type { Caller } from '../system/caller.js';
 import { RunnerError } from '../system/errors.js';
@@ -52,7 +52,7 @@ export function declarationsOf(project: Project, caller: Caller): Declarations {
   return {
     isPartial,
     profiles: [...project.profiles.keys()],
-    tasks: () => [...project.tasks.all(), ...inlineTasks(project)],
+    tasks: () => declaredTasks(project),
     namesOf,
     environmentOf,
     defaultsUnder: (profile) => environmentOf(taskWithOnly(project, profile)),

@@ -59,6 +59,7 @@ export function detectedLayer(
     directory: task?.directory?.value,
     packages,
     lockedDetection,
+    detected: task?.detected,
     runText: [scope.text(), ...outputs].join('\n'),
   };
   const stack = format1Lock && !installRequested ? undefined : project.detectStack(request);
@@ -85,6 +86,7 @@ export function detectedLayer(
   return {
     settings: {
       packages: [...detected, ...smallTools],
+      variables: detects ? programVariables(task) : undefined,
       stateKey: keepsState ? DEFAULT_STATE_KEY : undefined,
       patches: isIsolated ? undefined : linked.patches,
     },
@@ -96,6 +98,13 @@ export function detectedLayer(
         : undefined,
     warnings: [...(current?.warnings ?? []), ...(isIsolated ? outside.map(missingFromCopy) : [])],
   };
+}
+
+function programVariables(task: Task | undefined): Settings['variables'] {
+  const variables = task?.detected?.program?.variables;
+  if (!variables) return undefined;
+  const origin = { label: `detected from ${task.file}` };
+  return new Map(Object.entries(variables).map(([name, value]) => [name, { value, origin }]));
 }
 
 function missingFromCopy(path: string): Diagnostic {

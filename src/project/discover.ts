@@ -4,6 +4,7 @@ import { UsageError } from '../system/errors.js';
 import { isFile, namesIn } from '../system/files.js';
 import { DiskFolder } from './detection/folder.js';
 import { isProjectRoot } from './detection/kinds.js';
+import { hasSourceTasks } from './detection/tasks.js';
 
 export { FLEDGE_FILE, IMPORTS_FOLDER, SETTINGS_FILE };
 
@@ -35,7 +36,9 @@ export function discover(start: string): ProjectFiles {
 /** The markers that detection has always known come first, so that a folder keeps the root that it had. */
 function detectedRoot(start: string): string {
   const folders = new DiskFolder(start).upwards();
-  const root = folders.find((folder) => isProjectRoot(folder, 1)) ?? folders.find((folder) => isProjectRoot(folder));
+  const root =
+    folders.find((folder) => isProjectRoot(folder, 1)) ??
+    folders.find((folder) => isProjectRoot(folder) || hasSourceTasks(folder));
   return root?.path ?? start;
 }
 

@@ -9,13 +9,15 @@ import { parseTaskfile } from '../formats/tsk/parse.js';
 import type { Project, Stack, TaskFile } from '../model/project.js';
 import type { SourceFile } from '../model/source.js';
 import { TaskIndex } from '../model/task-index.js';
+import type { Task } from '../model/task.js';
 import { ExitStatus, RunnerError, type Diagnostic } from '../system/errors.js';
 import { isFile } from '../system/files.js';
 import { lazily } from '../system/promises.js';
 import { DiskFolder } from './detection/folder.js';
+import { furtherTasks } from './detection/further-tasks.js';
 import { kindsIn, outermostWorkspace } from './detection/kinds.js';
-import { detectStack } from './detection/stack.js';
-import { detectTasks } from './detection/tasks.js';
+import { detectStack } from './detection/task-stack.js';
+import { kindTasks, ownTask } from './detection/tasks.js';
 import { discover, importedFiles, type ProjectFiles } from './discover.js';
 import { rulesOfLock } from './lock-format.js';
 import { misnamedFiles } from './misnamed-files.js';
@@ -43,10 +45,18 @@ export function loadProject(start: string, taskfile?: string, earlier?: Project)
   const taskFiles = taskfile === undefined ? readTaskFiles(found, read) : [readGivenTaskfile(start, taskfile)];
   const only = taskFiles.length === 1 ? taskFiles[0] : undefined;
   const autoDetected = taskFiles.length === 0;
-  const tasks = new TaskIndex(
-    autoDetected ? (earlier?.tasks.all() ?? detectTasks(folder)) : taskFiles.flatMap((file) => file.tasks),
-    only?.statusWhenUnknown,
-  );
+  const shared = taskFiles.find((file) => file.shared)?.shared;
+  // The listing of the further tasks reads the same files, and tells of any that is broken.
+  const ownTasks = autoDetected
+    ? (earlier?.tasks.all() ?? kindTasks(folder, () => undefined).map(ownTask))
+    : taskFiles.flatMap((file) => file.tasks);
+  // A project with a minimal.toml expects nothing to run on the host, nor outside that file's limits.
+  const adapt = (task: Task): Task =>
+    found.minimal ? { ...task, shared, conventions: { ...task.conventions, sandboxed: true } } : task;
+  const further =
+    taskfile === undefined ? (earlier?.tasks.further ?? furtherTasks(folder, ownTasks, adapt)) : undefined;
+  const tasks = new TaskIndex(ownTasks, only?.statusWhenUnknown, further);
+  const hasTasks = lazily(() => tasks.size > 0 || tasks.detected().length > 0);
   const own = found.settings === undefined ? undefined : parseRunnerToml(read(found.settings), tasks);
 
   const misnamed = [...new Set([root, start])].flatMap(misnamedFiles);
@@ -61,9 +71,9 @@ export function loadProject(start: string, taskfile?: string, earlier?: Project)
     lanes: new Map(taskFiles.flatMap((file) => file.lanes ?? []).map((lane) => [lane.name, lane])),
     // With several task files, a taskfile's first task is not the default unless it is marked @default.
     defaultTask: only || !defaultTask?.warning ? defaultTask : undefined,
-    noTasks: tasks.size === 0 ? whyNoTasks(folder, taskFiles, files, misnamed[0]) : undefined,
+    noTasks: () => (hasTasks() ? undefined : whyNoTasks(folder, taskFiles, files, misnamed[0], further?.faults()[0])),
     defaults: own?.defaults ?? {},
-    shared: taskFiles.find((file) => file.shared)?.shared,
+    shared,
     shell: taskFiles.find((file) => file.shell)?.shell,
     images: { definitions: new Map(), ...own?.images, ...rulesOfLock(root) },
     cacheRegistry: own?.cacheRegistry,
@@ -80,7 +90,7 @@ export function loadProject(start: string, taskfile?: string, earlier?: Project)
     ),
     overrides: own?.overrides ?? new Map(),
     releaseFiles: taskFiles.flatMap((file) => file.releaseFiles ?? []),
-    warnings: [...[...taskFiles, own].flatMap((file) => file?.warnings ?? []), ...(tasks.size > 0 ? misnamed : [])],
+    warnings: [...[...taskFiles, own].flatMap((file) => file?.warnings ?? []), ...misnamed.filter(hasTasks)],
     remarks: () => taskFiles.flatMap((file) => file.remarks?.() ?? []),
     ...(earlier && { detectStack: () => NO_STACK, format1Packages: () => [], enclosing: () => earlier.enclosing() }),
   };
@@ -105,9 +115,11 @@ function whyNoTasks(
   taskFiles: readonly TaskFile[],
   files: readonly string[],
   misnamed?: Diagnostic,
+  fault?: Diagnostic,
 ): Diagnostic | undefined {
   if (misnamed) return { ...misnamed, message: `there are no tasks, as ${misnamed.message}` };
   if (taskFiles.length === 0) {
+    if (fault) return fault;
     const [found] = kindsIn(root);
     return {
       message: `there is no task file in ${root.path} or above it${found ? `, and ${found.marker} defines no task` : ''}`,

@@ -27,7 +27,7 @@ export function scopeOf(project: Project, tasks: readonly Task[], allows: RunSco
   return { text, scripts, allows };
 }
 
-/** A task's command, with those of the tasks that it calls and of the package.json script that it stands for. */
+/** A task's command, with those of the tasks that it calls and of the project's script that it stands for. */
 export function commandsOf(project: Project, task: Task): string {
   return scriptsOf(project, task).join('\n');
 }

@@ -18,22 +18,31 @@ export function taskListText(tasks: readonly ListedTask[]): string {
   return table([['TASK', 'DESCRIPTION', 'FILE', 'RUNS IN'], ...rows]);
 }
 
-export function taskListJson(tasks: readonly ListedTask[], autoDetected: boolean): object {
+export function taskListJson(
+  own: readonly ListedTask[],
+  detected: readonly ListedTask[],
+  autoDetected: boolean,
+): object {
   return {
     action: 'run_list',
     auto_detected: autoDetected,
-    tasks: tasks.map(({ task, sandbox, isDefault }) => ({
-      name: task.name,
-      cmd: task.summary,
-      description: task.description,
-      deps: task.deps.length > 0 ? task.deps.map(({ name }) => name) : undefined,
-      env: literalVariables(task),
-      dir: task.directory?.value,
-      default: isDefault || undefined,
-      source: task.file,
-      sandbox,
-      args: task.parameters.length > 0 ? task.parameters : undefined,
-    })),
+    tasks: own.map(taskJson),
+    detected: detected.map(taskJson),
+  };
+}
+
+function taskJson({ task, sandbox, isDefault }: ListedTask): object {
+  return {
+    name: task.name,
+    cmd: task.summary,
+    description: task.description,
+    deps: task.deps.length > 0 ? task.deps.map(({ name }) => name) : undefined,
+    env: literalVariables(task),
+    dir: task.directory?.value,
+    default: isDefault || undefined,
+    source: task.file,
+    sandbox,
+    args: task.parameters.length > 0 ? task.parameters : undefined,
   };
 }
 

@@ -8,7 +8,7 @@ import { withServices } from '../settings/service.js';
 import type { Caller } from '../system/caller.js';
 import { statsOf } from '../system/files.js';
 import { isWithin } from '../system/paths.js';
-import { projectOf, type ControlFile } from './control-files.js';
+import { holdsKindTasks, projectOf, type ControlFile } from './control-files.js';
 import { covers, describeGrant, requestsOf } from './grants.js';
 import type { Reach } from './reach.js';
 import { acceptChanges, changedBySandboxes } from './sandbox-changes.js';
@@ -72,8 +72,15 @@ export function assess(
   for (const text of widened.questions) questions.set(text, { asks: `let ${text}`, from: 'unlike the last time' });
 
   const onHost = asksAll || environments.some(({ sandbox }) => !sandbox.value);
+  const detectedIn = new Set(
+    targets
+      .flatMap(({ members }) => members)
+      .flatMap(({ task, environment }) =>
+        task?.detected && (asksAll || !environment.sandbox.value) ? resolve(root, task.directory?.value ?? '.') : [],
+      ),
+  );
   const changed = (onHost ? changedBySandboxes(caller, root) : []).filter((file) =>
-    file.kind === 'git' ? asksAll : isReadBy(project, file, caller),
+    file.kind === 'git' ? asksAll : isReadBy(project, file, caller) || bearsOnTasksIn(detectedIn, file),
   );
   const questionFor = ({ path, kind }: ControlFile): string =>
     `${kind === 'git' ? 'let a release go by' : 'run on the host after the change to'} ${JSON.stringify(relative(root, path))}`;
@@ -102,11 +109,22 @@ export function assess(
  */
 function isReadBy({ root, files, autoDetected }: ProjectFiles, { path, kind }: ControlFile, caller: Caller): boolean {
   const folder = projectOf(path);
-  if (kind !== 'task') return kind === 'detected' && autoDetected && folder === root;
+  if (kind !== 'task') return kind === 'detected' && autoDetected && folder === root && holdsKindTasks(path);
   return (
     folder === root ||
     (isWithin(folder, caller.directory) && (isWithin(root, folder) || autoDetected)) ||
     files.some((name) => resolve(root, name) === path)
+  );
+}
+
+/**
+ * Whether a file can decide what the detected tasks of these folders run. Their programs read files above the folder and
+ * call tasks below it. A task file counts on the way down to the folder, which lends its tasks only while there is none.
+ */
+function bearsOnTasksIn(folders: ReadonlySet<string>, { path, kind }: ControlFile): boolean {
+  const owner = projectOf(path);
+  return [...folders].some(
+    (folder) => (kind !== 'lock' && isWithin(owner, folder)) || (kind === 'detected' && isWithin(folder, owner)),
   );
 }
 

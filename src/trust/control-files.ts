@@ -1,16 +1,24 @@
 import { lstatSync, readlinkSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
+import type { ParseError } from 'jsonc-parser';
+import { valueAt } from '../ecosystems/folder.js';
 import { OWN_FOLDERS, PROJECT_KINDS } from '../ecosystems/index.js';
+import { TASK_SOURCES } from '../ecosystems/task-sources/index.js';
 import { FORMATS, SETTINGS_FILE } from '../formats/index.js';
 import { pathsNamedIn } from '../git/named-paths.js';
 import { enclosingRepository } from '../git/repository.js';
 import type { Caller } from '../system/caller.js';
 import { digestOf } from '../system/digest.js';
 import { entriesIn, existingRealPath, readIfPresent } from '../system/files.js';
+import { loadJsonc } from '../system/libraries.js';
 import { isWithin } from '../system/paths.js';
 
+/** Matches the paths that end in one of these, in any case. `*` stands for any part of one name. */
+const endingIn = (files: readonly string[]): RegExp =>
+  new RegExp(`(^|/)(${files.join('|').replaceAll('.', '\\.').replaceAll('*', '[^/]*')})$`, 'i');
+
 const TASK_FILES = [SETTINGS_FILE, ...FORMATS.flatMap(({ files, otherFiles }) => [...files, ...otherFiles])];
-const TASK_FILE = new RegExp(`(^|/)(${TASK_FILES.join('|').replaceAll('.', '\\.').replaceAll('*', '[^/]*')})$`, 'i');
+const TASK_FILE = endingIn(TASK_FILES);
 
 /** The folders that hold task files are read through links, so they are searched through links too. */
 const isTaskFolder = (path: string): boolean =>
@@ -18,6 +26,12 @@ const isTaskFolder = (path: string): boolean =>
 
 /** Where a project that has no task file gets its tasks. */
 const DETECTED_FILES = new Map(PROJECT_KINDS.flatMap(({ taskSources }) => Object.entries(taskSources)));
+
+/** Where the further tasks come from, beside those files. */
+const SOURCE_FILE = endingIn(TASK_SOURCES.flatMap(({ files, otherFiles }) => [...files, ...otherFiles]));
+
+/** Whether a file holds the usual tasks of a kind of project. */
+export const holdsKindTasks = (path: string): boolean => DETECTED_FILES.has(basename(path));
 
 /** Beside git's own, the files that the usual hook managers take their commands from. */
 const GIT_FILE = /(^|\/)(\.git(attributes|modules)|\.pre-commit-config\.yaml|\.?lefthook(-local)?\.ya?ml)$/i;
@@ -48,7 +62,8 @@ function kindOf(path: string): ControlKind | undefined {
 
 /** The folder of the project that would read a task file. */
 export function projectOf(path: string): string {
-  return TASK_FILE.test(path) ? path.replace(TASK_FILE, '') : dirname(path);
+  const file = [TASK_FILE, SOURCE_FILE].find((each) => each.test(path));
+  return file ? path.replace(file, '') : dirname(path);
 }
 
 /** The control files below `top`. `root` is the project that is running. */
@@ -58,7 +73,8 @@ export function findControlFiles(caller: Caller, top: string, root: string): Con
   for (const folder of folders) {
     for (const entry of entriesIn(folder)) {
       const path = `${folder}/${entry.name}`;
-      const kind = DETECTED_FILES.has(entry.name) ? 'detected' : kindOf(path);
+      const isSource = !entry.isDirectory() && SOURCE_FILE.test(path);
+      const kind = holdsKindTasks(path) ? 'detected' : (kindOf(path) ?? (isSource ? 'detected' : undefined));
       if (entry.name === '.git' && folder !== top) for (const file of gitFiles(caller, folder)) found.set(file, 'git');
       else if (kind) found.set(path, kind);
       else if (folders.length >= MAX_FOLDERS || entry.name === '.git' || OWN_FOLDERS.includes(entry.name)) continue;
@@ -89,7 +105,19 @@ function partThatCounts(path: string, text: string): unknown {
   if (basename(path) === 'config')
     return text.replace(/^\[branch "[^"\\\n]*"\]\n(\t(remote|merge) = \w[\w./-]*\n)*(?=\[|(?![^]))/gm, '');
   const partOf = DETECTED_FILES.get(basename(path));
-  return partOf ? partOf(text) : text;
+  const key = TASK_SOURCES.find(({ files }) => files.includes(basename(path)))?.jsonKey;
+  return partOf ? partOf(text) : key === undefined ? text : jsonPart(text, key);
+}
+
+/** All of the text, if it is broken or nested too deep. */
+function jsonPart(text: string, key: string): string {
+  try {
+    const errors: ParseError[] = [];
+    const value: unknown = loadJsonc().parse(text, errors, { allowTrailingComma: true });
+    return errors.length > 0 ? text : JSON.stringify(valueAt(value, key) ?? null);
+  } catch {
+    return text;
+  }
 }
 
 /** Git's files that something which can write `top` could change, though the repository may start above it. */

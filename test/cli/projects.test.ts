@@ -49,7 +49,7 @@ describe('auto-detection', () => {
     expect((await app.run('run test -- --info')).stdout).toBe('gradle test --info\n');
   });
 
-  test('is never merged with a file', async () => {
+  test("is never merged into a file's `tasks`", async () => {
     const app = fledge(`tasks.own = { cmd = "true", description = "Mine", env.A = "1", dir = ".", deps = [] }`, {
       'Cargo.toml': '',
     });
@@ -143,7 +143,7 @@ test.each([
   [{ 'fledge.toml': '[tasks]\nbuild = cargo' }, 'run build', 2, 'fledge.toml:2:9\n2 | build = cargo'],
   [{ 'fledge.toml': 'tasks.t = "true"\nrelease.files = "x"' }, 'run t', 2, 'must be a list'],
   [{ 'fledge.toml': 'tasks.t.run = "true"' }, 'run t', 2, 'Rename `run` to `cmd`'],
-  [{ 'fledge.toml': '[tasks]', 'Cargo.toml': '' }, 'run', 2, 'no tasks defined'],
+  [{ 'fledge.toml': '[tasks]' }, 'run', 2, 'no tasks defined'],
   [{ 'fledge.toml': 'tasks.t = "true"' }, 'run nope', 2, 'Tasks: t'],
   [{ 'fledge.toml': '[lanes]' }, 'lanes run ci', 2, 'runner lanes init'],
   [{ 'fledge.toml': 'lanes.ci = ["a"]' }, 'lanes list', 2, 'Write [lanes.ci]'],

@@ -1,9 +1,9 @@
 import { imageSpecFor, type ImageSpec } from '../../image/image-spec.js';
 import type { Environment } from '../../model/environment.js';
-import { inlineTasks } from '../../model/project.js';
+import { declaredTasks, requireTasks, type Project } from '../../model/project.js';
+import type { Task } from '../../model/task.js';
 import { withServices } from '../../settings/service.js';
 import { resolveEnvironment } from '../../project/layering.js';
-import { UsageError } from '../../system/errors.js';
 import type { Invocation } from './invocation.js';
 
 export interface ProjectImage {
@@ -11,10 +11,20 @@ export interface ProjectImage {
   readonly environments: Environment[];
 }
 
+/**
+ * The detected tasks that stand in for a task file: the root's, and those of the folders below if it has none. Others may
+ * be an example's or a fixture's, and an older lock has no image for any.
+ */
+function mainDetectedTasks({ autoDetected, images, tasks }: Project): Task[] {
+  const detected = autoDetected && images.lockedDetection !== 1 ? tasks.detected() : [];
+  const inRoot = detected.filter(({ directory }) => !directory);
+  return tasks.size + inRoot.length > 0 ? inRoot : detected;
+}
+
 /** The images that `--sandbox` would need for any task or inline step, and the one for `shell` and `exec`. */
 export function projectImages({ project, caller }: Invocation): ProjectImage[] {
-  if (project.noTasks && project.files.length === 0) throw new UsageError(project.noTasks.message, project.noTasks);
-  const tasks = [...project.tasks.all(), ...inlineTasks(project)].filter(
+  if (project.files.length === 0) requireTasks(project);
+  const tasks = [...declaredTasks(project), ...mainDetectedTasks(project)].filter(
     (task) => (project.overrides.get(task.id)?.sandbox ?? task.settings.sandbox)?.value !== false,
   );
   const images = new Map<string, ProjectImage>();

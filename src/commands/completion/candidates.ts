@@ -44,8 +44,6 @@ function choicesAfter(commands: Commands, words: readonly string[], typed: strin
   if ('sandbox' in command.args) return sandboxNamesToComplete();
   if (id === 'lanes:run' || (id === 'watch' && rest.includes('--lane'))) return [...project().lanes.keys()];
   if (id === 'watch' || 'task' in command.args)
-    return project()
-      .tasks.all()
-      .map(({ name }) => name);
+    return [...project().tasks.all(), ...project().tasks.detected()].map(({ name }) => name);
   return Object.values(command.args as Record<string, { options?: string[] }>).flatMap(({ options = [] }) => options);
 }

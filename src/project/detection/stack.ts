@@ -1,12 +1,14 @@
 import type { Folder } from '../../ecosystems/folder.js';
 import { LANGUAGES, PROJECT_KINDS, TOOLS } from '../../ecosystems/index.js';
 import { withOrigin, type Detection, type Toolchain } from '../../ecosystems/toolchain.js';
+import type { Installation } from '../../model/dependencies.js';
 import type { Stack, StackRequest } from '../../model/project.js';
-import type { Sourced } from '../../model/source.js';
+import type { Origin, Sourced } from '../../model/source.js';
+import type { TaskProgram } from '../../model/task.js';
 import type { Diagnostic } from '../../system/errors.js';
 import { programsIn } from '../shell-commands.js';
 import { kindsIn, type FoundKind } from './kinds.js';
-import { readToolVersions, toolPackage } from './tool-versions.js';
+import { atVersion, readToolVersions, toolPackage } from './tool-versions.js';
 
 /** Programs that a project's scripts use with no file to show for it, and their packages. */
 const SCRIPT_PROGRAMS = new Map([
@@ -29,9 +31,22 @@ function versionOf(request: string): string | undefined {
   return IMPLIED_VERSIONS.get(request) ?? inName ?? /.@(.+)$/s.exec(name)?.[1];
 }
 
-/** What a sandboxed task needs, as far as the project's own files tell. */
-export function detectStack(root: Folder, request: StackRequest): Stack {
-  const folder = folderOfTask(root, request);
+/** The program that runs a task, with the origin and the text of its file. */
+interface FoundProgram extends TaskProgram {
+  readonly origin: Origin;
+  readonly text: string;
+}
+
+function programPackage(
+  { package: name, alias, origin }: FoundProgram,
+  tools: ReadonlyMap<string, Sourced<string>>,
+): Sourced<string> {
+  const pin = alias === undefined ? undefined : tools.get(alias);
+  return pin ? atVersion(name, pin) : { value: name, origin };
+}
+
+/** The toolchain and the dependencies of one folder. */
+export function stackIn(folder: Folder, request: StackRequest, program?: FoundProgram): Stack {
   const warnings: Diagnostic[] = [];
   const tools = readToolVersions(folder);
   const declared = new Map(
@@ -53,17 +68,19 @@ export function detectStack(root: Folder, request: StackRequest): Stack {
   const kinds = kindsIn(folder, request.lockedDetection);
   const toolchainOf = ({ kind, marker }: FoundKind): Toolchain =>
     kind.toolchain({ ...detection, origin: folder.origin(marker) });
-  const used = usedToolchains(kinds, request.script, toolchainOf);
+  const used = usedToolchains(kinds, program?.runsAnyProgram ? '' : request.script, toolchainOf);
   // Whatever a command names, a script behind it may need the project's main language, or make.
   const others = kinds.filter((found, index) => (index === 0 || found.kind.runsAnyProgram) && !used.has(found));
-  const programs = programsIn([...used.values()].map(({ scripts = '' }) => scripts).join('\n'));
-  const origin = kinds[0] && folder.origin(kinds[0].marker);
+  const scripts = [...used.values()].map((toolchain) => toolchain.scripts);
+  const programs = programsIn([...scripts, ...(request.detected ? [request.script, program?.text] : [])].join('\n'));
+  const origin = kinds[0] ? folder.origin(kinds[0].marker) : program?.origin;
   const candidates = [
     ...[...used.values(), ...others.map(toolchainOf)].flatMap(({ packages }) => packages),
+    ...(program ? [programPackage(program, tools)] : []),
     ...(origin ? withOrigin(origin, 'git', ...[...programs].flatMap((name) => SCRIPT_PROGRAMS.get(name) ?? [])) : []),
     ...atUsualVersions(request.packages, kinds),
     ...[...tools].flatMap(([name, version]) =>
-      declared.has(name)
+      declared.has(name) || name === program?.alias
         ? []
         : (LANGUAGES.find((language) => language.name === name)?.pinnedPackage({
             ...detection,
@@ -76,22 +93,16 @@ export function detectStack(root: Folder, request: StackRequest): Stack {
   return {
     packages,
     superseded: request.packages.flatMap(({ value }) => (versioned.includes(toolOf(value)) ? value : [])),
-    installations: () => [...used.values()].flatMap((toolchain) => toolchain.installation?.() ?? []),
+    installations: () => withoutRivals([...used.values()].flatMap((toolchain) => toolchain.installation?.() ?? [])),
     warnings,
   };
 }
 
-/**
- * The folder to detect from: a subfolder with its own project if `dir` or a leading `cd` leads there, or else the root.
- */
-function folderOfTask(root: Folder, { directory = '.', script, lockedDetection }: StackRequest): Folder {
-  const start = root.at(directory).at(/^\s*cd\s+([\w./-]+)\s*(&&|;)/.exec(script)?.[1] ?? '.');
-  const isInside = (folder: Folder): boolean => folder.path.startsWith(`${root.path}/`);
-  const candidates = isInside(start) ? start.upwards().filter(isInside) : [];
-  // A later kind takes the root's toolchain away only from a task that names it.
-  const counts = ({ kind }: FoundKind): boolean =>
-    kind.since === undefined || kind.programs.some((program) => programsIn(script).has(program));
-  return candidates.find((folder) => kindsIn(folder, lockedDetection).some(counts)) ?? root;
+/** Two managers cannot fill one folder. The later kind claims it only where the project is that kind's. */
+function withoutRivals(all: readonly Installation[]): Installation[] {
+  return all.filter(
+    ({ folders }, index) => !all.slice(index + 1).some((later) => later.folders.some((each) => folders.includes(each))),
+  );
 }
 
 /** The toolchains whose programs the task names, directly or through the project's scripts. All, if it names none. */
@@ -122,7 +133,7 @@ function atUsualVersions(packages: StackRequest['packages'], kinds: readonly Fou
 }
 
 /** The first request for each tool, unless that has no version and a later one does. */
-function onePerTool(requests: readonly Sourced<string>[]): Sourced<string>[] {
+export function onePerTool(requests: readonly Sourced<string>[]): Sourced<string>[] {
   const chosen = new Map<string, Sourced<string>>();
   for (const request of requests) {
     const earlier = chosen.get(toolOf(request.value));

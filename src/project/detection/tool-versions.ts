@@ -1,17 +1,9 @@
 import { tableOf, textOf, type Folder } from '../../ecosystems/folder.js';
 import { TOOLS } from '../../ecosystems/index.js';
+import { MISE_FILES } from '../../ecosystems/task-sources/mise.js';
 import { catalogue } from '../../model/catalogue.js';
 import type { Sourced } from '../../model/source.js';
 import type { Diagnostic } from '../../system/errors.js';
-
-const MISE_FILES = [
-  'mise.toml',
-  '.mise.toml',
-  'mise/config.toml',
-  '.mise/config.toml',
-  '.config/mise.toml',
-  '.config/mise/config.toml',
-];
 
 /** The catalogue's names for the tools that mise and asdf call something else. */
 const NAMES = new Map([
@@ -51,15 +43,20 @@ function asdfTools(folder: Folder): [string, Sourced<string>][] {
   });
 }
 
+/** A package at a pinned version, if that is a number. */
+export function atVersion(name: string, { value, origin }: Sourced<string>): Sourced<string> {
+  const version = /^v?(\d[\w.]*)$/.exec(value)?.[1];
+  return { value: version ? `${name}@${version}` : name, origin };
+}
+
 /** The package for a tool other than a language. Warns, and returns none, if no source has the tool. */
 export function toolPackage(
   name: string,
   { value, origin }: Sourced<string>,
   warn: (diagnostic: Diagnostic) => void,
 ): Sourced<string>[] {
-  const version = /^v?(\d[\w.]*)$/.exec(value)?.[1];
-  const versioned = [{ value: version ? `${name}@${version}` : name, origin }];
-  if (/^(npm:[@\w][\w./-]*|pip:[\w.-]+)$/.test(name)) return versioned;
+  const versioned = atVersion(name, { value, origin });
+  if (/^(npm:[@\w][\w./-]*|pip:[\w.-]+)$/.test(name)) return [versioned];
   const definition = catalogue().packages.get(name);
   if (!definition) {
     warn({
@@ -70,8 +67,8 @@ export function toolPackage(
     return [];
   }
   // Debian has one version of each program, which is seldom the pinned one.
-  const isDebians = definition.apt !== undefined && !definition.conda && !definition.npm && version !== undefined;
+  const isDebians = definition.apt !== undefined && !definition.conda && !definition.npm && versioned.value !== name;
   return isDebians
     ? [{ value: name, origin: { ...origin, label: `${origin.label}, at Debian's version` } }]
-    : versioned;
+    : [versioned];
 }
