@@ -3,7 +3,7 @@
 // `read-watch.ts` sees to it that no run is recorded whose files changed under it.
 import { randomUUID } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
-import { variableValues } from '../model/environment.js';
+import { variableValues } from '../model/variables.js';
 import type { Emit } from '../model/events.js';
 import { executionOrder } from '../model/order.js';
 import { unmatched } from '../model/path-patterns.js';

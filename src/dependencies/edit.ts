@@ -3,7 +3,7 @@
 import viewsScript from '../../container/views.sh?raw';
 import { LANGUAGES } from '../ecosystems/index.js';
 import type { ContainerShell } from '../model/container-shell.js';
-import { inheritedNames } from '../model/environment.js';
+import { inheritedNames } from '../model/variables.js';
 import { workspaceOf } from '../model/workspace.js';
 import { noteUse } from '../store/use.js';
 import { InstallFailedError } from './failure.js';

@@ -1,7 +1,7 @@
 // What the project's files ask for at one moment, and how much of a recorded view still gives that.
 import { relative } from 'node:path';
 import { createHash } from 'node:crypto';
-import { inheritedNames } from '../model/environment.js';
+import { inheritedNames } from '../model/variables.js';
 import { workspaceOf } from '../model/workspace.js';
 import { digestOf } from '../system/digest.js';
 import { ancestorsOf } from '../system/paths.js';

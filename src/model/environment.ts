@@ -1,12 +1,10 @@
 import type { Account, Caller } from '../system/caller.js';
-import { ExitStatus, RunnerError, SandboxError, type Diagnostic, type SourceLocation } from '../system/errors.js';
+import { SandboxError, type Diagnostic, type SourceLocation } from '../system/errors.js';
 import type { Dependencies } from './dependencies.js';
 import type { GrantRequest } from './grants.js';
 import type { ImageSettings } from './packages.js';
 import type { SettingTypes, SettingValues, Written } from './settings.js';
 import type { Origin, Sourced } from './source.js';
-
-export type VariableValue = string | { readonly inherit: true };
 
 /** A host path, beyond the project itself, that a task asks to have in its sandbox. */
 export interface Patch {
@@ -87,28 +85,6 @@ export interface Environment extends SettingValues {
 /** The hosts that the task may reach. Undefined if the network is not restricted. */
 export function allowedHosts({ network }: Environment): readonly string[] | undefined {
   return network?.value === 'none' ? [] : typeof network?.value === 'object' ? network.value : undefined;
-}
-
-/** The names of the variables whose values come from the caller. */
-export function inheritedNames(variables: Environment['variables']): string[] {
-  return [...variables].flatMap(([name, { value }]) => (typeof value === 'string' ? [] : name));
-}
-
-/** The declared variables with their values. Inherited ones are secrets: never store or print the result. */
-export function variableValues(
-  environment: Pick<Environment, 'variables' | 'sandbox'>,
-  caller: Caller,
-): Record<string, string> {
-  const entries = [...environment.variables].map(([name, { value, origin }]): [string, string] => {
-    const text = typeof value === 'string' ? value : caller.variables[name];
-    if (typeof text === 'string') return [name, text];
-    throw new RunnerError(
-      environment.sandbox.value ? ExitStatus.sandbox : ExitStatus.usage,
-      `the variable ${name} is inherited, but it is not set`,
-      { location: origin.locate?.(), hint: `Set it before running, or pass \`--env ${name}=VALUE\`.` },
-    );
-  });
-  return Object.fromEntries(entries);
 }
 
 /** Whether the cache may skip the task. An interactive task always runs, as its result depends on what is typed. */

@@ -1,5 +1,6 @@
 import { catalogue, minimalNames } from '../model/catalogue.js';
-import type { Settings, VariableValue } from '../model/environment.js';
+import type { Settings } from '../model/environment.js';
+import type { VariableValue } from '../model/variables.js';
 import type { GrantRequest } from '../model/grants.js';
 import type { Project } from '../model/project.js';
 import type { Sourced } from '../model/source.js';

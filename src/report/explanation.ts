@@ -1,4 +1,5 @@
-import type { Environment, VariableValue } from '../model/environment.js';
+import type { Environment } from '../model/environment.js';
+import type { VariableValue } from '../model/variables.js';
 import type { Sourced } from '../model/source.js';
 import type { Task } from '../model/task.js';
 import { jsonOf, rowsOf, type Row, type Section } from '../settings/display.js';

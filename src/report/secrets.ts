@@ -1,4 +1,5 @@
-import { inheritedNames, type Environment } from '../model/environment.js';
+import type { Environment } from '../model/environment.js';
+import { inheritedNames } from '../model/variables.js';
 import { withServices } from '../settings/service.js';
 import type { Caller } from '../system/caller.js';
 

@@ -1,4 +1,5 @@
-import { secretValue, variableValues, type Environment } from '../model/environment.js';
+import { secretValue, type Environment } from '../model/environment.js';
+import { variableValues } from '../model/variables.js';
 import type { Executor } from '../model/executor.js';
 import { checkPatterns } from '../model/path-patterns.js';
 import type { PlannedCall, PlannedTask } from '../model/plan.js';

@@ -1,5 +1,6 @@
 import { runningMark } from '../cache/running-mark.js';
-import { canBeSkipped, variableValues, type Environment } from '../model/environment.js';
+import { canBeSkipped, type Environment } from '../model/environment.js';
+import { variableValues } from '../model/variables.js';
 import type { Session } from '../model/executor.js';
 import type { PlannedTask } from '../model/plan.js';
 import type { SystemInfo, TaskCommand, TaskRuntime } from '../model/task-runtime.js';

@@ -1,4 +1,4 @@
-import { inheritedNames, variableValues, type VariableValue } from '../../model/environment.js';
+import { inheritedNames, variableValues, type VariableValue } from '../../model/variables.js';
 import type { Origin, Sourced } from '../../model/source.js';
 import { UsageError } from '../../system/errors.js';
 import { listed } from '../answers.js';
