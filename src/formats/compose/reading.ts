@@ -87,7 +87,7 @@ export class Reading {
     if (!value) return undefined;
     let total = 0;
     const text = this.text(value);
-    const rest = text.replace(/(\d+(?:\.\d*)?|\.\d+)([nuµm]s|[smhdw])/gy, (_, amount: string, unit: string) => {
+    const rest = text.replace(/(\d+(?:\.\d*)?|\.\d+)([nu\u00b5m]s|[smhdw])/gy, (_, amount: string, unit: string) => {
       total += Number(amount) * (SECONDS[unit] ?? 0);
       return '';
     });
