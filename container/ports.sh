@@ -18,3 +18,8 @@ network_identity() {
   cat /proc/sys/kernel/random/boot_id
   readlink /proc/self/ns/net
 }
+
+# PROGRAM ARGUMENT... The program stays in the background, and must not keep the supervisor's descriptor for reports.
+start_perl() {
+  perl -e "$@" 3>&-
+}

@@ -51,7 +51,7 @@ export async function removeState(
     if (!flags['dry-run']) await new Spares(engine, caller).removeAbandoned();
     const volumes = await StoredVolumes.read(context, await settledDiskUsage(context));
     const own = volumes.of(root);
-    const chosen = own.filter(({ key }) => flags.all || key === wanted);
+    const chosen = own.filter(({ key, kind }) => (flags.all ? kind !== 'service-data' : key === wanted));
     if (chosen.length === 0 && !flags.all) {
       throw new UsageError(`${root} has no state under the key \`${wanted ?? ''}\``, {
         hint: `Keys: ${[...new Set(own.map(({ key }) => key))].join(', ') || 'none'}`,

@@ -1,5 +1,6 @@
 import { connectEngine } from '../engine/connect.js';
 import type { EngineContext } from '../engine/engine.js';
+import type { ImageDefaults } from '../engine/images.js';
 import { staleLock } from '../image/ensure.js';
 import { pinsFor } from '../image/pins.js';
 import {
@@ -10,7 +11,7 @@ import {
   type PublishedImage,
 } from '../image/published.js';
 import { recipeFor } from '../image/recipe.js';
-import { RemoteImage, type ImageDefaults } from '../image/registry/remote-image.js';
+import { RemoteImage } from '../image/registry/remote-image.js';
 import { runsAsBuilt, type Environment } from '../model/environment.js';
 import type { ImageState } from '../model/workspace-files.js';
 import { lazily, remembered } from '../system/promises.js';

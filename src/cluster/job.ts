@@ -1,15 +1,18 @@
 import type { Cluster, Pod } from '../engine/cluster.js';
 import { digestIn } from '../image/base.js';
-import type { Environment } from '../model/environment.js';
+import type { Environment, Service } from '../model/environment.js';
 import type { Session } from '../model/executor.js';
-import { withServices } from '../settings/service.js';
+import { serviceEnvironment, withServices } from '../settings/service.js';
 import { concurrencyLimit, remembered } from '../system/promises.js';
-import { Stopper } from '../system/stopper.js';
+import type { Stopper } from '../system/stopper.js';
 import type { JobFiles } from './job-files.js';
 import { PodCopy } from './pod-copy.js';
 import { installInPod, planPodInstall } from '../dependencies/pod-install.js';
 import type { PlanInputs, SandboxPlan } from '../sandbox/plan.js';
-import { runService, serviceCommand } from '../services/service-process.js';
+import { serviceFiles } from '../services/files.js';
+import { launchOf } from '../services/launch.js';
+import { openLoopback } from '../services/loopback.js';
+import { RunningService, unlessOptional } from '../services/running-service.js';
 import type { SandboxSession } from '../sandbox/session.js';
 import { settingsFiles } from '../sandbox/setup/settings-files.js';
 import type { ClusterImages, PodImage } from './images.js';
@@ -34,8 +37,7 @@ export class ClusterJob {
   readonly #opened: SandboxSession[] = [];
   readonly #closers: (() => unknown)[] = [];
   readonly #installs = concurrencyLimit(1);
-  /** Stopped when the services are no longer needed. */
-  readonly #released = new Stopper();
+  readonly #services = new Map<string, RunningService>();
   #pod?: Promise<Pod>;
 
   constructor(
@@ -58,7 +60,7 @@ export class ClusterJob {
 
   /** Fetches the files that are to be kept, and removes the pod. */
   async end(kept: 'all' | 'outputs'): Promise<void> {
-    this.#released.stop('SIGKILL');
+    for (const service of this.#services.values()) service.release();
     const pod = await this.#pod?.catch(() => undefined);
     try {
       await this.files.leavePod(kept);
@@ -74,10 +76,8 @@ export class ClusterJob {
       await this.#install(plan);
       return session;
     };
-    const services = withServices(environment)
-      .slice(1)
-      .map((each) => this.#runService(each));
-    const [session] = await Promise.all([ready(), ...services]);
+    const [session, services] = await Promise.all([ready(), this.#runServices(environment)]);
+    await openLoopback(session.shell, services, this.context.emit, { isInPod: true });
     return session;
   }
 
@@ -97,17 +97,27 @@ export class ClusterJob {
     await remembered(this.#sessions, memberKey('install', plan), () => this.#installs(install));
   }
 
-  #runService(environment: Environment): Promise<SandboxSession> {
-    const { planOf, caller, mask } = this.context;
-    const key = memberKey('service', planOf(environment));
-    return remembered(this.#sessions, key, async () => {
-      const session = await this.#enter(key);
-      const { service } = environment;
-      if (!service) return session;
-      const command = serviceCommand(service, environment, this.#members.get(key)?.image.defaults, caller);
-      await runService({ service, session, command, mask }, this.context, this.#released);
-      return session;
+  /** Resolves with the task's services that have become ready. */
+  async #runServices(task: Environment): Promise<Service[]> {
+    const { planOf, caller, mask, emit, stopper } = this.context;
+    await (this.#pod ??= this.#startPod());
+    const ready = task.services.map(async ({ value: service }) => {
+      const environment = serviceEnvironment(task, service);
+      const key = memberKey('service', planOf(environment));
+      const member = this.#members.get(key);
+      if (!member) return [];
+      const running = remembered(this.#services, service.name, () => {
+        const entering = this.#enter(key).then((session) => ({
+          ...launchOf(service, environment, member.image.defaults, { caller, isInPod: true }),
+          service,
+          session,
+          mask,
+        }));
+        return new RunningService(service, entering, (name) => this.#services.get(name), emit);
+      });
+      return (await unlessOptional(service, stopper.race(running.ready), emit)) ? [service] : [];
     });
+    return (await Promise.all(ready)).flat();
   }
 
   async #enter(key: string): Promise<SandboxSession> {
@@ -149,13 +159,22 @@ export class ClusterJob {
       this.#members.set(key, { name: `${role}-${this.#members.size + 1}`, role, plan, image, files });
     };
     const plans = this.environments.flatMap(withServices).map(planOf);
-    for (const { plan, image } of await Promise.all(
-      plans.map(async (plan) => ({ plan, image: await images.imageFor(plan) })),
-    )) {
-      const { environment } = plan;
-      await add(environment.service ? 'service' : 'task', plan, image);
+    for (const { plan, image } of (await Promise.all(plans.map((plan) => this.#withImage(plan)))).flat()) {
+      await add(plan.environment.service ? 'service' : 'task', plan, image);
       const install = planPodInstall(plan, digestIn(image.reference), inputs);
       if (install) await add('install', install, image);
     }
+  }
+
+  /** Empty for an optional service that cannot be prepared. In a pod, a service's data is an empty folder. */
+  async #withImage(plan: SandboxPlan): Promise<{ plan: SandboxPlan; image: PodImage }[]> {
+    const { images, caller, emit } = this.context;
+    const { service } = plan.environment;
+    if (!service) return [{ plan, image: await images.imageFor(plan) }];
+    const preparing = images.imageFor(plan).then((image) => {
+      const files = serviceFiles(service, image.defaults?.volumes ?? [], caller);
+      return { plan: { ...plan, files, ownDirectories: service.data.map(({ target }) => target) }, image };
+    });
+    return (await unlessOptional(service, preparing, emit)) ? [await preparing] : [];
   }
 }

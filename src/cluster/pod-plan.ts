@@ -52,9 +52,16 @@ export function podSpecOf(title: string, members: readonly PodMember[]): PodSpec
   });
   const [{ architecture } = { architecture: undefined }] = members.map(({ image }) => image);
   if (!first || architecture === undefined) throw new Error('a Job has no task');
-  const aliases = members.flatMap(({ plan }) => plan.environment.service?.name ?? []);
+  const services = members.flatMap(({ plan }) => plan.environment.service ?? []);
+  const aliases = services.flatMap(({ name, compose }) =>
+    compose ? [name, ...compose.aliases].filter(isDnsName) : name,
+  );
   return { title, architecture, hostname: HOSTNAME, aliases, containers: [first, ...others] };
 }
+
+/** Kubernetes refuses a pod with any other alias, such as one with `_`. */
+const isDnsName = (name: string): boolean =>
+  name.split('.').every((part) => /^[a-z\d]([a-z\d-]{0,61}[a-z\d])?$/i.test(part));
 
 /** An image that runs as built keeps its user, if it gives one by number that is not root. */
 function userOf({ plan, image }: PodMember): PodContainerSpec['user'] {

@@ -20,6 +20,7 @@ import Ps from './ps.js';
 import Release from './release.js';
 import Run from './run.js';
 import Schema from './schema.js';
+import { ServicesList, ServicesLogs, ServicesReset, ServicesStart, ServicesStop } from './services.js';
 import Shell from './shell.js';
 import { StateList, StateRemove } from './state.js';
 import Stop from './stop.js';
@@ -60,6 +61,11 @@ export const commands: Commands = {
   release: Release,
   run: Run,
   schema: Schema,
+  'services:list': ServicesList,
+  'services:logs': ServicesLogs,
+  'services:reset': ServicesReset,
+  'services:start': ServicesStart,
+  'services:stop': ServicesStop,
   shell: Shell,
   'state:list': StateList,
   'state:remove': StateRemove,

@@ -23,7 +23,7 @@ export class StateRemove extends BaseCommand {
   ];
   static override args = { key: Args.string({ description: 'The state key.', ignoreStdin: true }) };
   static override flags = {
-    all: Flags.boolean({ default: false, summary: 'Every key of the project.' }),
+    all: Flags.boolean({ default: false, summary: "Every key of the project, but not its services' data." }),
     project: Flags.string({ helpValue: 'DIR', summary: 'Another project, even one that has been deleted.' }),
     ...dryRunFlag,
     ...reportFlags,

@@ -18,6 +18,8 @@ export interface VolumeMount {
   readonly target: string;
   readonly readOnly?: boolean;
   readonly labels: Labels;
+  /** Whether a new volume starts with the files and the owner that the image has at its target. */
+  readonly startsFromImage?: boolean;
   /** Present if the volume holds nothing itself, and is a copy-on-write view of folders in other volumes. */
   readonly overlay?: Overlay;
 }
@@ -63,6 +65,8 @@ export interface ContainerSpec {
   readonly shellArguments?: readonly string[];
   /** The user to run as. Defaults to the image's own. */
   readonly user?: { readonly uid: number; readonly gid: number; readonly groups?: readonly number[] };
+  /** In place of `user`, one of the image's, as in a Dockerfile's USER line. */
+  readonly imageUser?: string;
   /** Linux capabilities, such as `CHOWN`. */
   readonly capabilities?: readonly string[];
   /** Whether an init process collects orphans. */
@@ -73,6 +77,8 @@ export interface ContainerSpec {
   readonly network?: 'none' | 'host' | NamedNetwork;
   /** Entries for /etc/hosts: an address for each name. */
   readonly hosts?: Readonly<Record<string, string>>;
+  /** TCP ports to put on the loopback of the engine's machine. */
+  readonly ports?: readonly { readonly host: number; readonly container: number }[];
   readonly limits?: Limits;
 }
 

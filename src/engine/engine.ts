@@ -23,6 +23,10 @@ export interface Engine {
   architecture(): Promise<string>;
   /** Describes the engine for `runner doctor`. */
   describe(): Promise<EngineDescription>;
+  /** Tells this engine from the user's others. */
+  readonly address: string;
+  /** Whether the engine's published ports are this machine's. */
+  readonly isLocal: boolean;
   readonly images: Images;
   readonly networks: Networks;
   readonly storage: EngineStorage;
@@ -86,7 +90,8 @@ export interface Exec {
   exitStatus(): Promise<number | undefined>;
 }
 
-export type ContainerFilter = { readonly name: string } | { readonly volume: string } | { readonly labels: Labels };
+export type ContainerFilter =
+  { readonly name: string } | { readonly volume: string } | { readonly network: string } | { readonly labels: Labels };
 
 /** A container that may be another run's. */
 export interface ListedContainer {
@@ -126,8 +131,6 @@ export interface Networks {
 
 /** Containers that start with no runner connected, and wait for one. */
 export interface SpareContainers {
-  /** Tells this engine from the user's others. */
-  readonly engineId: string;
   /** Does part of the work of a later `create` ahead of time. */
   prepare(): void;
   /** May resolve before the container exists. `files` is an archive to unpack in it first. */

@@ -17,15 +17,52 @@ export interface Images {
   remove(reference: string): Promise<void>;
 }
 
-export interface ImageDetails {
+/** How an image's makers meant it to run. */
+export interface ImageDefaults {
+  readonly entrypoint: readonly string[];
+  readonly arguments: readonly string[];
+  readonly directory: string;
+  /** As in a Dockerfile's USER line. */
+  readonly user: string;
+  readonly volumes: readonly string[];
+  /** The TCP ports that it exposes. */
+  readonly ports: readonly number[];
+  /** The command of its health check. */
+  readonly check?: readonly string[];
+}
+
+type Words = readonly string[] | null;
+
+/** The part of an image's configuration that engines and registries both give. */
+export interface ImageConfig {
+  readonly Entrypoint?: Words | string;
+  readonly Cmd?: Words;
+  readonly WorkingDir?: string | null;
+  readonly User?: string | null;
+  readonly Volumes?: object | null;
+  readonly ExposedPorts?: object | null;
+  readonly Healthcheck?: { readonly Test?: Words } | null;
+}
+
+export function defaultsIn(config: ImageConfig): ImageDefaults {
+  const [kind, ...words] = config.Healthcheck?.Test ?? [];
+  return {
+    entrypoint: [config.Entrypoint ?? []].flat(),
+    arguments: config.Cmd ?? [],
+    directory: config.WorkingDir || '/',
+    user: config.User ?? '',
+    volumes: Object.keys(config.Volumes ?? {}),
+    ports: Object.keys(config.ExposedPorts ?? {}).flatMap((port) => (port.endsWith('/udp') ? [] : parseInt(port, 10))),
+    check: kind === 'CMD' ? words : kind === 'CMD-SHELL' ? ['/bin/sh', '-c', ...words] : undefined,
+  };
+}
+
+export interface ImageDetails extends ImageDefaults {
   readonly id: string;
   readonly labels: Readonly<Record<string, string>>;
   readonly architecture: string;
   /** `NAME@sha256:…`, for each repository that is known to have it. */
   readonly digests: readonly string[];
-  /** The image's default command: its entry point and arguments. `directory` is where that runs. */
-  readonly command: readonly string[];
-  readonly directory: string;
 }
 
 /** A `transient` line, such as a percentage, is only worth showing live. */

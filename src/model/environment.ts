@@ -3,6 +3,7 @@ import { SandboxError, type Diagnostic, type SourceLocation } from '../system/er
 import type { Dependencies } from './dependencies.js';
 import type { GrantRequest } from './grants.js';
 import type { ImageSettings } from './packages.js';
+import type { ComposeDetails, DataFolder, PublishedPort } from './service.js';
 import type { SettingTypes, SettingValues, Written } from './settings.js';
 import type { Origin, Sourced } from './source.js';
 
@@ -47,6 +48,24 @@ export interface Service extends Pick<Settings, 'image' | 'packages' | 'setup' |
   readonly command?: readonly string[];
   readonly ready?: readonly string[];
   readonly readySeconds: number;
+  readonly ports: readonly PublishedPort[];
+  readonly data: readonly DataFolder[];
+  /** Present for a service of a Compose file, which never has a `command` of runner's kind. */
+  readonly compose?: ComposeDetails;
+  /** Whether no task has named it, so that a task can go without it. */
+  readonly isOptional?: boolean;
+}
+
+/** What a project's Compose files have that the task does not get. */
+export interface ComposeNotes {
+  /** Undefined if there is no Compose file. */
+  readonly folder?: string;
+  /** Why each service is left out, by its name. */
+  readonly leftOut: ReadonlyMap<string, Diagnostic>;
+  /** The services that are in no active profile. */
+  readonly inactive: readonly Service[];
+  /** Files that look like Compose's, where there is none of a default name. */
+  readonly otherFiles: readonly string[];
 }
 
 /** Everything a task gets, with all layers merged and patch paths made absolute. */
@@ -66,6 +85,9 @@ export interface Environment extends SettingValues {
   readonly hostGrant?: GrantRequest;
   /** Grants that the task would have if the user allowed them, and goes without otherwise. */
   readonly withheld: readonly GrantRequest[];
+  /** The grants that its services from a Compose file need. */
+  readonly serviceGrants?: readonly GrantRequest[];
+  readonly composeNotes?: ComposeNotes;
   readonly dependencies?: Dependencies;
   /** The settings that detection also has a say in, as the files and flags alone give them. */
   readonly declared: Pick<Settings, 'packages' | 'stateKey'>;
@@ -116,4 +138,12 @@ export function secretValue({ secrets }: Environment, caller: Caller, name: stri
 /** Whether the environment is that of a service that runs its image's own command. */
 export function runsAsBuilt({ service }: Environment): boolean {
   return service !== undefined && service.command === undefined;
+}
+
+/** The host names under which the environment reaches services. */
+export function serviceNames({ services, service }: Environment): string[] {
+  return [
+    ...services.flatMap(({ value }) => [value.name, ...(value.compose?.aliases ?? [])]),
+    ...(service?.compose?.dependsOn ?? []).map(({ name }) => name),
+  ];
 }

@@ -52,7 +52,7 @@ export type Emit = (event: RunEvent) => void;
 
 /** A stretch of slow work that the user sees as one line. */
 export interface Phase {
-  readonly name: 'pull' | 'image' | 'toolchain' | 'packages' | 'setup' | 'dependencies' | 'push';
+  readonly name: 'pull' | 'image' | 'toolchain' | 'packages' | 'setup' | 'dependencies' | 'services' | 'push';
   readonly subject: string;
   /** Something that the user should know about what the phase chose. */
   readonly note?: string;

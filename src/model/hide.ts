@@ -3,7 +3,7 @@ import type { Environment } from './environment.js';
 import { PathPatterns } from './path-patterns.js';
 
 /** The `hide` of some environments that share a top, as globs from that top. */
-export function hideGlobs(environments: readonly Environment[]): string[] {
+export function hideGlobs(environments: readonly Pick<Environment, 'hide' | 'root' | 'top'>[]): string[] {
   const lists = environments.map(({ hide, root, top }) => {
     const globs = hide.map(({ value }) => {
       const [negation, written] = value.startsWith('!') ? ['!', value.slice(1)] : ['', value];

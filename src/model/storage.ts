@@ -12,10 +12,10 @@ export interface StateVolume {
   readonly name: string;
   readonly project: string;
   /**
-   * `state` is a task's /state. The others are the store: a project's own layer of an install, the unpacked packages
+   * `state` is a task's /state, and `service-data` what a service keeps. The others are the store: a project's own layer of an install, the unpacked packages
    * under that, the downloads for those, and a project's files under its reviewed copies.
    */
-  readonly kind: 'state' | 'dependencies' | 'tree' | 'downloads' | 'snapshot';
+  readonly kind: 'state' | 'service-data' | 'dependencies' | 'tree' | 'downloads' | 'snapshot';
   readonly key: string;
   readonly bytes: number;
   readonly inUse: boolean;

@@ -49,7 +49,10 @@ export async function connectNetwork(
   const isOnHostNetwork = network === 'host';
   if (isOnHostNetwork && (await sharesOurNetwork(shell))) return false;
   if (isOnHostNetwork) emit({ type: 'warning', diagnostic: HOST_NETWORK_WARNING });
-  const othersPorts = isOnHostNetwork ? [...(await listenersIn(shell)).keys()] : tunnelPorts;
+  const servicePorts = environment.services.flatMap(({ value }) =>
+    value.ports.flatMap(({ published }) => published ?? []),
+  );
+  const othersPorts = isOnHostNetwork ? [...(await listenersIn(shell)).keys()] : [...tunnelPorts, ...servicePorts];
   const ports = new PortForwarder(container, shell, emit, othersPorts);
   onClose(() => ports.close());
   // Docker Desktop may forward a port of its host network itself, so there a named one could be taken.

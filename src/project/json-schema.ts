@@ -19,6 +19,8 @@ const DESCRIPTIONS: Readonly<Record<Exclude<Key, 'setup' | 'env_vars' | 'vars'>,
   command: "What the service runs; by default, its image's own command.",
   ready: 'A command that succeeds once the service is ready.',
   ready_timeout: 'The seconds that the service has to become ready.',
+  ports: "The service's ports to put on the loopback of its tasks, and of your machine.",
+  data: "The service's folders to keep from run to run.",
   registry:
     "A repository in an image registry: the one that `runner image push` pushes to, or that holds tasks' shared results.",
   snapshot: "A moment in the history of Debian's archive to install from.",
@@ -35,11 +37,12 @@ const DESCRIPTIONS: Readonly<Record<Exclude<Key, 'setup' | 'env_vars' | 'vars'>,
  */
 export function runnerTomlSchema(): object {
   const metadata = z.registry<{ id?: string; description?: string }>();
-  function table(shape: Readonly<Record<string, z.ZodMiniType>>): z.ZodMiniType {
+  function table(shape: Readonly<Record<string, z.ZodMiniType>>, isSettings = false): z.ZodMiniType {
     const entries = Object.entries(shape).map(([key, schema]) => {
       const optional = z.optional(schema);
+      const own = (DESCRIPTIONS as Readonly<Record<string, string | undefined>>)[key];
       metadata.add(optional, {
-        description: SETTING_DESCRIPTIONS.get(key) ?? DESCRIPTIONS[key as keyof typeof DESCRIPTIONS],
+        description: (isSettings ? undefined : own) ?? SETTING_DESCRIPTIONS.get(key),
       });
       return [key, optional] as const;
     });
@@ -47,7 +50,7 @@ export function runnerTomlSchema(): object {
   }
   const byName = (schema: z.ZodMiniType): z.ZodMiniType => z.record(z.string(), schema);
 
-  const settings = table(shapeOf(SETTINGS));
+  const settings = table(shapeOf(SETTINGS), true);
   metadata.add(settings, { id: 'settings' });
   const sections: Record<(typeof SECTIONS)[number], z.ZodMiniType> = {
     defaults: settings,

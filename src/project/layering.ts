@@ -14,7 +14,7 @@ import { suggest } from '../system/suggest.js';
 import { detectedLayer, type DetectedLayer } from './detected-layer.js';
 import { chooseEnclosingFolder } from './enclosing-folder.js';
 import { scopeOf } from './run-scope.js';
-import { findService } from './services.js';
+import { chooseServices, NO_SERVICES } from './service-choice.js';
 import { shellLayer } from './shell-layer.js';
 
 /** Where an isolated sandbox holds the project. The path is fixed, so that builds cannot depend on the host's path. */
@@ -54,18 +54,25 @@ export function resolveEnvironment(
   const [topdir, account] = isIsolated ? [ISOLATED_ROOT, NEUTRAL_ACCOUNT] : [top, caller];
   const place = { root: project.root, top, topdir, account };
 
+  const detects =
+    Boolean(detected.settings.packages?.length) ||
+    (!task && !image && !declared.some(({ packages }) => packages?.length === 0));
+  let choice = NO_SERVICES;
+  const settings = mergeLayers([detected.settings, ...declared], {
+    ...place,
+    sandbox,
+    profile,
+    flags,
+    isIsolated,
+    callerHome: caller.home,
+    superseded: detected.superseded ?? [],
+    realPathOf,
+    findServices: (names, merge) =>
+      (choice = chooseServices({ project, task, detects, scope, caller }, names, merge)).services,
+  });
+
   return {
-    ...mergeLayers([detected.settings, ...declared], {
-      ...place,
-      sandbox,
-      profile,
-      flags,
-      isIsolated,
-      callerHome: caller.home,
-      superseded: detected.superseded ?? [],
-      realPathOf,
-      findService: (name) => findService(project.services, name),
-    }),
+    ...settings,
     ...place,
     workdir: rebase(project.root, top, topdir),
     above: above.held,
@@ -74,13 +81,20 @@ export function resolveEnvironment(
       task?.conventions.sandboxed && !sandbox.value
         ? { kind: 'host', subject: bareName(task), origin: sandbox.origin }
         : undefined,
-    withheld: [...(above.withheld ? [above.withheld] : []), ...(shell?.withheld ?? []), ...(detected.withheld ?? [])],
+    withheld: [
+      ...(above.withheld ? [above.withheld] : []),
+      ...(shell?.withheld ?? []),
+      ...(detected.withheld ?? []),
+      ...choice.withheld,
+    ],
+    serviceGrants: choice.grants,
+    composeNotes: choice.notes,
     dependencies: detected.dependencies,
     declared: {
       packages: lastOfEach(declared.flatMap((layer) => layer.packages ?? [])),
       stateKey: strongest(declared, 'stateKey'),
     },
-    warnings: [...(detected.warnings ?? []), ...(shell?.warnings ?? [])],
+    warnings: [...(detected.warnings ?? []), ...(shell?.warnings ?? []), ...choice.warnings],
     owner: task?.id ?? '',
     images: project.images,
     cacheRegistry: project.cacheRegistry,

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import type { ImageSettings } from '../model/packages.js';
-import { isFile } from '../system/files.js';
+import { isFile, readIfPresent } from '../system/files.js';
 import { readSourceFile } from './source-file.js';
 
 /** The rules that runner.lock holds its project to. Only two numbers are read; `readLock` reports a damaged file. */
@@ -15,4 +15,11 @@ export function rulesOfLock(root: string): Pick<ImageSettings, 'format1Lock' | '
   } catch {
     return {};
   }
+}
+
+/** The base images that runner.lock has. Undefined if there is no such file. */
+export function lockedBases(root: string): string[] | undefined {
+  const path = join(root, 'runner.lock');
+  if (!isFile(path)) return undefined;
+  return [...readIfPresent(path).matchAll(/^\s*base\s*=\s*["']([^"']*)/gm)].map(([, base = '']) => base);
 }

@@ -1,6 +1,5 @@
 import type { Environment } from '../model/environment.js';
-import { inheritedNames } from '../model/variables.js';
-import { withServices } from '../settings/service.js';
+import { secretNamesOf, withServices } from '../settings/service.js';
 import type { Caller } from '../system/caller.js';
 
 /** Masking `1` or `on` wherever it appears would garble every message, and hide nothing. */
@@ -11,13 +10,13 @@ export class Secrets {
   readonly #values = new Set<string>();
 
   learnFrom(environment: Environment, caller: Caller): void {
-    const names = withServices(environment).flatMap(({ variables }) => inheritedNames(variables));
-    for (const name of [...names, ...environment.secrets.keys()]) {
-      const inherited = caller.variables[name] ?? '';
-      // Each line of a key or certificate too, since output is often labelled or cut line by line.
-      for (const text of [inherited, ...inherited.split(/\s*\n\s*/)])
-        if (text.length >= SHORTEST_SECRET) this.#values.add(text);
-    }
+    const names = [...withServices(environment).flatMap(secretNamesOf), ...environment.secrets.keys()];
+    for (const name of names) this.add(caller.variables[name] ?? '');
+  }
+
+  add(value: string): void {
+    // Each line of a key or certificate too, since output is often labelled or cut line by line.
+    for (const text of [value, ...value.split(/\s*\n\s*/)]) if (text.length >= SHORTEST_SECRET) this.#values.add(text);
   }
 
   mask(text: string): string {

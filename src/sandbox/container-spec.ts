@@ -17,8 +17,8 @@ const STATE_FORMAT = '1';
 /** The limit on processes and threads: far above any build, and far below what a fork bomb needs to stop a machine. */
 const MAX_PROCESSES = 8192;
 
-/** What an image's entry point needs to prepare its data and become its own user. Such a container mounts nothing. */
-const ENTRYPOINT_CAPABILITIES = ['CHOWN', 'DAC_OVERRIDE', 'FOWNER', 'SETGID', 'SETUID'];
+/** What an image's entry point needs to prepare its data and become its own user, and what runner needs to stop it then. Such a container mounts nothing of the host's. */
+const ENTRYPOINT_CAPABILITIES = ['CHOWN', 'DAC_OVERRIDE', 'FOWNER', 'KILL', 'SETGID', 'SETUID'];
 
 /** Root can work in another user's checkout on the host. These two capabilities let it do so in a sandbox. */
 export const OTHERS_FILES_CAPABILITIES = ['DAC_OVERRIDE', 'FOWNER'];
@@ -41,7 +41,7 @@ export function containerSpecOf(
     purpose: 'sandbox',
     labels: { [`${LABEL}.project`]: root },
     ...(runsAsBuilt(environment)
-      ? { capabilities: ENTRYPOINT_CAPABILITIES }
+      ? { capabilities: ENTRYPOINT_CAPABILITIES, imageUser: environment.service?.compose?.user }
       : { user: { uid: account.uid, gid: account.gid, groups: account.groups } }),
     hasInit: true,
     mounts: [...mounts, ...stateMounts(environment, caller)],

@@ -1,6 +1,6 @@
 // One container, from its creation to its removal. `plan.ts` says what it is to be, and `liveOnce` does the rest.
 import { setTimeout as delay } from 'node:timers/promises';
-import type { ContainerSpec } from '../engine/container-spec.js';
+import type { ContainerSpec, NamedNetwork } from '../engine/container-spec.js';
 import type { Container } from '../engine/engine.js';
 import { UnsharedPathError, withEngineTimeout } from '../engine/errors.js';
 import type { ContainerFile } from '../model/container-shell.js';
@@ -32,7 +32,9 @@ export interface Launch {
   /** The id of the plan's image. */
   readonly image: string;
   /** Fields that replace the planned container's, such as a network to join. No spare can stand in for such a container. */
-  readonly changes?: Pick<ContainerSpec, 'network' | 'hosts'>;
+  readonly changes?: Pick<ContainerSpec, 'network' | 'hosts' | 'name' | 'ports'>;
+  /** A network to join that outlasts the run, so that a spare can wait on it. */
+  readonly lastingNetwork?: NamedNetwork;
 }
 
 export type UseSandbox<T> = (session: SandboxSession) => Promise<T>;
@@ -71,7 +73,7 @@ export async function withSandbox<T>(
 async function liveOnce<T>(
   context: SandboxContext,
   plan: SandboxPlan,
-  { image, changes }: Launch,
+  { image, changes, lastingNetwork }: Launch,
   takesSpare: boolean,
   use: UseSandbox<T>,
 ): Promise<T> {
@@ -85,7 +87,8 @@ async function liveOnce<T>(
   try {
     // 1. The host's files: mounts, masks and copies.
     const mounts = await prepareMounts(context, plan, image, onClose);
-    const { sharing, spec } = mounts;
+    const { sharing } = mounts;
+    const spec = lastingNetwork ? { ...mounts.spec, network: lastingNetwork } : mounts.spec;
     const syncedFiles = sharing.copiedFiles.map((share) => new SyncedFile(share, environment.account));
     const copiesNothing = sharing.copiedFolders.length + syncedFiles.length === 0;
     const fitsSpare = copiesNothing && !changes && !labels && !plan.isHelper && environment.hide.length === 0;

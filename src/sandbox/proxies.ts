@@ -3,7 +3,7 @@
 import { managerRoutes } from '../ecosystems/routes.js';
 import { withoutLogin } from '../ecosystems/settings-text.js';
 import { isOnLoopback, proxyVariables } from '../image/user-network.js';
-import { allowedHosts, usesProxy, type Environment } from '../model/environment.js';
+import { allowedHosts, serviceNames, usesProxy, type Environment } from '../model/environment.js';
 import { PROXY_ADDRESS } from '../network/addresses.js';
 import type { Caller } from '../system/caller.js';
 
@@ -66,7 +66,7 @@ export function upstreamFor(environment: Environment, proxies: Variables): Varia
 /** The sandbox's proxy variables, without logins. */
 export function proxiesFor(environment: Environment, proxies: Variables): Variables {
   if (allowedHosts(environment)?.length === 0) return {};
-  const services = environment.services.map(({ value }) => value.name).join();
+  const services = serviceNames(environment).join();
   const exempt = (hosts: string): Variables => ({ no_proxy: hosts, NO_PROXY: hosts });
   if (usesProxy(environment)) {
     const names = ['http_proxy', 'HTTP_PROXY', 'https_proxy', 'HTTPS_PROXY'];

@@ -1,91 +1,72 @@
 import { Writable } from 'node:stream';
 import { setTimeout as delay } from 'node:timers/promises';
-import type { EngineContext } from '../engine/engine.js';
-import type { ImageDetails } from '../engine/images.js';
-import type { Environment, Service } from '../model/environment.js';
-import { variableValues } from '../model/variables.js';
-import type { Command, Session } from '../model/executor.js';
-import type { Caller } from '../system/caller.js';
+import type { Service } from '../model/environment.js';
+import type { SandboxSession } from '../sandbox/session.js';
 import { SandboxError } from '../system/errors.js';
 import { OutputTail } from '../system/output.js';
 import { Stopper } from '../system/stopper.js';
+import type { ServiceLaunch } from './launch.js';
+import { awaitPorts } from './readiness.js';
 
 const LOG_TAIL_BYTES = 8 * 1024;
 const LINES_SHOWN = 20;
 const RETRY_MS = 100;
 
-export interface ServiceParts {
+export interface ServiceParts extends ServiceLaunch {
   readonly service: Service;
-  readonly session: Session;
-  /** What to run, where, and with which variables. */
-  readonly command: Pick<Command, 'argv' | 'directory' | 'variables'>;
+  readonly session: SandboxSession;
   readonly mask: (text: string) => string;
+  /** Is given all that the command prints. */
+  readonly onOutput?: (bytes: Buffer) => void;
 }
 
-/** The service's own command, or else its image's. */
-export function serviceCommand(
-  service: Service,
-  environment: Environment,
-  image: Pick<ImageDetails, 'command' | 'directory'> | undefined,
-  caller: Caller,
-): ServiceParts['command'] {
-  const [argv = [], directory = '/'] = service.command
-    ? [service.command, environment.workdir]
-    : [image?.command, image?.directory];
-  if (argv.length > 0) return { argv, directory, variables: variableValues(environment, caller) };
-  throw new SandboxError(`the image of the service \`${service.name}\` has no command`, {
-    location: service.origin.locate?.(),
-    hint: 'Set `command`.',
-  });
-}
+const never = (): Promise<never> => new Promise(() => undefined);
 
-/** Starts a service and waits until it is ready. A later failure is reported, unless `released` has been stopped. */
-export async function runService(
-  parts: ServiceParts,
-  { emit, stopper }: Pick<EngineContext, 'emit' | 'stopper'>,
-  released: Stopper,
-): Promise<void> {
-  released.throwIfStopped();
-  const running = new ServiceProcess(parts);
-  await stopper.race(running.awaitReady(released));
-  emit({ type: 'detail', text: `the service \`${parts.service.name}\` is ready` });
-  running.failed.catch((error: unknown) => {
-    if (!released.signal && error instanceof SandboxError) emit({ type: 'error', diagnostic: error });
-  });
-}
-
-/** A service's command, running until its container goes. */
-class ServiceProcess {
+/** A service's command, running until it is stopped or its container goes. */
+export class ServiceProcess {
   /** Rejects if the command fails. An exit with 0 is no failure, since the command may have left a daemon running. */
   readonly failed: Promise<never>;
+  /** Resolves if the command exits with 0. */
+  readonly ended: Promise<void>;
   readonly #log = new OutputTail(LOG_TAIL_BYTES);
-  #lastCheck = new OutputTail(LOG_TAIL_BYTES);
+  /** Not the run's: a task that is cleaning up after a signal still needs its services. */
+  readonly #stopper = new Stopper();
+  /** What the wait for the service has last been held up by. */
+  #delay = (): string => '';
 
   constructor(private readonly parts: ServiceParts) {
-    // No signal is passed on: a task that is cleaning up still needs its services.
-    this.failed = this.#run(parts.command.argv, this.#log, new Stopper()).then(
-      (status) =>
-        status === 0
-          ? new Promise<never>(() => undefined)
-          : Promise.reject(this.#failure(`exited with status ${status}`)),
+    const onOutput = (bytes: Buffer): void => {
+      this.#log.add(bytes);
+      parts.onOutput?.(bytes);
+    };
+    this.ended = this.#run(parts.command.argv, onOutput, this.#stopper).then(
+      (status) => (status === 0 ? undefined : Promise.reject(this.#failure(`exited with status ${status}`))),
       () => Promise.reject(this.#failure('has lost its container')),
     );
+    this.failed = this.ended.then(never);
     this.failed.catch(() => undefined);
   }
 
+  /** Lets the command save its data: SIGTERM, and SIGKILL ten seconds later. */
+  async stop(): Promise<void> {
+    this.#stopper.stop('SIGTERM');
+    await this.ended.catch(() => undefined);
+  }
+
   async awaitReady(parent: Stopper): Promise<void> {
-    const { ready, readySeconds } = this.parts.service;
-    if (!ready) return;
+    const { compose, readySeconds } = this.parts.service;
     await parent.branch(async (stopper) => {
       const timer = setTimeout(() => stopper.stop('SIGKILL'), readySeconds * 1000);
       try {
-        await stopper.race(Promise.race([this.#checkUntilReady(ready, stopper), this.failed]));
+        // In Compose no daemon outlives its command, so a service that has ended has done its work.
+        const end = compose ? this.ended : this.failed;
+        await stopper.race(compose?.runsToEnd ? end : Promise.race([this.#checkUntilReady(stopper), end]));
       } catch (error) {
         if (parent.signal || !stopper.signal) throw error;
-        const said = this.#linesOf(this.#lastCheck);
+        const remedy = compose ? "its health check's `start_period`" : '`ready_timeout`';
         throw this.#failure(
           `was not ready after ${readySeconds}s`,
-          `${said && `Its \`ready\` check said:${said}\n`}If it only needs longer, raise \`ready_timeout\`.`,
+          `${this.#delay()}If it only needs longer, raise ${remedy}.`,
         );
       } finally {
         clearTimeout(timer);
@@ -94,19 +75,25 @@ class ServiceProcess {
     });
   }
 
-  async #checkUntilReady(argv: readonly string[], stopper: Stopper): Promise<void> {
-    for (;;) {
+  async #checkUntilReady(stopper: Stopper): Promise<void> {
+    const { session, ports, check, service } = this.parts;
+    const awaited = ports === 'any' ? 'any port' : `port ${ports.join(' or ')}`;
+    this.#delay = () => `It does not listen on ${awaited}, other than on its own loopback.\n`;
+    await awaitPorts(session.shell, ports, stopper);
+    this.#delay = () => '';
+    while (check) {
       const output = new OutputTail(LOG_TAIL_BYTES);
-      if ((await this.#run(argv, output, stopper)) === 0) return;
-      this.#lastCheck = output;
+      if ((await this.#run(check, (bytes) => output.add(bytes), stopper)) === 0) return;
+      const said = this.#linesOf(output);
+      this.#delay = () => said && `Its ${service.compose ? 'health' : '`ready`'} check said:${said}\n`;
       await delay(RETRY_MS, undefined, { signal: stopper.aborted });
     }
   }
 
-  #run(argv: readonly string[], log: OutputTail, stopper: Stopper): Promise<number> {
+  #run(argv: readonly string[], onOutput: (bytes: Buffer) => void, stopper: Stopper): Promise<number> {
     const sink = new Writable({
       write(bytes: Buffer, _encoding, done) {
-        log.add(bytes);
+        onOutput(bytes);
         done();
       },
     });

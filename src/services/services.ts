@@ -1,102 +1,146 @@
-import { randomBytes } from 'node:crypto';
-import { LABEL } from '../engine/container-spec.js';
+// A task's services on an engine. `service-set.ts` runs them: in this process, or for a set that a project's runs share,
+// in a holder that `shared-set.ts` talks to.
 import { allowedHosts, type Environment, type Service } from '../model/environment.js';
-import { serviceEnvironment } from '../settings/service.js';
+import { withProgress } from '../model/events.js';
 import { workspaceOf } from '../model/workspace.js';
-import { locateRefusal } from '../sandbox/container-spec.js';
 import { imageFor, type SandboxContext } from '../sandbox/context.js';
-import { withSandbox, type Launch } from '../sandbox/life.js';
-import type { OpenSandboxes } from '../sandbox/open-sandboxes.js';
+import type { Launch } from '../sandbox/life.js';
 import { planSandbox, type SandboxPlan } from '../sandbox/plan.js';
 import type { SandboxSession } from '../sandbox/session.js';
+import { serviceEnvironment } from '../settings/service.js';
 import { allOrFirstFailure, remembered } from '../system/promises.js';
-import { Stopper } from '../system/stopper.js';
-import { runService, serviceCommand } from './service-process.js';
+import { openLoopback } from './loopback.js';
+import { unlessOptional } from './running-service.js';
+import { joining, type ServiceOrder } from './service-container.js';
+import { ServiceSet, type JoinedSet } from './service-set.js';
+import { SharedSet, sharedSetAddress } from './shared-set.js';
 
 export interface PreparedServices {
   /** What lets the task's container reach the services. Resolves as soon as that container can be created. */
-  readonly changes: Promise<Launch['changes']>;
-  readonly ready: Promise<unknown>;
+  readonly launch: Promise<Omit<Launch, 'image'>>;
+  /** Waits until the services are ready, and puts their ports in the task's container. */
+  connect(session: Promise<SandboxSession>): Promise<void>;
 }
 
-/** One invocation's services. Tasks with the same `network` share them, on a network that no other run is on. */
+/** One invocation's services. Its tasks with the same `network` share them. */
 export class Services {
-  readonly #networks = new Map<string, Promise<string>>();
-  readonly #started = new Map<string, Promise<SandboxSession>>();
-  /** Ends the waits for services that nobody needs any more. */
-  readonly #stopper = new Stopper();
+  readonly #sets = new Map<string, Promise<JoinedSet>>();
 
   constructor(
     private readonly context: SandboxContext,
-    private readonly sandboxes: OpenSandboxes,
     private readonly mask: (text: string) => string,
   ) {}
 
-  /** Starts the task's services that are not running yet. Waits for `taskImage` first, so that they do not sit idle. */
-  async start({ environment: task, container }: SandboxPlan, taskImage: Promise<unknown>): Promise<PreparedServices> {
-    const plans = task.services.map(({ value }) => ({
-      service: value,
-      plan: planSandbox(serviceEnvironment(task, value), this.context.inputs),
-    }));
-    await Promise.all([taskImage, ...plans.map(({ plan }) => imageFor(this.context, plan))]);
-    const network = await this.#networkFor(task).catch((error: unknown) => {
-      throw locateRefusal(error, task);
-    });
-    const ready = Promise.all(
-      plans.map(({ service, plan }) =>
-        remembered(this.#started, `${network} ${service.name}`, () => this.#start(service, plan, network)),
-      ),
-    );
-    if (task.network?.value !== 'host') return { changes: Promise.resolve(joining(network, task, [])), ready };
-    // A container on the host's network can join no other, so it is told the services' addresses.
-    const changes = ready.then(async (sessions) => {
-      const addresses = await Promise.all(sessions.map((session) => session.container.addressOn(network)));
-      const hosts = Object.fromEntries(plans.map(({ service }, index) => [service.name, addresses[index] ?? '']));
-      return { hosts: { ...container.hosts, ...hosts } };
-    });
-    return { changes, ready };
+  /**
+   * Starts the task's services that are not running yet. Waits for `taskImage` first, so that they do not sit idle.
+   * Resolves with undefined if the task is to go without.
+   */
+  async start(
+    { environment: task, container }: SandboxPlan,
+    taskImage: Promise<unknown>,
+  ): Promise<PreparedServices | undefined> {
+    const { emit, stopper } = this.context;
+    const [orders] = await Promise.all([ordersFor(this.context, task), taskImage]);
+    const [first] = orders;
+    if (!first) return undefined;
+    const joined = this.#setFor(task, orders);
+    if (!(await unlessOptional(first.service, stopper.race(joined), emit))) return undefined;
+    const set = await joined;
+    const ready = startAll(this.context, set, orders);
+    ready.catch(() => undefined);
+
+    const isOnHostNetwork = task.network?.value === 'host';
+    async function launch(): Promise<Omit<Launch, 'image'>> {
+      const network = joining(set.network, task);
+      if (!isOnHostNetwork) return set.wasUp ? { lastingNetwork: network } : { changes: { network } };
+      // A container on the host's network can join no other, so it is told the services' addresses.
+      const hosts = (await ready).flatMap(([{ name, compose }, address]) =>
+        [name, ...(compose?.aliases ?? [])].map((each) => [each, address] as const),
+      );
+      return { changes: { hosts: { ...container.hosts, ...Object.fromEntries(hosts) } } };
+    }
+    async function connect(opening: Promise<SandboxSession>): Promise<void> {
+      const [{ shell }, started] = await Promise.all([opening, ready]);
+      if (!isOnHostNetwork)
+        await openLoopback(
+          shell,
+          started.map(([service]) => service),
+          emit,
+        );
+    }
+    return { launch: launch(), connect };
   }
 
-  /** Stops waiting for the services and reporting their failures. Call before their containers are removed. */
-  release(): void {
-    this.#stopper.stop('SIGKILL');
+  /** Stops reporting the services' failures, and removes those that are this run's own. */
+  release(): Promise<void> {
+    return this.#forEachSet((set) => set.release());
   }
 
-  /** Call after the services' containers are removed. */
-  async removeNetworks(): Promise<void> {
-    const { engine } = this.context;
-    await allOrFirstFailure(
-      [...this.#networks.values()].map((network) =>
-        network.then(
-          (name) => engine.networks.remove(name),
-          () => undefined,
-        ),
-      ),
-    );
+  /** Call after the tasks' containers are removed. */
+  close(): Promise<void> {
+    return this.#forEachSet((set) => set.leave());
   }
 
-  #networkFor(task: Environment): Promise<string> {
-    const hosts = allowedHosts(task);
-    const key = JSON.stringify([hosts?.toSorted(), workspaceOf(task).isReproducible]);
-    return remembered(this.#networks, key, async () => {
-      const name = `runner-${randomBytes(6).toString('hex')}`;
-      const labels = { [LABEL]: 'network', [`${LABEL}.project`]: task.root };
-      await this.context.engine.networks.create(name, { labels, internal: hosts !== undefined });
-      return name;
-    });
+  #forEachSet(action: (set: JoinedSet) => Promise<void>): Promise<void> {
+    return allOrFirstFailure([...this.#sets.values()].map((set) => set.then(action, () => undefined)));
   }
 
-  async #start(service: Service, plan: SandboxPlan, network: string): Promise<SandboxSession> {
+  #setFor(task: Environment, orders: readonly ServiceOrder[]): Promise<JoinedSet> {
     const { context, mask } = this;
-    const image = await imageFor(context, plan);
-    const command = serviceCommand(service, plan.environment, image, context.caller);
-    const launch = { image: image.id, changes: joining(network, plan.environment, [service.name]) };
-    const session = await this.sandboxes.open((use) => withSandbox(context, plan, launch, use));
-    await runService({ service, session, command, mask }, context, this.#stopper);
-    return session;
+    const { isThrowaway, isReproducible } = workspaceOf(task);
+    if (!isThrowaway && orders.some(({ service }) => isShared(service))) {
+      const address = sharedSetAddress(context, task);
+      return remembered(this.#sets, address, () => SharedSet.join(context, address, orders));
+    }
+    const key = JSON.stringify([allowedHosts(task)?.toSorted(), isReproducible]);
+    return remembered(this.#sets, key, () => ServiceSet.create(context, task, { isShared: false, mask }));
   }
 }
 
-function joining(name: string, environment: Environment, aliases: readonly string[]): Launch['changes'] {
-  return { network: { name, aliases, blocksOutsideNames: allowedHosts(environment) !== undefined } };
+/** Whether a project's runs share the service. One with neither `ports` nor `data` is each run's own. */
+export const isShared = ({ compose, ports, data }: Service): boolean =>
+  Boolean(compose) || ports.length + data.length > 0;
+
+/** Finds, pulls or builds the services' images. An optional service that has none is left out, with those that need it. */
+export async function ordersFor(context: SandboxContext, task: Environment): Promise<ServiceOrder[]> {
+  const missing = new Set<string>();
+  const found = await Promise.all(
+    task.services.map(async ({ value: service }): Promise<ServiceOrder[]> => {
+      const environment = serviceEnvironment(task, service);
+      const finding = imageFor(context, planSandbox(environment, context.inputs));
+      if (await unlessOptional(service, finding, context.emit)) {
+        const { recipe: _, ...image } = await finding;
+        return [{ service, environment, image }];
+      }
+      missing.add(service.name);
+      return [];
+    }),
+  );
+  const orders = found.flat();
+  for (const absent of missing)
+    for (const { service } of orders)
+      if (service.compose?.dependsOn.some(({ name }) => name === absent)) missing.add(service.name);
+  return orders.filter(({ service }) => !missing.has(service.name));
+}
+
+/** Resolves with each service that has become ready, and its address. */
+export async function startAll(
+  { emit, stopper }: SandboxContext,
+  set: JoinedSet,
+  orders: readonly ServiceOrder[],
+): Promise<(readonly [Service, string])[]> {
+  const services = orders.map(({ service }) => service);
+  const addresses = set.start(orders);
+  const wait = (): Promise<(readonly [Service, string])[][]> =>
+    stopper.race(
+      Promise.all(
+        services.map(async (service, index) => {
+          const address = addresses[index] ?? Promise.resolve('');
+          return (await unlessOptional(service, address, emit)) ? [[service, await address] as const] : [];
+        }),
+      ),
+    );
+  const subject = services.map(({ name }) => name).join(', ');
+  const isSlow = !set.wasUp && services.some(isShared);
+  return (await (isSlow ? withProgress(emit, { name: 'services', subject }, wait) : wait())).flat();
 }

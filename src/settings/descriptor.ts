@@ -56,7 +56,11 @@ export interface MergeContext extends Pick<Environment, 'sandbox' | 'profile' | 
   /** The declared packages that give way to a detected version of the same tool. */
   readonly superseded: readonly string[];
   readonly realPathOf: (path: string) => string;
-  readonly findService: (name: Sourced<string>) => Sourced<Service>;
+  /** The services with these names, or with no list those that the task gets unasked. */
+  readonly findServices: (
+    names: readonly Sourced<string>[] | undefined,
+    context: MergeContext,
+  ) => readonly Sourced<Service>[];
   readonly merged: <F extends Field>(field: F) => SettingValues[F];
 }
 

@@ -1,6 +1,7 @@
 // The table of settings, which the other rooms loop over.
 import type { Field, SettingValues } from '../model/settings.js';
 import type { Descriptor, Grants, Setting } from './descriptor.js';
+import { compose, startsServices } from './keys/compose.js';
 import { hide } from './keys/hide.js';
 import { hostPorts } from './keys/host-ports.js';
 import { image, locked, packages, setup } from './keys/image.js';
@@ -45,6 +46,8 @@ const TABLE = {
   hostPorts,
   locked,
   reinstall,
+  compose,
+  startsServices,
 } satisfies { readonly [F in Field]: Setting<F> };
 
 /**

@@ -1,4 +1,5 @@
 import { NEUTRAL_ACCOUNT, type Environment, type Service } from '../model/environment.js';
+import { inheritedNames } from '../model/variables.js';
 import { settingValues } from './index.js';
 
 /** A service's environment: the task's place, and of each setting what its descriptor gives a service. */
@@ -26,4 +27,9 @@ export function serviceEnvironment(task: Environment, service: Service): Environ
 /** The environment, and those of its services. */
 export function withServices(environment: Environment): Environment[] {
   return [environment, ...environment.services.map(({ value }) => serviceEnvironment(environment, value))];
+}
+
+/** The caller's variables whose values a task or a service may have, and that runner's own messages must not show. */
+export function secretNamesOf({ variables, service }: Environment): string[] {
+  return [...inheritedNames(variables), ...(service?.compose?.callerVariables ?? [])];
 }

@@ -1,6 +1,6 @@
-import { closeSync, openSync, readFileSync, renameSync, writeSync } from 'node:fs';
+import { closeSync, openSync, readFileSync, renameSync, rmSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
-import { isFile } from './files.js';
+import { isFile, statsOf } from './files.js';
 
 /** Of each of the two files. */
 const MAX_BYTES = 2 * 1024 * 1024;
@@ -11,6 +11,7 @@ export class RotatingLog {
   #size = 0;
 
   constructor(private readonly folder: string) {
+    rmSync(join(folder, 'log.old'), { force: true });
     this.#descriptor = openSync(join(folder, 'log'), 'w', 0o600);
   }
 
@@ -36,4 +37,27 @@ export function readLog(folder: string): Buffer[] {
   return ['log.old', 'log']
     .map((name) => join(folder, name))
     .flatMap((path) => (isFile(path) ? [readFileSync(path)] : []));
+}
+
+/** Reads a log that another process is writing, each part once. */
+export class LogReader {
+  /** How much has been read of each file, by its inode, which it keeps when it is renamed. */
+  #read = new Map<number, number>();
+
+  constructor(private readonly folder: string) {}
+
+  read(): Buffer {
+    const earlier = this.#read;
+    this.#read = new Map();
+    const parts = ['log.old', 'log'].flatMap((name) => {
+      const path = join(this.folder, name);
+      const found = statsOf(path);
+      if (!found) return [];
+      const offset = earlier.get(found.ino) ?? 0;
+      const bytes = found.size === offset ? undefined : readFileSync(path);
+      this.#read.set(found.ino, bytes?.length ?? offset);
+      return bytes?.subarray(bytes.length < offset ? 0 : offset) ?? [];
+    });
+    return Buffer.concat(parts);
+  }
 }

@@ -13,15 +13,22 @@ const WORDING = Object.fromEntries([
   ...GRANTING.flatMap(({ wording }) => Object.entries(wording)),
   ['home', (shown: string) => `see your whole home directory, ${shown}`],
   ['own-files', (shown: string) => `change runner's own approvals or settings, in ${shown}`],
+  ['service', (shown: string) => `start a service from the image ${shown}`],
+  ['service-variable', (shown: string) => `give your variable ${shown} to its services`],
 ]) as Readonly<Record<Grant['kind'], (shown: string, subject: string) => string>>;
 
 export const GRANT_KINDS = Object.keys(WORDING) as Grant['kind'][];
 
 /** The grants that the project's files ask for. What the user typed as a flag needs no approval, and is left out. */
 export function requestsOf(environment: Environment, caller: Caller): GrantRequest[] {
-  const { aboveGrant, hostGrant, sandbox } = environment;
+  const { aboveGrant, hostGrant, sandbox, serviceGrants = [] } = environment;
   if (!sandbox.value) return hostGrant && !hostGrant.origin.typed ? [hostGrant] : [];
-  return [...(aboveGrant ? [aboveGrant] : []), ...heldRequests(environment, caller), ...taskRequests(environment)];
+  return [
+    ...(aboveGrant ? [aboveGrant] : []),
+    ...heldRequests(environment, caller),
+    ...taskRequests(environment),
+    ...serviceGrants,
+  ];
 }
 
 /** The grants for what the sandbox's folders happen to hold: the home, or runner's own approvals and settings. */

@@ -15,9 +15,11 @@ const FORMAT = 2;
 
 /** A project of plain host tasks has no file, so its runs never build this. */
 const fileSchema = lazily(() => {
+  const grants = z.array(z.object({ kind: z.enum(GRANT_KINDS), subject: z.string() }));
   const common = {
     root: z.string(),
-    grants: z.array(z.object({ kind: z.enum(GRANT_KINDS), subject: z.string() })),
+    grants,
+    declined: z.optional(grants),
     since: z.optional(z.number()),
   };
   return z.union([
@@ -47,6 +49,8 @@ const format1Reach = (): z.ZodMiniType<Reach> =>
 /** What a user has approved for a project, and what its files allowed when it last ran. */
 export interface Approvals {
   readonly grants: readonly Grant[];
+  /** What runner has offered by itself, and is not to offer again. */
+  readonly declined?: readonly Grant[];
   readonly restrictions: ReadonlyMap<string, Reach>;
   /** When the restrictions were first recorded. Unset in the files of releases that kept no record of `[defaults]`. */
   readonly since?: number;
@@ -79,13 +83,19 @@ export function readApprovals(caller: Caller, root: string): Approvals {
   return { grants: [], restrictions: new Map() };
 }
 
-export function writeApprovals(caller: Caller, root: string, { grants, restrictions, since }: Approvals): void {
+export function writeApprovals(
+  caller: Caller,
+  root: string,
+  { grants, declined, restrictions, since }: Approvals,
+): void {
+  const plain = ({ kind, subject }: Grant): Grant => ({ kind, subject });
   const path = pathOf(caller, root);
   const stored = {
     version: FORMAT,
     root,
     since,
-    grants: grants.map(({ kind, subject }) => ({ kind, subject })),
+    grants: grants.map(plain),
+    declined: declined?.map(plain),
     restrictions: [...restrictions],
   };
   try {
@@ -120,6 +130,7 @@ export function revokeApprovals(caller: Caller, root: string): readonly Grant[] 
     }
     return [];
   }
-  if (approvals.grants.length > 0) writeApprovals(caller, root, { ...approvals, grants: [] });
+  if (approvals.grants.length > 0 || approvals.declined)
+    writeApprovals(caller, root, { ...approvals, grants: [], declined: undefined });
   return approvals.grants;
 }

@@ -1,4 +1,3 @@
-import type { Emit } from '../../model/events.js';
 import type { GrantRequest } from '../../model/grants.js';
 import { executionOrder } from '../../model/order.js';
 import { findLane, type Project } from '../../model/project.js';
@@ -6,12 +5,12 @@ import type { Task } from '../../model/task.js';
 import { declarationsOf } from '../../project/declared.js';
 import { printable, table } from '../../report/text.js';
 import { planLane, tasksOf } from '../../run/lane-plan.js';
-import type { Caller } from '../../system/caller.js';
 import { errorsOf, RunnerError, SandboxError } from '../../system/errors.js';
 import { canAsk, confirm } from '../../system/prompt.js';
+import { isOn } from '../../system/values.js';
 import { addApprovals, assess, type Question, type Target } from '../../trust/assessment.js';
-import { describeGrant } from '../../trust/grants.js';
-import { hasNoPlaceForState } from '../../trust/store.js';
+import { covers, describeGrant } from '../../trust/grants.js';
+import { hasNoPlaceForState, readApprovals, writeApprovals } from '../../trust/store.js';
 import type { Invocation } from './invocation.js';
 import { planRun, type Plan } from './plan.js';
 
@@ -24,9 +23,9 @@ export async function approve(
   first: Plan,
   { kind, name }: Pick<Target, 'kind' | 'name'>,
 ): Promise<Plan> {
-  const { caller, project, emit } = invocation;
+  const { project } = invocation;
   const withheld = first.members.flatMap(({ environment }) => environment.withheld);
-  const plan = (await offerGrants(caller, project.root, withheld, emit)) ? planRun(invocation, first.request) : first;
+  const plan = (await offerGrants(invocation, withheld)) ? planRun(invocation, first.request) : first;
 
   const { adHoc } = plan.request;
   // `shell TASK` has that task's environment, and is measured against that task's record.
@@ -63,28 +62,37 @@ export async function askApproval(root: string, questions: readonly Question[]):
 }
 
 /** Asks for grants that the run can do without, or where nobody can be asked, says that it does. True if they are given. */
-async function offerGrants(
-  caller: Caller,
-  root: string,
-  requests: readonly GrantRequest[],
-  emit: Emit,
-): Promise<boolean> {
-  const distinct = new Map(requests.map((request) => [describeGrant(request), request]));
+export async function offerGrants(invocation: Invocation, requests: readonly GrantRequest[]): Promise<boolean> {
+  if (requests.length === 0) return false;
+  const { caller, project, emit, trust } = invocation;
+  const { root } = project;
+  const { declined = [] } = readApprovals(caller, root);
+  const open = requests.filter((request) => !request.isUnasked || !declined.some((grant) => covers(grant, request)));
+  const distinct = new Map(open.map((request) => [describeGrant(request), request]));
   const questions = [...distinct].map(([asks, { origin }]) => ({ asks, from: origin.label }));
   if (questions.length === 0) return false;
-  if (!canAsk()) {
+  const unasked = [...distinct.values()].filter(({ isUnasked }) => isUnasked);
+  // A CI job may have a terminal and nobody at it, and must not begin to wait for an answer.
+  const isUnattended = unasked.length === distinct.size && (trust.isGiven || isOn(caller.variables.CI));
+  if (!canAsk() || isUnattended) {
     const message = questionsText(root, questions).trimEnd();
     emit({ type: 'warning', diagnostic: { message, hint: 'It runs without that, until you run `runner trust`.' } });
     return false;
   }
   process.stderr.write(`runner: ${questionsText(root, questions)}`);
-  if (!(await confirm('Allow this, now and from now on? If not, it runs without.'))) return false;
-  addApprovals(caller, root, [...distinct.values()]);
-  return true;
+  if (await confirm('Allow this, now and from now on? If not, it runs without.')) {
+    addApprovals(caller, root, [...distinct.values()]);
+    return true;
+  }
+  if (unasked.length > 0) {
+    writeApprovals(caller, root, { ...readApprovals(caller, root), declined: [...declined, ...unasked] });
+    emit({ type: 'notice', text: 'runner will not ask again; `runner trust` allows it' });
+  }
+  return false;
 }
 
 /** What `trust` covers is allowed for this run, and no approval of it is kept. */
-async function requireApproval({ caller, project, trust, emit }: Invocation, target: Target): Promise<void> {
+export async function requireApproval({ caller, project, trust, emit }: Invocation, target: Target): Promise<void> {
   const assessment = assess(caller, project, declarationsOf(project, caller), [target]);
   const { questions } = assessment;
   if (!trust.covers(assessment) && questions.length > 0) {

@@ -50,10 +50,15 @@ export class EngineExecutor implements Executor, EnvironmentProbe {
   #leftovers?: Promise<void>;
   #hasSucceeded = false;
 
+  /** For starting services and no task. None can write the project, so there are no control files to track. */
+  static forServices(options: ExecutorOptions): EngineExecutor {
+    return new EngineExecutor({ ...options, trackControlFiles: () => () => [] });
+  }
+
   constructor(private readonly options: EngineOptions) {
     const { root, caller, emit, environments, name, trackControlFiles } = options;
     const inputs = readPlanInputs(root, caller);
-    const connect = async (): Promise<CopyContext> => copyContextOf(await this.#connect());
+    const connect = async (): Promise<CopyContext> => copyContextOf(await this.connect());
     this.#parts = {
       inputs,
       copies: new Copies({
@@ -77,7 +82,7 @@ export class EngineExecutor implements Executor, EnvironmentProbe {
   async open(asked: Environment, stopper: Stopper): Promise<Session> {
     const { guard, copies } = this.#parts;
     if (guard.breach) throw guard.breach;
-    const context = await stopper.race(this.#connect());
+    const context = await stopper.race(this.connect());
     const { rootless } = await stopper.race(context.engine.traits());
     const environment = preparePaths(asked, context.emit);
     const plan = this.#planOf(rootless ? adaptForRootless(environment) : environment);
@@ -96,7 +101,7 @@ export class EngineExecutor implements Executor, EnvironmentProbe {
   async filesOf(environment: Environment): Promise<WorkspaceFiles> {
     const share = projectShare(environment);
     if (!isAlwaysCopied(environment, share) && this.#context?.canBind !== false) return new HostFiles(environment.root);
-    const traits = await this.#connect()
+    const traits = await this.connect()
       .then(({ engine }) => engine.traits())
       .catch(() => undefined);
     return this.#parts.copies.filesOf(traits?.rootless ? adaptForRootless(environment) : environment, share);
@@ -104,7 +109,7 @@ export class EngineExecutor implements Executor, EnvironmentProbe {
 
   async imagesOf(environment: Environment): Promise<ImageState> {
     const recipes = withServices(environment).map((each) => this.#planOf(each).recipe);
-    return imageStateOf(environment, recipes, this.#parts.inputs, await this.#connect().catch(() => undefined));
+    return imageStateOf(environment, recipes, this.#parts.inputs, await this.connect().catch(() => undefined));
   }
 
   allowHost(pattern: string): void {
@@ -119,19 +124,19 @@ export class EngineExecutor implements Executor, EnvironmentProbe {
     const { root, environments, emit } = this.options;
     const { guard, copies, mountPoints, proxyAccess } = this.#parts;
     this.#hasSucceeded = succeeded.size > 0;
-    this.#services?.release();
+    const releasing = failureOf(this.#services?.release());
     await Promise.allSettled(this.#sessions.values());
-    const ofSandboxes = await failureOf(this.#sandboxes.close());
+    const ofSandboxes = [...(await failureOf(this.#sandboxes.close())), ...(await releasing)];
     await guard.stopWatchingGit();
 
     const top = environments.find(({ sandbox }) => sandbox.value)?.top ?? root;
     if (copies.mayWrite) guard.track(top);
     try {
-      const [{ pending, failures }, ofNetworks] = await Promise.all([
+      const [{ pending, failures }, ofServices] = await Promise.all([
         copies.finish(succeeded),
-        failureOf(this.#services?.removeNetworks()),
+        failureOf(this.#services?.close()),
       ]);
-      const all = [...(guard.breach ? [guard.breach] : []), ...failures, ...ofSandboxes, ...ofNetworks];
+      const all = [...(guard.breach ? [guard.breach] : []), ...failures, ...ofSandboxes, ...ofServices];
       if (all.length === 0) return pending;
       // Only one error is thrown, and no word of where someone's work is may go unsaid.
       for (const failure of failures)
@@ -151,7 +156,7 @@ export class EngineExecutor implements Executor, EnvironmentProbe {
     return remembered(this.#plans, environment, () => planWithDependencies(environment, this.#parts.inputs));
   }
 
-  readonly #connect = lazily(async (): Promise<SandboxContext> => {
+  readonly connect = lazily(async (): Promise<SandboxContext> => {
     const { caller, emit, stopper, name } = this.options;
     const engine = await stopper.race(connectEngine(caller));
     const context: SandboxContext = {
@@ -173,14 +178,14 @@ export class EngineExecutor implements Executor, EnvironmentProbe {
     const { mask } = this.options;
     const services =
       plan.environment.services.length > 0
-        ? await (this.#services ??= new Services(context, this.#sandboxes, mask)).start(plan, image)
+        ? await (this.#services ??= new Services(context, mask)).start(plan, image)
         : undefined;
-    const starting = Promise.all([image, services?.changes]).then(([{ id }, changes]) =>
+    const starting = Promise.all([image, services?.launch]).then(([{ id }, launch]) =>
       this.#sandboxes.open((use) =>
-        withDependencies(context, plan, { image: id, changes }, use, () => this.#hasSucceeded),
+        withDependencies(context, plan, { ...launch, image: id }, use, () => this.#hasSucceeded),
       ),
     );
-    const [session] = await Promise.all([starting, services?.ready]);
+    const [session] = await Promise.all([starting, services?.connect(starting)]);
     return session;
   }
 }

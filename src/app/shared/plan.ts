@@ -10,9 +10,9 @@ export interface Plan extends RunPlan {
 }
 
 /** The second step of a request. The user hears what detection has passed over, and the reporter learns the secrets. */
-export function planRun({ project, caller, settings, trust, emit, reporter }: Invocation, request: PlanRequest): Plan {
-  const allows = (grant: Grant): boolean => trust.isGiven || isApproved(caller, project.root, grant);
-  const plan = planTasks({ project, caller, settings, allows }, request);
+export function planRun(invocation: Invocation, request: PlanRequest): Plan {
+  const { project, caller, settings, emit, reporter } = invocation;
+  const plan = planTasks({ project, caller, settings, allows: (grant) => allows(invocation, grant) }, request);
 
   const environments = [...plan.byTask.values()].map(({ environment }) => environment);
   const warnings = environments.flatMap((environment) => environment.warnings);
@@ -22,4 +22,9 @@ export function planRun({ project, caller, settings, trust, emit, reporter }: In
     emit({ type: 'warning', diagnostic });
   for (const environment of environments) reporter.secrets.learnFrom(environment, caller);
   return { ...plan, request };
+}
+
+/** Whether the user allows a grant that a sandbox can also do without. */
+export function allows({ project, caller, trust }: Invocation, grant: Grant): boolean {
+  return (trust.isGiven && !grant.isUnasked) || isApproved(caller, project.root, grant);
 }

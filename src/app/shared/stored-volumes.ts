@@ -14,8 +14,8 @@ import { ExitStatus, RunnerError } from '../../system/errors.js';
 import { isWithin } from '../../system/paths.js';
 import type { PruneOptions } from './stored-objects.js';
 
-/** The kinds of volume that are no entry of the store: a task's state, and the installs of earlier releases. */
-const LOOSE_KINDS: readonly string[] = ['state', 'dependencies', 'downloads'];
+/** The kinds of volume that are no entry of the store: a task's state, a service's data, and the installs of earlier releases. */
+const LOOSE_KINDS: readonly string[] = ['state', 'service-data', 'dependencies', 'downloads'];
 
 export class StoredVolumes {
   static async read(context: EngineContext, usage: DiskUsage): Promise<StoredVolumes> {
@@ -61,7 +61,7 @@ export class StoredVolumes {
     );
   }
 
-  /** What `prune` removes: by default, what no project's view is made of. */
+  /** What `prune` removes: by default, what no project's view is made of. Never a service's data. */
   prunable({ all, state }: PruneOptions): StateVolume[] {
     const { caller } = this.context;
     const projects = projectsByImage(caller);
@@ -76,7 +76,7 @@ export class StoredVolumes {
     }
     return this.all.filter(({ name, kind, inUse }) => {
       const dependents = this.entries.withDependents(name);
-      if (inUse || dependents.some(isOfLiveRun)) return false;
+      if (inUse || kind === 'service-data' || dependents.some(isOfLiveRun)) return false;
       return state || (kind !== 'state' && (all || !dependents.some(isCurrent)));
     });
   }

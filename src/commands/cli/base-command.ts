@@ -43,7 +43,7 @@ export abstract class BaseCommand {
   protected async parse<Flags extends Record<string, unknown>, Args extends Record<string, unknown>>(
     declared: Interfaces.Input<Flags, Record<string, never>, Args>,
     argv = this.argv,
-  ): Promise<{ flags: Flags; args: Args }> {
+  ): Promise<{ flags: Flags; args: Args; argv: unknown[] }> {
     try {
       return await parse(argv, declared);
     } catch (error) {

@@ -1,5 +1,6 @@
 import { HOLDER_FLAG } from '../../app/named/messages.js';
 import { printError } from '../../app/shared/print-error.js';
+import { SERVICES_HOLDER_FLAG } from '../../model/service.js';
 import { noteUseOf } from '../../system/code-cache.js';
 import { codeOf, ExitStatus, messageOf, RunnerError, UsageError } from '../../system/errors.js';
 import { finishLaunch } from '../../system/launch.js';
@@ -12,7 +13,7 @@ import { showHelpOrVersion } from './help.js';
 
 export async function main(commands: Commands, argv: string[]): Promise<never> {
   // A holder is started by runner, and has a session and a terminal of its own.
-  if (argv[0] !== HOLDER_FLAG) finishLaunch();
+  if (argv[0] !== HOLDER_FLAG && argv[0] !== SERVICES_HOLDER_FLAG) finishLaunch();
   // A reader that has gone is dealt with where a task is running, and is no fault anywhere else. A full disk is.
   let lostOutput: Error | undefined;
   for (const stream of [process.stdout, process.stderr]) {
@@ -41,6 +42,7 @@ async function dispatch(commands: Commands, argv: string[]): Promise<unknown> {
   const ids = Object.keys(commands);
   const [first = '', ...rest] = argv;
   if (first === HOLDER_FLAG) return (await import('../../app/named/holder.js')).holdSandbox();
+  if (first === SERVICES_HOLDER_FLAG) return (await import('../../app/services/holder.js')).holdServices(rest[0] ?? '');
   if (first === 'lane') return dispatch(commands, ['lanes', ...rest]);
   if (first === 'lanes' && rest[0]?.startsWith('-') === false && !ids.includes(`lanes:${rest[0]}`)) {
     return dispatch(commands, ['lanes', 'run', ...rest]);

@@ -11,7 +11,7 @@ export type DockerConfig = ContainerCreateOptions;
 export const OWNER_LABEL = `${LABEL}.owner`;
 
 export function dockerConfigOf(spec: ContainerSpec, isRootless = false): DockerConfig {
-  const { image, purpose, labels, shellArguments = ['-s'], user, hostname, network } = spec;
+  const { image, purpose, labels, shellArguments = ['-s'], user, imageUser, hostname, network, ports } = spec;
   return {
     Image: image,
     Entrypoint: ['/bin/sh'],
@@ -26,7 +26,8 @@ export function dockerConfigOf(spec: ContainerSpec, isRootless = false): DockerC
     Labels: { [LABEL]: purpose, ...labels },
     Healthcheck: { Test: ['NONE'] },
     HostConfig: hostConfigOf(spec, isRootless),
-    User: user && `${user.uid}:${user.gid}`,
+    User: user ? `${user.uid}:${user.gid}` : imageUser,
+    ExposedPorts: ports && Object.fromEntries(ports.map(({ container }) => [`${container}/tcp`, {}])),
     Hostname: hostname,
     NetworkingConfig:
       typeof network === 'object'
@@ -36,7 +37,7 @@ export function dockerConfigOf(spec: ContainerSpec, isRootless = false): DockerC
 }
 
 function hostConfigOf(
-  { hasInit, capabilities, mounts, user, network, hosts, limits = {} }: ContainerSpec,
+  { hasInit, capabilities, mounts, user, network, hosts, ports, limits = {} }: ContainerSpec,
   isRootless: boolean,
 ): HostConfig {
   return {
@@ -52,12 +53,19 @@ function hostConfigOf(
     // Docker's resolver passes unknown names to this server, where nothing answers.
     Dns: typeof network === 'object' && network.blocksOutsideNames ? ['127.0.0.1'] : undefined,
     ExtraHosts: hosts && Object.entries(hosts).map(([name, address]) => `${name}:${address}`),
+    PortBindings: ports && portBindingsOf(ports),
     PidsLimit: limits.processes,
     ShmSize: limits.sharedMemory,
     Memory: limits.memory,
     MemorySwap: limits.memory,
     NanoCpus: limits.cpus && Math.round(limits.cpus * 1e9),
   };
+}
+
+function portBindingsOf(ports: NonNullable<ContainerSpec['ports']>): object {
+  const bindingsFor = (port: number): object[] =>
+    ports.flatMap(({ host, container }) => (container === port ? { HostIp: '127.0.0.1', HostPort: String(host) } : []));
+  return Object.fromEntries(ports.map(({ container }) => [`${container}/tcp`, bindingsFor(container)]));
 }
 
 export function hasLimitsToConfirm({ memory, cpus }: Resources): boolean {
@@ -79,7 +87,7 @@ function dockerMountOf(mount: Mount, isRootless: boolean): MountSettings {
     Target: target,
     ReadOnly: readOnly,
     VolumeOptions: {
-      NoCopy: true,
+      NoCopy: !mount.startsFromImage,
       Labels: mount.labels,
       DriverConfig: { Name: 'local', Options: mount.overlay ? overlayOptions(mount.overlay, isRootless) : {} },
     },

@@ -22,6 +22,7 @@ const REASONS: Readonly<Record<string, string>> = {
 
 export interface FoundEngine {
   readonly docker: Docker;
+  readonly address: string;
   /** The version of the API that was agreed on, such as `1.41`. */
   readonly api: string;
   readonly isPodman: boolean;
@@ -40,7 +41,7 @@ export async function findEngine(
     try {
       const found = await negotiate(endpoint, caller);
       onAttempt?.({ address, source });
-      return found;
+      return { ...found, address };
     } catch (error) {
       const failed = { address, source, problem: REASONS[codeOf(error) ?? ''] ?? reasonOf(error) };
       attempts.push(failed);
@@ -68,7 +69,7 @@ function remedyFor(attempts: readonly ConnectionAttempt[]): string {
   return 'Start Docker, or point DOCKER_HOST at a running engine.';
 }
 
-async function negotiate(endpoint: Endpoint, caller: Caller): Promise<FoundEngine> {
+async function negotiate(endpoint: Endpoint, caller: Caller): Promise<Omit<FoundEngine, 'address'>> {
   const options = optionsFor(endpoint, caller);
   const healthCheck = new HealthCheck(options.agent);
   const docker = clientFor(options);

@@ -32,6 +32,8 @@ const UNSHARED_PATH = /bind source path does not exist|mounts denied|statfs .*no
 
 /** The engine interface, over the Docker Engine API. Podman speaks that too. */
 export class DockerEngine implements Engine {
+  readonly address: string;
+  readonly isLocal: boolean;
   readonly images: DockerImages;
   readonly networks: Networks;
   readonly storage: EngineStorage;
@@ -44,6 +46,8 @@ export class DockerEngine implements Engine {
   ) {
     const { docker, socket, api } = found;
     this.#docker = docker;
+    this.address = socket ?? found.address;
+    this.isLocal = socket !== undefined;
     this.images = new DockerImages(docker, caller, (spec) => this.#create(spec));
     this.networks = dockerNetworks(found);
     this.storage = dockerStorage(docker, (spec) => this.#create(spec));
@@ -78,9 +82,9 @@ export class DockerEngine implements Engine {
       return found ? [listedContainer(docker.getContainer(found.Id), filter.name)] : [];
     }
     const filters: Record<string, string[]> =
-      'volume' in filter
-        ? { volume: [filter.volume] }
-        : { label: Object.entries(filter.labels).map(([name, value]) => `${name}=${value}`) };
+      'labels' in filter
+        ? { label: Object.entries(filter.labels).map(([name, value]) => `${name}=${value}`) }
+        : Object.fromEntries(Object.entries(filter).map(([kind, name]) => [kind, [name]]));
     const found = await request('list containers', docker.listContainers({ all: true, filters }));
     return found.map(({ Id, Names }) => listedContainer(docker.getContainer(Id), Names[0]?.slice(1) ?? ''));
   }

@@ -4,7 +4,14 @@ import { extract } from 'tar-stream';
 import type { Caller } from '../../system/caller.js';
 import { messageOf, UsageError } from '../../system/errors.js';
 import type { ContainerSpec } from '../container-spec.js';
-import type { BuildRequest, ImageDetails, Images, OnProgress, Transfer } from '../images.js';
+import {
+  defaultsIn,
+  type BuildRequest,
+  type ImageDetails,
+  type Images,
+  type OnProgress,
+  type Transfer,
+} from '../images.js';
 import { findLogin } from './cli-config.js';
 import { archiveOf, removeContainer } from './container.js';
 import { request, slowRequest, unlessMissing } from './errors.js';
@@ -46,16 +53,8 @@ export class DockerImages implements Images {
     );
     if (!found) return undefined;
     const digests = (found.RepoDigests as string[] | null) ?? [];
-    const { Labels, Entrypoint, Cmd, WorkingDir } = found.Config;
-    const command = [Entrypoint, Cmd as string[] | null].flatMap((words) => words ?? []);
-    return {
-      id: found.Id,
-      labels: { ...Labels },
-      architecture: found.Architecture,
-      digests,
-      command,
-      directory: WorkingDir || '/',
-    };
+    const { Id: id, Config, Architecture: architecture } = found;
+    return { ...defaultsIn(Config), id, labels: { ...Config.Labels }, architecture, digests };
   }
 
   async pull(reference: string, { onProgress, abortSignal }: Transfer): Promise<void> {

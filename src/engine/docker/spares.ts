@@ -17,7 +17,6 @@ export function dockerSpares({ socket, api, configOf, connect }: SpareOptions): 
   const sender = fastPathsAreOn() ? new DetachedRequests(socket) : awaitedRequests(socket);
   const containers = `/v${api}/containers`;
   return {
-    engineId: socket,
     connect,
     prepare: () => sender.prepare(),
     async create(name, spec, files) {

@@ -1,5 +1,5 @@
 import * as z from 'zod/mini';
-import type { ImageDetails } from '../../engine/images.js';
+import { defaultsIn, type ImageDefaults } from '../../engine/images.js';
 import type { Caller } from '../../system/caller.js';
 import { messageOf, SandboxError } from '../../system/errors.js';
 import { digestIn } from '../base.js';
@@ -28,15 +28,10 @@ const configSchema = z.object({
     WorkingDir: z.nullish(z.string()),
     User: z.nullish(z.string()),
     Volumes: z.nullish(z.record(z.string(), z.unknown())),
+    ExposedPorts: z.nullish(z.record(z.string(), z.unknown())),
+    Healthcheck: z.nullish(z.object({ Test: words })),
   }),
 });
-
-/** How an image's makers meant it to run. */
-export interface ImageDefaults extends Pick<ImageDetails, 'command' | 'directory'> {
-  /** As in a Dockerfile's USER line. */
-  readonly user: string;
-  readonly volumes: readonly string[];
-}
 
 /** An image in a registry, named by `REPOSITORY@DIGEST`. No engine is needed. */
 export class RemoteImage {
@@ -67,12 +62,7 @@ export class RemoteImage {
       const config =
         manifest && configSchema.safeParse(await this.#read(`blobs/${manifest.config.digest}`)).data?.config;
       if (!config) throw new Error(`it has no such image for ${architecture}`);
-      return {
-        command: [...(config.Entrypoint ?? []), ...(config.Cmd ?? [])],
-        directory: config.WorkingDir || '/',
-        user: config.User ?? '',
-        volumes: Object.keys(config.Volumes ?? {}),
-      };
+      return defaultsIn(config);
     } catch (error) {
       throw new SandboxError(`cannot ask its registry for the command of ${this.reference}: ${messageOf(error)}`, {
         cause: error,

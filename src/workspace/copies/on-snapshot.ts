@@ -145,6 +145,6 @@ function hasRefused(context: CopyContext): boolean {
 
 function refusalFile({ caller, engine }: CopyContext): string {
   const { DOCKER_HOST, DOCKER_CONTEXT } = caller.variables;
-  const name = digestOf([engine.spares?.engineId, DOCKER_HOST, DOCKER_CONTEXT]);
+  const name = digestOf([engine.spares && engine.address, DOCKER_HOST, DOCKER_CONTEXT]);
   return join(stateFolder(caller), 'no-overlays', `${name}.json`);
 }
