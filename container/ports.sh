@@ -20,6 +20,7 @@ network_identity() {
 }
 
 # PROGRAM ARGUMENT... The program stays in the background, and must not keep the supervisor's descriptor for reports.
+# That is closed in a subshell, since a wrapper may be opening the supervisor's just now.
 start_perl() {
-  perl -e "$@" 3>&-
+  (exec perl -e "$@" 3>&-)
 }
