@@ -35,7 +35,11 @@ sub carry {
     setsockopt $_, IPPROTO_TCP, TCP_NODELAY, 1 for $client, $server;
     my ($from, $to) = (fork // return) ? ($client, $server) : ($server, $client);
     while (sysread $from, my $bytes, 65536) {
-        substr $bytes, 0, syswrite($to, $bytes) // return(shutdown $from, 2), '' while length $bytes;
+        while (length $bytes) {
+            my $count = syswrite $to, $bytes;
+            return shutdown $from, 2 unless defined $count;
+            substr $bytes, 0, $count, '';
+        }
     }
     shutdown $to, 1;
 }
