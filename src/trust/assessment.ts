@@ -97,7 +97,7 @@ export function assess(
       const restrictions = new Map([...approvals.restrictions, ...recorded]);
       const differs = recorded.some(([key, reach]) => !isDeepStrictEqual(reach, approvals.restrictions.get(key)));
       if (grants.length > approvals.grants.length || differs)
-        writeApprovals(caller, root, { grants, restrictions, since: approvals.since ?? Date.now() });
+        writeApprovals(caller, root, { ...approvals, grants, restrictions, since: approvals.since ?? Date.now() });
       if (approve && changed.length > 0) acceptChanges(caller, root, changed);
     },
   };

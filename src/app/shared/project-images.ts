@@ -1,10 +1,13 @@
 import { imageSpecFor, type ImageSpec } from '../../image/image-spec.js';
 import type { Environment } from '../../model/environment.js';
+import type { Grant } from '../../model/grants.js';
 import { declaredTasks, requireTasks, type Project } from '../../model/project.js';
 import type { Task } from '../../model/task.js';
 import { withServices } from '../../settings/service.js';
 import { resolveEnvironment } from '../../project/layering.js';
+import { scopeOf } from '../../project/run-scope.js';
 import type { Invocation } from './invocation.js';
+import { allows } from './plan.js';
 
 export interface ProjectImage {
   readonly imageSpec: ImageSpec;
@@ -22,7 +25,10 @@ function mainDetectedTasks({ autoDetected, images, tasks }: Project): Task[] {
 }
 
 /** The images that `--sandbox` would need for any task or inline step, and the one for `shell` and `exec`. */
-export function projectImages({ project, caller }: Invocation): ProjectImage[] {
+export function projectImages(invocation: Invocation): ProjectImage[] {
+  const { project, caller } = invocation;
+  // No image is pulled for a Compose file until the user has allowed its services, or the project asks for them.
+  const isGiven = (grant: Grant): boolean => !grant.isUnasked || allows(invocation, grant);
   if (project.files.length === 0) requireTasks(project);
   const tasks = [...declaredTasks(project), ...mainDetectedTasks(project)].filter(
     (task) => (project.overrides.get(task.id)?.sandbox ?? task.settings.sandbox)?.value !== false,
@@ -34,6 +40,7 @@ export function projectImages({ project, caller }: Invocation): ProjectImage[] {
       task,
       { sandbox: { value: true, origin: { label: '--sandbox' } } },
       caller,
+      scopeOf(project, task ? [task] : [], isGiven),
     );
     for (const each of withServices(environment)) {
       const imageSpec = imageSpecFor(each);
