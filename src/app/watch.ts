@@ -27,6 +27,7 @@ import { laneWork, planNamedLane } from './run-lane.js';
 import type { NamedTask } from './run.js';
 import { approve } from './shared/approval.js';
 import { execute, type Work } from './shared/execute.js';
+import { keepSetsBetweenRuns } from '../services/shared-set.js';
 import { Invocation, type InvocationFlags } from './shared/invocation.js';
 import { planRun } from './shared/plan.js';
 
@@ -69,6 +70,7 @@ export async function watchProject(project: Project, target: WatchedName, flags:
   roundOf(new Invocation({ ...project, warnings: [] }, flags), target, flags.lane);
 
   const { emit } = new Reporter(flags);
+  keepSetsBetweenRuns();
   const memo: HashMemo = new Map();
   const trust = new TrustFlag(flags.trust);
   async function runOnce(stopper: Stopper, include: (files: RunFiles) => void): Promise<void> {

@@ -20,6 +20,19 @@ import { socketOf } from './set-folders.js';
 /** A holder that is just stopping may close a connection, and then the next one is asked. */
 const MAX_TRIES = 3;
 
+/** The connections that outlast their run, by their addresses. Undefined unless this process is a watch. */
+let lingering: Map<string, ClientChannel> | undefined;
+
+/** Has shared sets stay up between the runs of this process, so that saving a file does not restart a database. */
+export function keepSetsBetweenRuns(): void {
+  lingering = new Map();
+}
+
+async function endLingering(isDone: (address: string) => boolean): Promise<void> {
+  for (const [address, channel] of lingering ?? [])
+    if (isDone(address) && lingering?.delete(address)) await channel.end();
+}
+
 /** Where the set for a task's services listens. Tasks that see and reach the same have the same. */
 export function sharedSetAddress({ caller, engine }: EngineContext, task: Environment): string {
   const services = task.services.map(({ value }) => value);
@@ -35,6 +48,8 @@ export class SharedSet implements JoinedSet {
   #isReleased = false;
 
   static async join(context: EngineContext, address: string, orders: readonly ServiceOrder[]): Promise<SharedSet> {
+    // A set for settings that have since changed would keep the data from this one.
+    await endLingering((other) => other !== address);
     for (let tries = 0; tries < MAX_TRIES; tries++) {
       const channel = await connectOrStart(address, context);
       const answer = await new Promise<HolderMessage | undefined>((resolve) => {
@@ -43,7 +58,10 @@ export class SharedSet implements JoinedSet {
         void channel.closed.then(() => resolve(undefined));
         channel.send({ type: 'join', orders: encodeOrders(orders) });
       });
-      if (channel && answer?.type === 'joined') return new SharedSet(context, channel, answer.network, answer.wasUp);
+      if (channel && answer?.type === 'joined') {
+        await endLingering(() => true);
+        return new SharedSet(context, address, channel, answer.network, answer.wasUp);
+      }
       channel?.destroy();
       if (answer?.type === 'refused') throw new SandboxError(answer.error.message, answer.error);
     }
@@ -52,6 +70,7 @@ export class SharedSet implements JoinedSet {
 
   private constructor(
     private readonly context: EngineContext,
+    private readonly address: string,
     private readonly channel: ClientChannel,
     readonly network: string,
     readonly wasUp: boolean,
@@ -103,8 +122,9 @@ export class SharedSet implements JoinedSet {
   }
 
   /** Does not wait for the set to stop. */
-  leave(): Promise<void> {
-    return this.channel.end();
+  async leave(): Promise<void> {
+    if (lingering) lingering.set(this.address, this.channel);
+    else await this.channel.end();
   }
 }
 
