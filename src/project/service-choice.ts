@@ -76,9 +76,10 @@ function startsUnnamed({ task, detects }: ServiceRequest, { merged, sandbox }: M
 }
 
 /** `test:build` and `build:test` may do either, and then a database that is not used costs less than a missing one. */
-export function isStaticWork(name: string): boolean {
+function isStaticWork(name: string): boolean {
   const words = name
     .replace(/^.*\//, '')
+    .replace(/(?<=[a-z])(?=[A-Z])/g, ' ')
     .toLowerCase()
     .split(/[^a-z]+/);
   const usesData = words.some((word) => /^(db|dev|e2e|migrate|seed|serve|start)$/.test(word));
