@@ -1,7 +1,7 @@
 import { executionOrder } from '../model/order.js';
 import type { TaskIndex } from '../model/task-index.js';
 import { bareName, type Task } from '../model/task.js';
-import { declarationsOf } from '../project/declared.js';
+import { declarationsOf, withoutDetection } from '../project/declared.js';
 import { discover } from '../project/discover.js';
 import { resolveEnvironment } from '../project/layering.js';
 import { printJson } from '../report/json.js';
@@ -41,10 +41,18 @@ export async function trustProject(flags: DryRunFlags & { readonly revoke: boole
 /** Every task and lane as its files have it, and as `--sandbox` would. One that cannot run asks for nothing. */
 async function allTargets({ project, caller }: Invocation): Promise<Target[]> {
   const targets: Target[] = [];
+  // Detection is slow, and asks for the same in all the tasks of one file, of which a monorepo lends thousands.
+  const samples = new Set(new Map(project.tasks.detected().map((task) => [task.file, task])).values());
+  const isAlike = (task: Task): boolean =>
+    task.detected !== undefined &&
+    task.directory !== undefined &&
+    !samples.has(task) &&
+    !project.overrides.has(task.id);
+  const undetected = withoutDetection(project);
   for (const flags of [{ sandbox: { value: true, origin: { label: '--sandbox', typed: true } } }, {}]) {
     const memberOf = (task: Task | undefined): Target['members'][number] => ({
       task,
-      environment: resolveEnvironment(project, task, flags, caller),
+      environment: resolveEnvironment(task && isAlike(task) ? undetected : project, task, flags, caller),
     });
     // Each task is resolved once, and a target takes in its deps as their own targets.
     const byTask = new Map<string, Target>();

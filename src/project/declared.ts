@@ -13,12 +13,16 @@ const origin = { label: 'the default' };
 /** Whether a task is sandboxed is asked apart from the rest, which then holds also under `--sandbox`. */
 const SANDBOXED: Settings = { sandbox: { value: true, origin } };
 
-export function declarationsOf(project: Project, caller: Caller): Declarations {
-  const undetected: Project = {
+export function withoutDetection(project: Project): Project {
+  return {
     ...project,
     images: { ...project.images, format1Lock: false },
     detectStack: () => ({ packages: [], superseded: [], installations: () => [], warnings: [] }),
   };
+}
+
+export function declarationsOf(project: Project, caller: Caller): Declarations {
+  const undetected = withoutDetection(project);
   const alone: Project = { ...undetected, enclosing: () => ({}) };
 
   function environmentOf(task: Task): Environment | undefined {
