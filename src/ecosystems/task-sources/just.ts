@@ -2,11 +2,11 @@ import { includeFinder, type SourceTask, type TaskSource } from './source.js';
 
 const FILES = ['justfile', 'Justfile', 'JUSTFILE', '.justfile', '.Justfile'];
 
-/** Any of just's strings, which may all span lines. */
-const STRING = /'''[^]*?'''|"""[^]*?"""|```[^]*?```|'[^']*'|"(?:[^"\\]|\\[^])*"|`[^`]*`/.source;
+/** Any of just's strings, which may all span lines. One that is not closed takes the rest, so that nothing is scanned twice. */
+const STRING = /'''[^]*?'''|"""[^]*?"""|```[^]*?```|'[^']*'?|"(?:[^"\\]+|\\[^])*"?|`[^`]*`?/.source;
 
 /** What starts at the margin, and the indented or blank lines after it. */
-const ITEM = new RegExp(String.raw`^(?=\S)((?:#.*|${STRING}|\\\n|.)+)((?:\n(?:[ \t].*)?$)*)`, 'gm');
+const ITEM = new RegExp(String.raw`^(?=\S)((?:#.*|${STRING}|\\\n|[^\n#'"\x60\\]+|.)+)([^]*?)(?=\n\S|(?![^]))`, 'gm');
 const STRING_OR_COMMENT = new RegExp(`#.*|${STRING}`, 'g');
 
 export const just: TaskSource = {
