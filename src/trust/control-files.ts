@@ -71,9 +71,11 @@ export function findControlFiles(caller: Caller, top: string, root: string): Con
   const found = new Map<string, ControlKind>(gitFiles(caller, top).map((path) => [path, 'git']));
   const folders = [...new Set([top, root])];
   for (const folder of folders) {
+    const last = basename(folder);
     for (const entry of entriesIn(folder)) {
       const path = `${folder}/${entry.name}`;
-      const isSource = !entry.isDirectory() && SOURCE_FILE.test(path);
+      // The last two names tell, and are matched faster than a whole path.
+      const isSource = !entry.isDirectory() && SOURCE_FILE.test(`${last}/${entry.name}`);
       const kind = holdsKindTasks(path) ? 'detected' : (kindOf(path) ?? (isSource ? 'detected' : undefined));
       if (entry.name === '.git' && folder !== top) for (const file of gitFiles(caller, folder)) found.set(file, 'git');
       else if (kind) found.set(path, kind);
