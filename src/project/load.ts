@@ -17,7 +17,7 @@ import { DiskFolder } from './detection/folder.js';
 import { furtherTasks } from './detection/further-tasks.js';
 import { kindsIn, outermostWorkspace } from './detection/kinds.js';
 import { detectStack } from './detection/task-stack.js';
-import { kindTasks, ownTask } from './detection/tasks.js';
+import { kindTasks, ownTask, sourcesIn } from './detection/tasks.js';
 import { discover, importedFiles, type ProjectFiles } from './discover.js';
 import { rulesOfLock } from './lock-format.js';
 import { misnamedFiles } from './misnamed-files.js';
@@ -120,9 +120,9 @@ function whyNoTasks(
   if (misnamed) return { ...misnamed, message: `there are no tasks, as ${misnamed.message}` };
   if (taskFiles.length === 0) {
     if (fault) return fault;
-    const [found] = kindsIn(root);
+    const found = sourcesIn(root)[0]?.file ?? kindsIn(root)[0]?.marker;
     return {
-      message: `there is no task file in ${root.path} or above it${found ? `, and ${found.marker} defines no task` : ''}`,
+      message: `there is no task file in ${root.path} or above it${found ? `, and ${found} defines no task` : ''}`,
       hint: 'Write one with `runner init`, or run one command with `runner exec -- COMMAND`.',
     };
   }

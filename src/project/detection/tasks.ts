@@ -27,7 +27,7 @@ export function unlessFaulty<T>(read: () => T[], onFault: OnFault): T[] {
   }
 }
 
-function sourcesIn(folder: Folder): { source: TaskSource; file: string }[] {
+export function sourcesIn(folder: Folder): { source: TaskSource; file: string }[] {
   return TASK_SOURCES.flatMap((source) => {
     const file = folder.first(...source.files);
     return file === undefined ? [] : { source, file };
