@@ -1,6 +1,10 @@
 import type { Folder } from '../folder.js';
 import { frameworkTasks, type TaskSource } from './source.js';
 
+const FILE = 'config/application.rb';
+
+const isRails = (folder: Folder): boolean => folder.rawText(FILE).includes('Rails::Application');
+
 const hasOnlySpecs = (folder: Folder): boolean =>
   folder.at('spec').entries().length > 0 &&
   /\brspec/.test(folder.rawText('Gemfile')) &&
@@ -9,10 +13,10 @@ const hasOnlySpecs = (folder: Folder): boolean =>
 export const rails: TaskSource = {
   name: 'rails',
   // An engine has a bin/rails too, but no server of its own.
-  files: ['config/application.rb'],
+  files: [FILE],
   otherFiles: ['bin/dev'],
   tasks: (folder, file) =>
-    folder.rawText(file).includes('Rails::Application')
+    isRails(folder)
       ? frameworkTasks(file, {
           // bin/dev also starts what builds the assets.
           dev: folder.has('bin/dev') ? 'bin/dev' : 'bundle exec rails server',
@@ -20,5 +24,5 @@ export const rails: TaskSource = {
           migrate: 'bundle exec rails db:migrate',
         })
       : [],
-  rulesOut: (folder) => (hasOnlySpecs(folder) ? 'ruby:test' : undefined),
+  rulesOut: (folder) => (isRails(folder) && hasOnlySpecs(folder) ? 'ruby:test' : undefined),
 };

@@ -76,6 +76,7 @@ tasks:
 });
 
 test.each([
+  [{ justfile: 'a := "b"' }, /justfile defines no task/],
   [{ justfile: "a:\nimport 'justfile'" }, /justfile is included in a circle/],
   [{ 'Taskfile.yml': 'includes: { a: ., b: . }' }, /Taskfile.yml is included in a circle/],
   [{ 'deno.jsonc': '{ "tasks": { "a" "b" } }' }, /deno.jsonc is not valid JSON: colon expected/],
@@ -150,6 +151,7 @@ describe('frameworks', () => {
     });
     const withSpecs = { ...RAILS, Gemfile: 'gem "rspec-rails"', 'spec/a_spec.rb': '', 'bin/dev': '' };
     expect(commandsIn(withSpecs)).toMatchObject({ dev: 'bin/dev', test: 'bundle exec rspec' });
+    expect(commandsIn({ ...withSpecs, 'config/application.rb': '' }).test).toBe('bundle exec rake test');
   });
 
   test("Laravel has its own beside Vite's and Composer's", () => {
