@@ -14,6 +14,8 @@ export interface DotenvEntry {
 
 type Templates = Pick<DotenvEntry, 'template' | 'uncommented'>;
 
+export const MAX_CHARACTERS = 1_000_000;
+
 const ESCAPES: Readonly<Record<string, string>> = {
   a: '\x07',
   b: '\b',
@@ -28,6 +30,7 @@ const ESCAPES: Readonly<Record<string, string>> = {
 };
 
 export function parseDotenv(file: SourceFile): DotenvEntry[] {
+  checkSize(file);
   const entries: DotenvEntry[] = [];
   let position = 0;
   let line = 1;
@@ -68,12 +71,18 @@ export function parseDotenv(file: SourceFile): DotenvEntry[] {
 
 /** Compose's `format: raw`, which is that of `docker run --env-file`: quotes and dollar signs are plain text. */
 export function parseRawDotenv(file: SourceFile): DotenvEntry[] {
+  checkSize(file);
   return file.text.split('\n').flatMap((line, index) => {
     if (/^\s*(#|$)/.test(line)) return [];
     const [, name, value] = /^\s*([^\s=]+)(?:=(.*))?$/s.exec(line) ?? [];
     if (name === undefined) throw notAnEntry(file, index + 1);
     return { name, template: value && literal(value), location: placeOf(file, index + 1, name) };
   });
+}
+
+function checkSize(file: SourceFile): void {
+  if (file.text.length > MAX_CHARACTERS)
+    throw new UsageError(`${file.name} has more than ${MAX_CHARACTERS} characters`, { location: placeOf(file, 1) });
 }
 
 /** These files hold secrets, and messages end up in logs. So a place shows a variable's name, but never its value. */

@@ -72,6 +72,7 @@ export function withEnvFile(variables: Variables, path: string, inputs: ComposeI
     return firstOf(variables, { get: () => ({ trace }) });
   }
   if (!file) return variables;
+  budget.spend(file.text.length, 'characters', () => ({ file: file.name, line: 1, column: 1, text: '…' }));
   const defined = new Map<string, Variable>();
   define(parseDotenv(file), defined, variables, budget);
   return firstOf(variables, defined);

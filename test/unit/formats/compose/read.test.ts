@@ -79,6 +79,7 @@ test.each([
   ['port ranges', `services:\n${lines(200, (n) => `  s${n}: { ports: [1-1000] }`)}`, {}, '100000 values'],
   ['services', `services:\n${lines(501, (n) => `  s${n}: {}`)}`, {}, '500 services'],
   ['brackets', `x-a: ${'['.repeat(60)}${']'.repeat(60)}`, {}, '50 deep'],
+  ['lines of .env', '', { '.env': '\n'.repeat(1_000_001) }, '1000000 characters'],
   ['comments', '#'.repeat(500_001), {}, '500000 characters'],
 ])('too many %s are refused, with a place and the limit', (_, text, files, limit) => {
   expect(faultIn(text, files)).toMatch(new RegExp(`^[\\w.]+:\\d+: .*more than ${limit}`));
