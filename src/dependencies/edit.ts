@@ -90,7 +90,9 @@ export class Edit {
 
   /** What a new package's script has read of the project is not known, so such a package needs an install. */
   #isLikeInstall(): boolean {
-    const { variables } = this.views.context.plan.environment;
+    const { variables, envFiles } = this.views.context.plan.environment;
+    // An install has none of their variables, and the edit had them all.
+    if (envFiles.length > 0) return false;
     const choosesPackages = LANGUAGES.some(({ withheldVariables }) =>
       withheldVariables.some((name) => variables.has(name)),
     );

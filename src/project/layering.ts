@@ -13,6 +13,7 @@ import { rebase } from '../system/paths.js';
 import { suggest } from '../system/suggest.js';
 import { detectedLayer, type DetectedLayer } from './detected-layer.js';
 import { chooseEnclosingFolder } from './enclosing-folder.js';
+import { envFileAt } from './env-file.js';
 import { scopeOf } from './run-scope.js';
 import { chooseServices, NO_SERVICES } from './service-choice.js';
 import { shellLayer } from './shell-layer.js';
@@ -67,6 +68,7 @@ export function resolveEnvironment(
     callerHome: caller.home,
     superseded: detected.superseded ?? [],
     realPathOf,
+    envFileAt: (path, context) => envFileAt(project, caller, path, context),
     findServices: (names, merge) =>
       (choice = chooseServices({ project, task, detects, scope, caller }, names, merge)).services,
   });

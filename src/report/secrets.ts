@@ -1,4 +1,5 @@
 import type { Environment } from '../model/environment.js';
+import { readVariables } from '../model/variables.js';
 import { secretNamesOf, withServices } from '../settings/service.js';
 import type { Caller } from '../system/caller.js';
 
@@ -12,6 +13,8 @@ export class Secrets {
   learnFrom(environment: Environment, caller: Caller): void {
     const names = [...withServices(environment).flatMap(secretNamesOf), ...environment.secrets.keys()];
     for (const name of names) this.add(caller.variables[name] ?? '');
+    if (environment.envFiles.some(({ value }) => value.isPrivate))
+      for (const value of readVariables(environment, caller).privateValues) this.add(value);
   }
 
   add(value: string): void {

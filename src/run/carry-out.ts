@@ -4,6 +4,7 @@ import { startDirectory, type PlannedCall } from '../model/plan.js';
 import { calledTasks } from '../model/task-calls.js';
 import type { TaskCommand, TaskRuntime } from '../model/task-runtime.js';
 import type { Task } from '../model/task.js';
+import { readVariables } from '../model/variables.js';
 import { errorsOf } from '../system/errors.js';
 import type { RunContext } from './context.js';
 
@@ -65,10 +66,7 @@ export async function dryRun(context: RunContext, call: PlannedCall, show: (disp
     directory,
     async systemInfo() {
       const predicted = await executor.expectedSystemInfo(environment);
-      const declared = [...environment.variables].map(
-        ([name, { value }]) => [name, typeof value === 'string' ? value : caller.variables[name]] as const,
-      );
-      return { ...predicted, variables: { ...predicted.variables, ...Object.fromEntries(declared) } };
+      return { ...predicted, variables: { ...predicted.variables, ...readVariables(environment, caller).values } };
     },
     // An earlier command may be the one that makes the folder.
     isDirectory: () => Promise.resolve(true),

@@ -2,6 +2,7 @@
 import type { Environment, Service, Settings } from '../model/environment.js';
 import type { Field, GrantKindOf, SettingValues, Written } from '../model/settings.js';
 import type { Origin, Sourced } from '../model/source.js';
+import type { EnvFile } from '../model/variables.js';
 import type { Caller } from '../system/caller.js';
 import type { Display } from './display.js';
 import type { Flag, Form } from './reading.js';
@@ -56,6 +57,7 @@ export interface MergeContext extends Pick<Environment, 'sandbox' | 'profile' | 
   /** The declared packages that give way to a detected version of the same tool. */
   readonly superseded: readonly string[];
   readonly realPathOf: (path: string) => string;
+  readonly envFileAt: (path: Sourced<string>, context: MergeContext) => EnvFile;
   /** The services with these names, or with no list those that the task gets unasked. */
   readonly findServices: (
     names: readonly Sourced<string>[] | undefined,

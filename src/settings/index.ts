@@ -2,6 +2,7 @@
 import type { Field, SettingValues } from '../model/settings.js';
 import type { Descriptor, Grants, Setting } from './descriptor.js';
 import { compose, startsServices } from './keys/compose.js';
+import { envFiles } from './keys/env-file.js';
 import { hide } from './keys/hide.js';
 import { hostPorts } from './keys/host-ports.js';
 import { image, locked, packages, setup } from './keys/image.js';
@@ -48,6 +49,7 @@ const TABLE = {
   reinstall,
   compose,
   startsServices,
+  envFiles,
 } satisfies { readonly [F in Field]: Setting<F> };
 
 /**

@@ -5,6 +5,7 @@ import { hasNotEnded, type SandboxFolder, type SandboxRecord } from '../../named
 import { ExitStatus, RunnerError, SandboxError } from '../../system/errors.js';
 import { quote } from '../../system/shell-quoting.js';
 import type { Outcome } from '../shared/invocation.js';
+import { pathFromHere } from '../../settings/keys/env-file.js';
 import { fromHere, type EnvironmentFlags } from '../shared/settings-from-flags.js';
 import { requireRecord } from './find.js';
 import type { ClientChannel, Ending } from './messages.js';
@@ -81,6 +82,7 @@ export function settingFlags(flags: EnvironmentFlags): EnvironmentFlags {
   return {
     ...flags,
     env: undefined,
+    'env-file': flags['env-file']?.map(pathFromHere),
     hide: flags.hide?.map(fromHere),
     patch: flags.patch?.map((spec) => (spec.startsWith('~') ? spec : resolve(spec))),
   };

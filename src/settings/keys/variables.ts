@@ -12,11 +12,10 @@ declare module '../../model/settings.js' {
   }
 }
 
+const FORMS = 'a string or { inherit = true }, which may also have `optional = true`';
+
 const valueSchema = once((z) =>
-  z.union(
-    [z.text, z.strictObject({ inherit: z.literal(true) }, 'a string or exactly { inherit = true }')],
-    'a string or { inherit = true }',
-  ),
+  z.union([z.text, z.strictObject({ inherit: z.literal(true), optional: z.optional(z.flag) }, FORMS)], FORMS),
 );
 
 export const variables = {
@@ -50,7 +49,7 @@ export const variables = {
     return new Map(written.flatMap((table) => [...table]).filter(([name]) => !secrets.has(name)));
   },
   explain: shownByName('work', 'variable', (name, value: VariableValue) =>
-    typeof value === 'string' ? `${name}=${value}` : `${name} (inherited)`,
+    typeof value === 'string' ? `${name}=${value}` : `${name} (inherited${value.optional ? ', if set' : ''})`,
   ),
   overview: {
     under: 'From you',
