@@ -6,6 +6,7 @@ import type { RunContext } from '../../run/context.js';
 import { RunnerError } from '../../system/errors.js';
 import { withStopper } from '../../system/signals.js';
 import { Stopped, type Stopper } from '../../system/stopper.js';
+import { hintAtFailure } from './failure-hints.js';
 import type { Invocation } from './invocation.js';
 import { routingExecutor } from './routing-executor.js';
 import { clusterChoiceOf } from './settings-from-flags.js';
@@ -21,6 +22,7 @@ export async function execute<T>(invocation: Invocation, plan: RunPlan, work: Wo
   if (!stopper) return withStopper((own) => execute(invocation, plan, work, own));
   const context = contextFor(invocation, plan, stopper);
   const succeeded = trackSuccesses(invocation);
+  hintAtFailure(invocation, plan, stopper);
   try {
     return await work(context, stopper);
   } catch (error) {
