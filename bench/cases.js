@@ -8,6 +8,7 @@ import { docker, PEAK, peakOf, project, watchingMemory } from './harness.js';
 import { INSTALL_CASES } from './install-cases.js';
 import { NAMED_CASES } from './named-cases.js';
 import { REVIEW_CASES } from './review-cases.js';
+import { SERVICE_CASES } from './service-cases.js';
 
 const times = (count, script) => `for _ in $(seq ${count}); do ${script}; done`;
 const range = (count) => Array.from({ length: count }, (_, index) => index);
@@ -137,6 +138,7 @@ export const CASES = {
   ...INSTALL_CASES,
   ...REVIEW_CASES,
   ...NAMED_CASES,
+  ...SERVICE_CASES,
   ...CACHE_CASES,
   ...CLUSTER_CASES,
   ...FIRST_RUN_CASES,
