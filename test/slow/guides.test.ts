@@ -1,7 +1,8 @@
 import { execFileSync } from 'node:child_process';
 import { text } from 'node:stream/consumers';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { parse } from 'yaml';
+import { freePort, postgresImage, redisImage } from '../support/databases';
 import { reader } from '../support/guide';
 import { resolving } from '../support/resolver';
 import { serveTls, trusting } from '../support/tls-server';
@@ -53,6 +54,16 @@ async function agentApi() {
 }
 
 test('sandbox a project', () => reader().follow('docs/guides/sandbox-a-project.md'));
+
+test('run an application', async () => {
+  const { app, type, follow } = reader();
+  const standIns = { 'postgres:17': await postgresImage(), 'redis:8': await redisImage(), 3000: await freePort() };
+  const edit = (text) => text.replace(/postgres:17|redis:8|3000/g, (name) => standIns[name]);
+  for (const name of ['compose.yaml', 'server.js'].map((file) => `~/runner/examples/app/${file}`))
+    app.write(name, edit(app.read(name)));
+  onTestFinished(() => type('runner stop --all'));
+  await follow('docs/guides/run-an-application.md', { edit });
+});
 
 test("run a coding agent: the real one, against an API of the test's own", async () => {
   const { app, type, follow } = reader({ ANTHROPIC_API_KEY: KEY });
