@@ -151,7 +151,7 @@ export class ClusterJob {
   }
 
   async #planMembers(): Promise<void> {
-    const { planOf, images, inputs, proxyAccess } = this.context;
+    const { planOf, inputs, proxyAccess } = this.context;
     const add = async (role: PodMember['role'], plan: SandboxPlan, image: PodImage): Promise<void> => {
       const key = memberKey(role, plan);
       if (this.#members.has(key)) return;

@@ -1,4 +1,5 @@
 // Which services a task gets: those that it names, or else the backing services of the project's Compose file.
+import { resolve } from 'node:path';
 import type { ComposeNotes, Service } from '../model/environment.js';
 import type { GrantRequest } from '../model/grants.js';
 import { hideGlobs } from '../model/hide.js';
@@ -9,12 +10,11 @@ import { workspaceOf } from '../model/workspace.js';
 import type { MergeContext } from '../settings/descriptor.js';
 import type { Caller } from '../system/caller.js';
 import { RunnerError, UsageError, type Diagnostic } from '../system/errors.js';
-import { realPathOf } from '../system/files.js';
 import { isWithin } from '../system/paths.js';
 import { remembered } from '../system/promises.js';
 import { suggest } from '../system/suggest.js';
+import { composeGrants } from './compose/grants.js';
 import { otherComposeFiles, readComposeFiles, type ComposeFiles } from './compose/read.js';
-import { chooseEnclosingFolder } from './enclosing-folder.js';
 import { lockedBases } from './lock-format.js';
 import type { RunScope } from './run-scope.js';
 
@@ -90,7 +90,7 @@ function isStaticWork(name: string): boolean {
 const readings = new WeakMap<Project['tasks'], Map<string, { files?: ComposeFiles }>>();
 
 function fromCompose(request: ServiceRequest, names: Names | undefined, merge: Merge): ServiceChoice {
-  const { project, scope } = request;
+  const { project, scope, caller } = request;
   const { merged } = merge;
   const isUnasked = !names && !merged('compose') && !merged('startsServices');
   const read = readerFor(request, merge);
@@ -101,17 +101,21 @@ function fromCompose(request: ServiceRequest, names: Names | undefined, merge: M
     return { ...NO_SERVICES, warnings: isUnasked ? [] : [{ message, hint: 'Run `runner lock`.' }] };
   }
 
-  const asking = (grants: GrantRequest[]): GrantRequest[] => grants.map((grant) => ({ ...grant, isUnasked }));
   const grantsOf = (files: ComposeFiles, service: Service): GrantRequest[] =>
-    asking(service.compose ? [...serviceGrants(service), ...aboveGrants(request, files, merge)] : []);
+    composeGrants(service, files, { ...request, top: merge.top }).map((grant) => ({ ...grant, isUnasked }));
   // A service that is named is not left out for want of a grant: the run asks for it, or is refused.
   const isGiven = (grant: GrantRequest): boolean =>
     (names !== undefined && grant.kind !== 'service-variable') || scope.allows(grant);
-  const withheld = pick(project, whole, names).flatMap(({ value }) =>
-    grantsOf(whole, value).filter((g) => !isGiven(g)),
+  const lacking = pick(project, whole, names)
+    .flatMap(({ value }) => grantsOf(whole, value))
+    .filter((grant) => !isGiven(grant));
+  const unseen = lacking.flatMap(({ kind, subject }) => (kind === 'service-variable' ? subject : []));
+  // With `image: $TOKEN`, the question itself would put the value in a CI job's log.
+  const withheld = lacking.filter(
+    ({ kind, subject }) =>
+      kind !== 'service' || !unseen.some((name) => subject.includes(caller.variables[name] || '\0')),
   );
 
-  const unseen = withheld.flatMap(({ kind, subject }) => (kind === 'service-variable' ? subject : []));
   const files = read([...new Set(unseen)]) ?? whole;
   const picked = pick(project, files, names);
   const refused = picked.flatMap(({ value }) => (grantsOf(files, value).every(isGiven) ? [] : value.name));
@@ -135,10 +139,13 @@ function fromCompose(request: ServiceRequest, names: Names | undefined, merge: M
 
 /** Reads the files without some of the caller's variables. Tasks that see the same files share one reading. */
 function readerFor(
-  { project, caller }: ServiceRequest,
+  { project, task, caller }: ServiceRequest,
   { merged, top: held }: Merge,
 ): (withheld: readonly string[]) => ComposeFiles | undefined {
   const { root } = project;
+  // As for Compose itself, the search starts where the command does.
+  const from = task ? resolve(root, (task.detected && task.directory?.value) || '.') : caller.directory;
+  const start = isWithin(root, from) ? from : root;
   const setting = merged('compose')?.value;
   const repository = project.enclosing().repository ?? root;
   const top = isWithin(repository, held) ? repository : held;
@@ -146,7 +153,7 @@ function readerFor(
   const files = typeof setting === 'boolean' || setting === undefined ? undefined : [setting].flat();
   const known = remembered(readings, project.tasks, () => new Map<string, { files?: ComposeFiles }>());
   return (withheld) => {
-    const request = { root, sight, files, withheld };
+    const request = { root, start, sight, files, withheld };
     if (setting === false) return undefined;
     return remembered(known, JSON.stringify(request), () => ({ files: readComposeFiles(request, caller) })).files;
   };
@@ -199,27 +206,6 @@ function findService(
     location: origin.locate?.(),
     hint: suggest(name, services.keys()) ?? `Define it as [services.${name}] in runner.toml.`,
   });
-}
-
-function serviceGrants({ image, origin, compose }: Service): GrantRequest[] {
-  const variables = compose?.callerVariables ?? [];
-  return [
-    { kind: 'service', subject: image?.value ?? '', origin },
-    ...variables.map((subject): GrantRequest => ({ kind: 'service-variable', subject, origin })),
-  ];
-}
-
-/** The Compose file may lie in a part of the repository that the project's own sandboxes do not hold. */
-function aboveGrants(
-  { project, scope, caller }: ServiceRequest,
-  { paths }: ComposeFiles,
-  merge: Merge,
-): GrantRequest[] {
-  const repository = project.enclosing().repository ?? merge.top;
-  const mounted = chooseEnclosingFolder(project, scope, { withGit: true }).held?.value ?? merge.top;
-  const held = isWithin(mounted, caller.home) ? merge.top : mounted;
-  if (paths.every((path) => isWithin(realPathOf(held), path))) return [];
-  return [{ kind: 'read', subject: repository, origin: { label: 'the Compose file above the project' } }];
 }
 
 function lockLacks(project: Project, services: readonly Sourced<Service>[], { merged }: Merge): boolean {

@@ -9,7 +9,7 @@ import { digestOf } from '../system/digest.js';
 /** The version of a data volume's naming scheme and labels. */
 const DATA_FORMAT = '1';
 
-export const DATA_KIND = 'service-data';
+const DATA_KIND = 'service-data';
 
 /** The folder that a service and its data belong to. The packages of a repository share its Compose file's. */
 export function homeOf({ compose }: Service, { root }: Pick<Environment, 'root'>): string {

@@ -108,10 +108,7 @@ export async function ordersFor(context: SandboxContext, task: Environment): Pro
     task.services.map(async ({ value: service }): Promise<ServiceOrder[]> => {
       const environment = serviceEnvironment(task, service);
       const finding = imageFor(context, planSandbox(environment, context.inputs));
-      if (await unlessOptional(service, finding, context.emit)) {
-        const { recipe: _, ...image } = await finding;
-        return [{ service, environment, image }];
-      }
+      if (await unlessOptional(service, finding, context.emit)) return [{ service, environment, image: await finding }];
       missing.add(service.name);
       return [];
     }),

@@ -112,6 +112,16 @@ test("a service runs its own image's command, with nothing but BusyBox, and owns
       }),
     );
     expect(await app.run('run t')).toMatchObject({ status: 0, stdout: '1000\n' });
+
+    // The same image from a Compose file, with a file of the project's and under a published number.
+    app.write('page', 'copied\n');
+    app.write(
+      'compose.yaml',
+      `services: { my_web: { image: "runner-test-web:cluster", ports: ["8081:8080"], volumes: ["./page:/srv/page"], command: "busybox httpd -f -p 8080 -h /srv" } }`,
+    );
+    app.write('runner.toml', app.read('runner.toml').replace('["web"]', '["my_web"]'));
+    app.write('fledge.toml', 'tasks.t = "busybox wget -qO- localhost:8081/page"');
+    expect(await app.run('run t')).toMatchObject({ status: 0, stdout: 'copied\n' });
   } finally {
     await removeImage('runner-test-web:cluster');
   }

@@ -39,7 +39,7 @@ export function projectImages(invocation: Invocation): ProjectImage[] {
       project,
       task,
       { sandbox: { value: true, origin: { label: '--sandbox' } } },
-      caller,
+      { ...caller, directory: project.root },
       scopeOf(project, task ? [task] : [], isGiven),
     );
     for (const each of withServices(environment)) {

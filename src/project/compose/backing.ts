@@ -82,7 +82,8 @@ function faultOf({ name, origin, image, problem }: ComposeService): Diagnostic |
   if (!HOST_NAME.test(name)) return { message: 'its name cannot be a host name', location: origin.locate?.() };
   if (!image) return { message: 'it has no `image`', location: origin.locate?.() };
   if (IMAGE_REFERENCE.test(image.value)) return undefined;
-  return { message: `${JSON.stringify(image.value)} is not an image name`, location: image.origin.locate?.() };
+  // The value is not shown, as it may be one of the user's variables.
+  return { message: 'its `image` is not an image name', location: image.origin.locate?.() };
 }
 
 function serviceOf(

@@ -59,4 +59,4 @@ export function mountsOf(service: ComposeService, project: ComposeProject, place
 }
 
 /** One spelling for a folder in a container, so that it can be compared with an image's volumes. */
-export const folderName = (path: string): string => resolve('/', path);
+const folderName = (path: string): string => resolve('/', path);

@@ -1,5 +1,5 @@
-// Reads a project's Compose files as one task may see them. `backing.ts` judges what they say, and `choice.ts` picks
-// the services of a task.
+// Reads a project's Compose files as one task may see them. `backing.ts` judges what they say, and `../service-choice.ts`
+// picks the services of a task.
 import { dirname, join, relative, resolve } from 'node:path';
 import { findComposeFiles, looksLikeComposeFile } from '../../formats/compose/files.js';
 import type { ComposeInputs } from '../../formats/compose/model.js';
@@ -17,6 +17,8 @@ import { backingServices, type BackingServices } from './backing.js';
 
 export interface ComposeRequest {
   readonly root: string;
+  /** Where the search for the default file starts. */
+  readonly start: string;
   readonly sight: ComposeDetails['sight'];
   /** From the `compose` setting. */
   readonly files?: readonly string[];
@@ -32,7 +34,7 @@ export interface ComposeFiles extends BackingServices {
 
 /** Undefined if the project has no Compose file. Throws for one that cannot be read. */
 export function readComposeFiles(
-  { root, sight, files, withheld }: ComposeRequest,
+  { root, start, sight, files, withheld }: ComposeRequest,
   caller: Caller,
 ): ComposeFiles | undefined {
   const hidden = lazily(() => new HiddenFiles(caller, sight.top, new HideRules(sight.hide)));
@@ -43,7 +45,7 @@ export function readComposeFiles(
   }
   const given = Object.entries(caller.variables).filter(([name]) => !withheld.includes(name));
   const inputs: ComposeInputs = {
-    start: root,
+    start,
     top: sight.top,
     files: files?.map((path) => resolve(root, path)),
     home: caller.home,

@@ -158,6 +158,13 @@ describe('grants', () => {
     expect(valuesOf(planned(compose, options))).toEqual(['A=a', 'BARE=b', 'FROM_FILE=c']);
   });
 
+  test('a variable that is not granted is in no question and no warning', () => {
+    const compose = 'services:\n  db: { image: $TOKEN }\n  other: { image: "no image $TOKEN" }';
+    const { withheld, warnings } = planned(compose, { variables: { TOKEN: 'hunter2' }, allows: () => false });
+    expect(withheld).toMatchObject([{ subject: 'TOKEN' }]);
+    expect(JSON.stringify(warnings)).not.toContain('hunter2');
+  });
+
   test('a Compose file above a project that does not hold its repository needs that folder too', () => {
     const app = project({ 'compose.yaml': DATABASES, 'api/package.json': '{}', 'api/runner.toml': '' });
     initGit(app);
@@ -243,4 +250,11 @@ test('files of other names are pointed out, and `compose` chooses them', () => {
   const files = { 'docker/compose.dev.yml': DATABASES };
   expect(planned('', { files }).composeNotes.otherFiles).toEqual(['docker/compose.dev.yml']);
   expect(namesIn(planned('', { files, settings: 'compose = "docker/compose.dev.yml"' }))).toEqual(['db', 'cache']);
+});
+
+test("a folder's task gets the folder's Compose file", () => {
+  const files = { 'types/package.json': '{ "scripts": { "test": "node ." } }', 'types/compose.yaml': DATABASES };
+  expect(
+    namesIn(planned('', { files, task: 'types/test', prepare: (app) => app.write('package.json', '{}') })),
+  ).toEqual(['db', 'cache']);
 });
