@@ -67,6 +67,8 @@ export interface ContainerSpec {
   readonly user?: { readonly uid: number; readonly gid: number; readonly groups?: readonly number[] };
   /** In place of `user`, one of the image's, as in a Dockerfile's USER line. */
   readonly imageUser?: string;
+  /** A folder that the engine is to make, as it does a container's working directory. */
+  readonly directory?: string;
   /** Linux capabilities, such as `CHOWN`. */
   readonly capabilities?: readonly string[];
   /** Whether an init process collects orphans. */

@@ -33,6 +33,7 @@ export function containerSpecOf(
   mounts: readonly Mount[],
 ): ContainerSpec {
   const { account, root } = environment;
+  const compose = environment.service?.compose;
   const limits = resourceLimitsOf(environment);
   // With a list of hosts too there is no network, and so no route but runner's proxy.
   const network = allowedHosts(environment) ? 'none' : environment.network?.value === 'host' ? 'host' : undefined;
@@ -41,7 +42,7 @@ export function containerSpecOf(
     purpose: 'sandbox',
     labels: { [`${LABEL}.project`]: root },
     ...(runsAsBuilt(environment)
-      ? { capabilities: ENTRYPOINT_CAPABILITIES, imageUser: environment.service?.compose?.user }
+      ? { capabilities: ENTRYPOINT_CAPABILITIES, imageUser: compose?.user, directory: compose?.directory }
       : { user: { uid: account.uid, gid: account.gid, groups: account.groups } }),
     hasInit: true,
     mounts: [...mounts, ...stateMounts(environment, caller)],

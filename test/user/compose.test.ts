@@ -188,6 +188,7 @@ test('a service waits for those that it depends on; a failure is a warning, or 1
   const app = application(
     `${cache()}  fill:
     image: ${redis}
+    working_dir: /not/in/the/image
     entrypoint: [sh, -c, 'sleep 0.3; redis-cli -h cache set key filled']
     depends_on: { cache: { condition: service_healthy } }
   broken: { image: "${redis}", command: redis-server --no-such-option }

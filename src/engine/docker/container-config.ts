@@ -22,7 +22,7 @@ export function dockerConfigOf(spec: ContainerSpec, isRootless = false): DockerC
     AttachStdin: true,
     AttachStdout: true,
     AttachStderr: true,
-    WorkingDir: '/',
+    WorkingDir: spec.directory ?? '/',
     Labels: { [LABEL]: purpose, ...labels },
     Healthcheck: { Test: ['NONE'] },
     HostConfig: hostConfigOf(spec, isRootless),
