@@ -1,7 +1,7 @@
 // A task's services on an engine. `service-set.ts` runs them: in this process, or for a set that a project's runs share,
 // in a holder that `shared-set.ts` talks to.
 import { allowedHosts, type Environment, type Service } from '../model/environment.js';
-import { withProgress } from '../model/events.js';
+import { startPhase } from '../model/events.js';
 import { workspaceOf } from '../model/workspace.js';
 import { imageFor, type SandboxContext } from '../sandbox/context.js';
 import type { Launch } from '../sandbox/life.js';
@@ -127,17 +127,17 @@ export async function startAll(
   orders: readonly ServiceOrder[],
 ): Promise<(readonly [Service, string])[]> {
   const services = orders.map(({ service }) => service);
-  const addresses = set.start(orders);
-  const wait = (): Promise<(readonly [Service, string])[][]> =>
-    stopper.race(
-      Promise.all(
-        services.map(async (service, index) => {
-          const address = addresses[index] ?? Promise.resolve('');
-          return (await unlessOptional(service, address, emit)) ? [[service, await address] as const] : [];
-        }),
-      ),
-    );
   const subject = services.map(({ name }) => name).join(', ');
-  const isSlow = !set.wasUp && services.some(isShared);
-  return (await (isSlow ? withProgress(emit, { name: 'services', subject }, wait) : wait())).flat();
+  const phase = !set.wasUp && services.some(isShared) ? startPhase(emit, { name: 'services', subject }) : undefined;
+  const addresses = set.start(orders);
+  const outcomes = services.map(async (service, index) => {
+    const address = addresses[index] ?? Promise.resolve('');
+    return (await unlessOptional(service, address, emit)) ? [[service, await address] as const] : [];
+  });
+  let ready: (readonly [Service, string])[] = [];
+  try {
+    return (ready = (await stopper.race(Promise.all(outcomes))).flat());
+  } finally {
+    phase?.end(ready.length === services.length ? 'done' : stopper.signal ? 'stopped' : 'failed');
+  }
 }
