@@ -88,6 +88,8 @@ export interface Environment extends SettingValues {
   /** The grants that its services from a Compose file need. */
   readonly serviceGrants?: readonly GrantRequest[];
   readonly composeNotes?: ComposeNotes;
+  /** Warnings about services that nobody has asked for. A run gives them, and `validate --strict` does not fail by them. */
+  readonly remarks?: readonly Diagnostic[];
   readonly dependencies?: Dependencies;
   /** The settings that detection also has a say in, as the files and flags alone give them. */
   readonly declared: Pick<Settings, 'packages' | 'stateKey'>;

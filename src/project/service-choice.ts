@@ -39,6 +39,8 @@ export interface ServiceChoice {
   readonly withheld: readonly GrantRequest[];
   readonly warnings: readonly Diagnostic[];
   readonly notes?: ComposeNotes;
+  /** Whether neither the project nor the user has asked for services. */
+  readonly isUnasked?: boolean;
 }
 
 export const NO_SERVICES: ServiceChoice = { services: [], grants: [], withheld: [], warnings: [] };
@@ -54,15 +56,16 @@ export function chooseServices(request: ServiceRequest, names: Names | undefined
   if (merge.merged('startsServices')?.value === false) return NO_SERVICES;
   if (names?.every(({ value }) => project.services.has(value)))
     return { ...NO_SERVICES, services: names.map((name) => findService(project.services, name)) };
-  if (names) return fromCompose(request, names, merge);
+  if (names) return fromCompose(request, names, merge, false);
   if (!startsUnnamed(request, merge)) return NO_SERVICES;
+  const isUnasked = !merge.merged('compose') && !merge.merged('startsServices');
   try {
-    return fromCompose(request, undefined, merge);
+    return { ...fromCompose(request, undefined, merge, isUnasked), isUnasked };
   } catch (error) {
     if (!(error instanceof RunnerError)) throw error;
     const { message, location, hint = 'To have runner pass over the file, set `compose = false`.' } = error;
     const warnings = [{ message: `no service starts: ${message}`, location, hint }];
-    return { ...NO_SERVICES, warnings, notes: { ...NO_NOTES, folder: project.root } };
+    return { ...NO_SERVICES, isUnasked, warnings, notes: { ...NO_NOTES, folder: project.root } };
   }
 }
 
@@ -89,10 +92,13 @@ function isStaticWork(name: string): boolean {
 
 const readings = new WeakMap<Project['tasks'], Map<string, { files?: ComposeFiles }>>();
 
-function fromCompose(request: ServiceRequest, names: Names | undefined, merge: Merge): ServiceChoice {
+function fromCompose(
+  request: ServiceRequest,
+  names: Names | undefined,
+  merge: Merge,
+  isUnasked: boolean,
+): ServiceChoice {
   const { project, scope, caller } = request;
-  const { merged } = merge;
-  const isUnasked = !names && !merged('compose') && !merged('startsServices');
   const read = readerFor(request, merge);
   const whole = read([]);
   if (!whole) return withoutComposeFile(project, names, isUnasked);

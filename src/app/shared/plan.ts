@@ -15,7 +15,7 @@ export function planRun(invocation: Invocation, request: PlanRequest): Plan {
   const plan = planTasks({ project, caller, settings, allows: (grant) => allows(invocation, grant) }, request);
 
   const environments = [...plan.byTask.values()].map(({ environment }) => environment);
-  const warnings = environments.flatMap((environment) => environment.warnings);
+  const warnings = environments.flatMap((environment) => [...environment.warnings, ...(environment.remarks ?? [])]);
   // Many tasks share a warning, each perhaps with a place of its own.
   const distinct = new Map(warnings.toReversed().map((warning) => [warning.message, warning]));
   for (const diagnostic of new Set(warnings.map((warning) => distinct.get(warning.message) ?? warning)))

@@ -28,7 +28,7 @@ function planned(
   return resolveEnvironment(loaded, found, layer, { ...CALLER, variables }, scopeOf(loaded, [found], allows));
 }
 const namesIn = ({ services }) => services.map(({ value }) => value.name);
-const said = ({ warnings }) => warnings.map(({ message }) => message).join('\n');
+const said = ({ remarks }) => remarks.map(({ message }) => message).join('\n');
 const withDb = (keys, options = {}) => planned(`services:\n  db:\n    image: postgres\n    ${keys}`, options);
 
 describe('which tasks get the services', () => {
@@ -160,9 +160,10 @@ describe('grants', () => {
 
   test('a variable that is not granted is in no question and no warning', () => {
     const compose = 'services:\n  db: { image: $TOKEN }\n  other: { image: "no image $TOKEN" }';
-    const { withheld, warnings } = planned(compose, { variables: { TOKEN: 'hunter2' }, allows: () => false });
+    const { withheld, remarks } = planned(compose, { variables: { TOKEN: 'hunter2' }, allows: () => false });
     expect(withheld).toMatchObject([{ subject: 'TOKEN' }]);
-    expect(JSON.stringify(warnings)).not.toContain('hunter2');
+    expect(JSON.stringify(remarks)).toContain('not an image name');
+    expect(JSON.stringify(remarks)).not.toContain('hunter2');
   });
 
   test('a Compose file above a project that does not hold its repository needs that folder too', () => {
@@ -239,7 +240,12 @@ describe("a stranger's file", () => {
 
   test('one that cannot be read gives its line, and stops only a task that names a service', () => {
     const broken = 'services:\n  db:\n    imag: postgres';
-    expect(planned(broken).warnings).toMatchObject([
+    // `validate --strict` fails by a warning, and not by a remark.
+    expect([planned(broken).warnings, planned(broken, { settings: 'compose = true' }).warnings]).toMatchObject([
+      [],
+      [{}],
+    ]);
+    expect(planned(broken).remarks).toMatchObject([
       { message: expect.stringContaining('imag'), location: { file: 'compose.yaml', line: 3 } },
     ]);
     expect(() => planned(broken, { settings: 'services = ["db"]' })).toThrow('imag');
