@@ -32,12 +32,24 @@ deno_fetch() {
 
 # LOCK SCHEMES FLAG... Fetches what only source files import, which the lock file lists, and the registry's records
 # that a run would ask for. A package may have no main module, and Deno forgives that in a dynamic import.
-deno_cache() {
+deno_cache() (
   [ -f "$1" ] || return 0
-  imports=$(mktemp -d)/imports.js
+  # Deno looks for the lock file and the settings beside this file.
+  imports=./.runner-imports.js
+  trap 'rm $imports' EXIT
   sed -nE "/\.(json|wasm|css|txt)\":/d; s#^ *(\"($2):[^\"]*\"): \".*#import \1;#p; s#^ *(\"(jsr|npm):[^\"]*\"): \".*#import(\1);#p" "$1" >"$imports"
+  lock=$1
   shift 2
-  [ ! -s "$imports" ] || show deno cache "$@" "$imports"
+  [ ! -s "$imports" ] || { show deno cache "$@" "$imports" && deno_has_jsr "$lock"; }
+)
+
+# LOCK. Deno does not fail when JSR is out of reach, so the cache is searched for each package's record. Deno 1
+# calls that folder `deps`.
+deno_has_jsr() {
+  cached=$(grep -rhos '@[^"]*_meta\.json' "$DENO_DIR/remote" "$DENO_DIR/deps" || true)
+  sed -nE 's#^ *"jsr:(@[^@"]*)[^"]*": "(jsr:.*@)?([^"]*)".*#\1/\3_meta.json#p' "$1" | while read -r record; do
+    case $cached in *"$record"*) ;; *) return 1 ;; esac
+  done
 }
 
 # What Deno.openKv and localStorage write is the user's data, and so goes to /state. Deno would not make the link's target.

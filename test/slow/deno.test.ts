@@ -9,7 +9,7 @@ import { npmRegistry, serve } from '../support/registries';
 const json = JSON.stringify;
 
 /** A JSR registry with `@ours/greeting`, which also serves a plain module as /plain.ts. */
-function jsrRegistry() {
+async function jsrRegistry() {
   const source = 'export default "from jsr";';
   const checksum = `sha256-${createHash('sha256').update(source).digest('hex')}`;
   const pages = {
@@ -21,7 +21,7 @@ function jsrRegistry() {
     '/@ours/greeting/1.0.0/mod.ts': source,
     '/plain.ts': 'export default "plain";',
   };
-  return serve((path) => pages[path]);
+  return { ...(await serve((path) => pages[path])), pages };
 }
 
 /** A committed project, with the lock file that `lock` writes. The image is built before the registry is ours. */
@@ -47,9 +47,13 @@ test.each([
       console.log(a, b, c);`,
   };
   const app = await denoProject(npm, files, undefined, env);
+  // The lock file keeps the install from this release, which cannot be fetched.
+  jsr.pages['/@ours/greeting/meta.json'] = json({ versions: { '1.0.0': {}, '1.1.0': {} } });
   const printed = { status: 0, stdout: 'library 1.0.0 from jsr plain\n' };
   const run = (flags) => app.run(`exec --network none ${flags}deno run -A main.ts`, { env });
-  expect(await run('')).toMatchObject({ ...printed, stderr: expect.stringContaining(INSTALLS) });
+  const first = await run('');
+  expect(first).toMatchObject({ ...printed, stderr: expect.stringContaining(INSTALLS) });
+  expect(first.stderr).not.toContain('warning');
   expect(await run('')).toMatchObject({ ...printed, stderr: '' });
   expect(await run('--isolated ')).toMatchObject(printed);
   expect([app.git('status', '--short'), app.hasModules()]).toEqual(['', false]);
@@ -94,6 +98,15 @@ test("beside a package.json, node_modules is filled by the lock file's manager",
   expect(await app.run('exec ls -A node_modules')).toMatchObject(ran('.deno\n'));
   expect(await app.run('exec --no-install npm install --package-lock-only')).toMatchObject({ status: 0 });
   expect(await app.run('run t --sandbox --network none')).toMatchObject(ran('library 1.0.0\n.package-lock.json\n'));
+});
+
+test('an install that lacks what JSR has says so, and is tried again', async () => {
+  const [npm, jsr, empty] = [await npmRegistry(...LIBRARY), await jsrRegistry(), await serve(() => undefined)];
+  const files = { 'deno.json': '{}', 'main.ts': 'import "npm:library@1"; import "jsr:@ours/greeting@1";' };
+  const app = await denoProject(npm, files, undefined, { JSR_URL: `${jsr.address}/` });
+  const run = () => app.run('exec --isolated true', { env: { JSR_URL: `${empty.address}/` } });
+  const warned = { status: 0, stderr: expect.stringContaining('left for the task to fetch') };
+  expect([await run(), await run()]).toMatchObject([warned, warned]);
 });
 
 test('a failed install stops no task, and stored data outlasts an install', async () => {
