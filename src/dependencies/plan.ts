@@ -1,4 +1,4 @@
-import { dirname } from 'node:path';
+import { dirname, join } from 'node:path';
 import removeProgram from '../../container/remove.sh?raw';
 import { languageOf, managerOf } from '../ecosystems/index.js';
 import type { VolumeMount } from '../engine/container-spec.js';
@@ -8,6 +8,7 @@ import { workspaceOf } from '../model/workspace.js';
 import { planSandbox, type PlanInputs, type SandboxPlan } from '../sandbox/plan.js';
 import { volumeName } from '../store/entries.js';
 import { digestOf } from '../system/digest.js';
+import { isWithin } from '../system/paths.js';
 import { installedFolders } from './folders.js';
 import { identityOf, namedVariables, projectOf } from './identity.js';
 
@@ -22,6 +23,8 @@ export function planWithDependencies(environment: Environment, inputs: PlanInput
   const parents = installedFolders(environment).flatMap(({ path }) => (path.startsWith('/') ? dirname(path) : []));
   const bringsOutputs = workspaceOf(environment).bringsBack === 'outputs';
   const covers = coveredFolders.length > 0;
+  const hasPatch = (folder: string): boolean =>
+    environment.patches.some(({ value }) => isWithin(join(environment.account.home, folder), value.target));
   return planSandbox(environment, inputs, {
     volumes: (image) => plannedVolumes(environment, image, inputs),
     coveredFolders,
@@ -29,7 +32,10 @@ export function planWithDependencies(environment: Environment, inputs: PlanInput
     variables: (ofPackages) =>
       installations.map((installation) => {
         const buildsInProject = installation.buildsInProject === true || bringsOutputs;
-        return ['the install', managerOf(installation).variables({ installation, ofPackages, buildsInProject })];
+        return [
+          'the install',
+          managerOf(installation).variables({ installation, ofPackages, buildsInProject, hasPatch }),
+        ];
       }),
     path: [...installations.flatMap((each) => languageOf(each).path), ...(covers ? [PROGRAMS_DIRECTORY] : [])],
     files: covers ? [{ path: `${PROGRAMS_DIRECTORY}/rm`, content: removeProgram, mode: 0o755 }] : [],

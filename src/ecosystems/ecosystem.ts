@@ -60,6 +60,8 @@ export interface ProjectKind extends Tool {
 /** A kind of project whose version can be pinned, and whose dependencies runner installs. */
 export interface Language extends ProjectKind {
   readonly managers: readonly Manager[];
+  /** The package by which a sandbox shows that it has the language, if that is not the language's name. */
+  readonly runtime?: string;
   /** The language's package, at the version that the project pins. */
   pinnedPackage(detection: Detection): Sourced<string>;
   readonly workspace: { readonly manifest: string; readonly members: MemberGlobs };
@@ -192,6 +194,8 @@ export interface InstallPlace {
   readonly ofPackages: ByName<string>;
   /** Whether the task, or whoever takes its outputs, looks for builds in the project. */
   readonly buildsInProject: boolean;
+  /** Whether the task is given the host's files at or in a folder of the home. */
+  readonly hasPatch?: (folder: string) => boolean;
 }
 
 const QUICK_CHECK = [['fmt', 'lint'], 'test'];

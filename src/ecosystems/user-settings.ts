@@ -40,6 +40,15 @@ export interface UserRegistries {
   restrictInstall?(taskVariables: Variables): Variables;
   /** Files that keep the manager from the proxy for the hosts in `no_proxy`, if it does not read that. */
   exemptionFiles?(noProxy: string): readonly SettingsFile[];
+  readonly route?: OwnRoute;
+}
+
+/** For tools that read none of the usual variables for proxies and authorities. It changes nothing of what is installed. */
+export interface OwnRoute {
+  /** Their own variables, given the sandbox's usual ones. */
+  variables(usual: Variables): Variables;
+  /** The sandbox's bundle of certificates, in their format. */
+  certificateFile(bundle: string): { readonly path: string; readonly content: Buffer };
 }
 
 /** How the user has told a package manager to reach its registries. */

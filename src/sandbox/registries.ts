@@ -3,7 +3,7 @@ import { isAbsolute } from 'node:path';
 import type { Language, Manager } from '../ecosystems/ecosystem.js';
 import { languageOf, LANGUAGES, MANAGERS } from '../ecosystems/index.js';
 import { withoutLogin } from '../ecosystems/settings-text.js';
-import type { SettingsFile, UserRegistries } from '../ecosystems/user-settings.js';
+import type { OwnRoute, SettingsFile, UserRegistries } from '../ecosystems/user-settings.js';
 import type { Recipe } from '../image/recipe.js';
 import { isOnLoopback } from '../image/user-network.js';
 import type { Environment } from '../model/environment.js';
@@ -17,6 +17,7 @@ export interface Registries {
   readonly files: readonly SettingsFile[];
   /** More files, for a sandbox that has a proxy. They change only the route, and not what is installed. */
   exemptionFiles(noProxy: string): SettingsFile[];
+  readonly routes: readonly OwnRoute[];
   /** The registries that listen on the host's loopback, which a container cannot otherwise reach. */
   readonly local: readonly HostAddress[];
   /** The registries that are folders on the host. */
@@ -47,6 +48,7 @@ export function registriesFor(environment: Environment, recipe: Recipe, caller: 
     variables: Object.fromEntries([...all.flatMap(({ given }) => given), ...restrictions]),
     files: settings.flatMap(({ files = [] }) => files),
     exemptionFiles: (noProxy) => settings.flatMap((each) => each.exemptionFiles?.(noProxy) ?? []),
+    routes: [...new Set(settings.flatMap(({ route }) => route ?? []))],
     local: [...new Map(local.map((server) => [server.port, server])).values()],
     ignoringScripts: all.flatMap(({ ignoring }) => ignoring),
     folders: all.flatMap(({ language, words }) =>
@@ -106,5 +108,7 @@ function languagesOf({ image, dependencies }: Environment, { packages }: Recipe)
     ...(dependencies?.installations ?? []).map(({ language }) => language),
     ...packages.map(({ name }) => name),
   ];
-  return LANGUAGES.filter(({ name }) => image !== undefined || names.includes(name));
+  return LANGUAGES.filter(
+    ({ name, runtime = name }) => image !== undefined || names.includes(name) || names.includes(runtime),
+  );
 }

@@ -68,14 +68,13 @@ export function baselineVariables(
     ...Object.fromEntries(patchedXdgFolders(environment).map(({ variable, inHome }) => [variable, inHome])),
     SSH_AUTH_SOCK: sshAgent?.value ? AGENT_SOCKET : undefined,
   };
-  const network: Layer = [
-    'your network settings',
-    {
-      ...proxiesFor(environment, facts.proxies),
-      ...quietNode(environment, packages),
-      ...((facts.certificates ?? environment.secrets.size > 0) && certificateVariables(CERTIFICATES_FILE)),
-    },
-  ];
+  const usual = {
+    ...proxiesFor(environment, facts.proxies),
+    ...quietNode(environment, packages),
+    ...((facts.certificates ?? environment.secrets.size > 0) && certificateVariables(CERTIFICATES_FILE)),
+  };
+  const ofRoutes = registries.routes.flatMap((route) => Object.entries(route.variables(usual)));
+  const network: Layer = ['your network settings', { ...usual, ...Object.fromEntries(ofRoutes) }];
   const terminal = Object.fromEntries(TERMINAL_VARIABLES.map((name) => [name, facts.caller.variables[name]]));
   const personal: Layer[] = [
     ['the terminal', terminal],

@@ -35,6 +35,7 @@ export async function settingsFiles(
       gid,
     })),
     ...(certificates ? [{ path: CERTIFICATES_FILE, content: certificates }] : []),
+    ...(certificates ? plan.registries.routes.map((route) => route.certificateFile(certificates)) : []),
     ...plan.files,
     ...sshFiles(plan.environment),
     ...(git
