@@ -95,7 +95,7 @@ const [main, apart] = await Promise.all([
     banner: { js: '//' },
     // Of a library that has ES modules, only what is used gets bundled.
     mainFields: ['module', 'main'],
-    loader: { '.toml': 'text', '.pl': 'text', '.py': 'text', '.sh': 'text' },
+    loader: { '.toml': 'text', '.pl': 'text', '.py': 'text', '.sh': 'text', '.gradle': 'text' },
     plugins: [scriptsAsText, setApart, loadLate, patchLibraries(PATCHES)],
   }),
   build({

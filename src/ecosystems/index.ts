@@ -5,9 +5,9 @@ import { cmake } from './cmake.js';
 import { deno } from './deno.js';
 import type { DownloadFilters, Language, Manager, ProjectKind, Tool } from './ecosystem.js';
 import { go } from './go.js';
-import { gradle } from './gradle.js';
+import { gradle, gradleRoot } from './java/gradle.js';
+import { maven } from './java/maven.js';
 import { make } from './make.js';
-import { maven } from './maven.js';
 import { node } from './node/node.js';
 import { python } from './python/python.js';
 import { ruby } from './ruby.js';
@@ -26,6 +26,7 @@ export const PROJECT_KINDS: readonly ProjectKind[] = [
   swift,
   make,
   cmake,
+  gradleRoot,
   deno,
 ];
 

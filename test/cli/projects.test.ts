@@ -23,7 +23,8 @@ describe('auto-detection', () => {
     ],
     [{ 'CMakeLists.txt': 'project(a)' }, 'build', undefined],
     [{ Gemfile: '' }, 'lint test', 'bundle exec rake test'],
-    [{ 'build.gradle.kts': '' }, 'build test', './gradlew test'],
+    [{ 'build.gradle.kts': '', gradlew: '#!/bin/sh' }, 'build test', './gradlew test'],
+    [{ 'build.gradle.kts': '' }, 'build test', 'gradle test'],
     [{ 'pom.xml': '' }, 'build test', 'mvn test'],
     [{ 'Package.swift': '' }, 'build test', 'swift test'],
   ])('%j', async (files, names, testCommand) => {
