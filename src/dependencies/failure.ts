@@ -1,4 +1,5 @@
 import { basename, join } from 'node:path';
+import type { Language } from '../ecosystems/ecosystem.js';
 import { languageOf, MANAGERS } from '../ecosystems/index.js';
 import type { Dependencies, Installation } from '../model/dependencies.js';
 import { allowedHosts, type Environment } from '../model/environment.js';
@@ -11,7 +12,7 @@ import { diskHint, type StepResult } from './install-container.js';
 
 /** How package managers say that they got no answer from a registry. */
 export const UNREACHABLE =
-  /ENOTFOUND|EAI_AGAIN|ECONNREFUSED|ENETUNREACH|Name or service not known|(failure in|failed to lookup) (name resolution|address)|No address associated|Could(n't| not) resolve host|no such host|dial tcp|dns error|Network is unreachable|NewConnectionError|All attempts to connect|connection broken by|Connection aborted|ECONNRESET|socket hang up/i;
+  /ENOTFOUND|EAI_AGAIN|ECONNREFUSED|ENETUNREACH|Name or service not known|(failure in|failed to lookup) (name resolution|address)|No address associated|Could(n't| not) resolve host|no such host|dial tcp|dns error|Network is unreachable|NewConnectionError|All attempts to connect|connection broken by|Connection aborted|ECONNRESET|socket hang up|curl error \d|Could not (reach host|fetch specs)|Failed to open TCP/i;
 
 export interface InstallFailure extends StepResult {
   /** The installation that failed. Undefined if the `install` setting's own command failed. */
@@ -67,9 +68,10 @@ function afterFailure(
   environment: Environment,
   { askedBy, mayFail, edit }: Dependencies,
   { installation, output }: InstallFailure,
-): 'own-folders' | 'go-on' | 'stop' {
+): Language['afterFailure'] | 'stop' {
   if (installation && !askedBy) {
     const { afterFailure: remedy, ownFolder, fetchesWhileRunning } = languageOf(installation);
+    if (remedy === 'leave-out') return remedy;
     const own = ownFolder === undefined ? [] : entriesIn(join(installation.workspace, ownFolder));
     const hasOwn = installation.folders.length > 0 && own.some(({ name }) => !name.startsWith('.'));
     // An isolated copy has only what git tracks.
@@ -86,15 +88,23 @@ export class InstallFailedError extends SandboxError {
     diagnostic: Diagnostic,
     readonly output: string,
     readonly usesOwnFolders: boolean,
+    /** The installation that the run can do without. */
+    readonly leftOut?: Installation,
   ) {
     super(diagnostic.message, diagnostic);
   }
 }
 
 /** Throws, unless the run can go on with what has been installed. Returns the warning for that. */
-export function warningOrThrow(environment: Environment, failure: InstallFailure): Diagnostic {
+export function warningOrThrow(
+  environment: Environment,
+  failure: InstallFailure,
+  { hasFixedMounts = false } = {},
+): Diagnostic {
   const diagnostic = describeFailure(environment, failure);
   const next = environment.dependencies ? afterFailure(environment, environment.dependencies, failure) : 'stop';
-  if (next !== 'go-on') throw new InstallFailedError(diagnostic, failure.output, next === 'own-folders');
+  const leftOut = next === 'leave-out' ? failure.installation : undefined;
+  if (next !== 'go-on' && !(leftOut && hasFixedMounts))
+    throw new InstallFailedError(diagnostic, failure.output, next === 'own-folders', leftOut);
   return { ...diagnostic, message: `${diagnostic.message}; going on without them` };
 }

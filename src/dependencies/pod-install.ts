@@ -53,7 +53,7 @@ export async function installInPod(
         fileFor,
       });
       if (!failure) await deliver(generated, fileFor);
-      return failure && warningOrThrow(environment, failure);
+      return failure && warningOrThrow(environment, failure, { hasFixedMounts: true });
     }),
   );
   if (diagnostic) context.emit({ type: 'warning', diagnostic });

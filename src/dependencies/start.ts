@@ -1,13 +1,15 @@
 // A sandbox's life, with its dependencies around it. docs/dependencies.md has the design.
+import type { Dependencies } from '../model/dependencies.js';
 import { projectShare } from '../model/share.js';
 import { workspaceOf } from '../model/workspace.js';
 import type { SandboxContext } from '../sandbox/context.js';
 import { withSandbox, type Launch, type UseSandbox } from '../sandbox/life.js';
-import { planSandbox, type SandboxPlan } from '../sandbox/plan.js';
+import type { SandboxPlan } from '../sandbox/plan.js';
 import type { SandboxSession } from '../sandbox/session.js';
 import { Edit } from './edit.js';
 import { InstallFailedError } from './failure.js';
 import { checkTrees, isSpent, type Layer } from './layers.js';
+import { planWithDependencies } from './plan.js';
 import { linkWorkspaces, viewMounts } from './view-mounts.js';
 import { stackOf } from './view-record.js';
 import { SpentViewError, Views, type View } from './views.js';
@@ -31,22 +33,24 @@ export async function withDependencies(
     context.copies.mountFor(environment, projectShare(environment)).catch(() => undefined);
   const views = new Views({ ...context, shared: context, plan, image: launch.image });
   const live = (): Promise<void> => withView(views, launch, use, hasSucceeded);
+  let dependencies: Dependencies | undefined;
   try {
     // Two commands that add packages at once would each miss the other's.
     return await (environment.dependencies.edit?.isPlain ? views.exclusively(live) : live());
   } catch (error) {
-    if (!(error instanceof InstallFailedError && error.usesOwnFolders)) throw error;
-    const { message, location, hint } = error;
-    context.emit({
-      type: 'warning',
-      diagnostic: { message: `${message}; using the project's own node_modules`, location, hint },
-    });
+    if (!(error instanceof InstallFailedError && (error.usesOwnFolders || error.leftOut))) throw error;
+    const { message, location, hint, leftOut } = error;
+    const outcome = leftOut ? 'going on without that install' : "using the project's own node_modules";
+    context.emit({ type: 'warning', diagnostic: { message: `${message}; ${outcome}`, location, hint } });
+    const installations = environment.dependencies.installations.filter((each) => leftOut && each !== leftOut);
+    if (installations.length > 0) dependencies = { ...environment.dependencies, installations };
   } finally {
     await views.release();
   }
   if (workspaceOf(environment).isCopied) await context.copies.mountFor(environment, projectShare(environment));
   await context.copies.addOmitted(environment, projectShare(environment));
-  return withSandbox(context, planSandbox({ ...environment, dependencies: undefined }, context.inputs), launch, use);
+  const lesser = planWithDependencies({ ...environment, dependencies }, context.inputs);
+  return withDependencies(context, lesser, launch, use, hasSucceeded);
 }
 
 async function withView(

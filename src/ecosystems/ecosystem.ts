@@ -62,8 +62,8 @@ export interface Language extends ProjectKind {
   readonly managers: readonly Manager[];
   /** The package by which a sandbox shows that it has the language, if that is not the language's name. */
   readonly runtime?: string;
-  /** The language's package, at the version that the project pins. */
-  pinnedPackage(detection: Detection): Sourced<string>;
+  /** The language's package, at the version that the project pins. An older lock may have none. */
+  pinnedPackage(detection: Detection): Sourced<string> | [];
   readonly workspace: { readonly manifest: string; readonly members: MemberGlobs };
   /** What a command, given as its words, does to the project's dependencies. */
   commandEffect(words: readonly string[]): CommandEffect | undefined;
@@ -91,9 +91,10 @@ export interface Language extends ProjectKind {
   readonly path: readonly string[];
   /**
    * How a run survives a failed install that nobody asked for: with the host's `ownFolder`, or, if the tools name a
-   * missing dependency themselves and no registry answered, without.
+   * missing dependency themselves and no registry answered, without. `leave-out` goes on as if there were nothing of
+   * the language's to install, whatever the cause.
    */
-  readonly afterFailure: 'own-folders' | 'go-on';
+  readonly afterFailure: 'own-folders' | 'go-on' | 'leave-out';
   /** Whether its tools fetch what they lack while a task runs, so that a run survives any such failure. */
   readonly fetchesWhileRunning?: boolean;
   /** The manifests that can name registries, beside the managers' settings files. */
