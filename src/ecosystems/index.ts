@@ -10,7 +10,7 @@ import { maven } from './java/maven.js';
 import { make } from './make.js';
 import { node } from './node/node.js';
 import { python } from './python/python.js';
-import { ruby } from './ruby.js';
+import { ruby } from './ruby/ruby.js';
 import { rust } from './rust/rust.js';
 import { swift } from './swift.js';
 

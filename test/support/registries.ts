@@ -4,6 +4,7 @@ import { once } from 'node:events';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { dirname, join } from 'node:path';
+import { gzipSync } from 'node:zlib';
 import { onTestFinished } from 'vitest';
 import { scratchFolder } from './project';
 
@@ -131,6 +132,57 @@ export async function cargoRegistry(name, files) {
   const server = await serve((path) => {
     if (path === '/config.json') return JSON.stringify({ dl: `${server.address}/crates` });
     return path.startsWith('/crates/') ? crate : path.endsWith(`/${name}`) ? JSON.stringify(release) : undefined;
+  });
+  return server;
+}
+
+/** A compact index of gems. Each has a `name` and `files`, at version 1.0.0. One with an ext/extconf.rb is compiled. */
+export function gemRegistry(...gems) {
+  const pages = new Map();
+  const listed = gems.map(({ name, files }) => {
+    const paths = Object.keys(files);
+    const fields = {
+      name,
+      platform: 'ruby',
+      summary: name,
+      authors: ['a test'],
+      date: '2020-01-01',
+      specification_version: 4,
+      rubygems_version: '3.0.0',
+      dependencies: [],
+      files: paths,
+      require_paths: ['lib'],
+      bindir: 'bin',
+      executables: paths.flatMap((path) => /^bin\/(.*)/.exec(path)?.[1] ?? []),
+      extensions: paths.filter((path) => path.endsWith('extconf.rb')),
+    };
+    const lines = Object.entries(fields).map(([key, value]) => `${key}: ${JSON.stringify(value)}\n`);
+    const metadata = `--- !ruby/object:Gem::Specification\nversion: !ruby/object:Gem::Version\n  version: 1.0.0\n${lines.join('')}`;
+    const parts = {
+      'metadata.gz': gzipSync(metadata),
+      'data.tar.gz': execFileSync('tar', ['-cz', '--format=ustar', ...paths], { cwd: folderWith(files) }),
+    };
+    const bytes = execFileSync('tar', ['-c', '--format=ustar', ...Object.keys(parts)], { cwd: folderWith(parts) });
+    const info = `---\n1.0.0 |checksum:${digest('sha256', bytes)}\n`;
+    pages.set(`/gems/${name}-1.0.0.gem`, bytes).set(`/info/${name}`, info);
+    return `${name} 1.0.0 ${digest('md5', info)}\n`;
+  });
+  pages.set('/versions', `created_at: 2020-01-01T00:00:00Z\n---\n${listed.join('')}`);
+  return serve((path) => pages.get(path));
+}
+
+/** A Composer repository. Each package is its composer.json, with `files`. */
+export async function composerRepository(...packages) {
+  const archives = packages.map(({ files, ...manifest }) =>
+    zip(under('package', { 'composer.json': JSON.stringify(manifest), ...files })),
+  );
+  const server = await serve((path) => {
+    if (path !== '/packages.json') return archives[parseInt(path.slice(1))];
+    const releases = packages.map((each, index) => {
+      const dist = { type: 'zip', url: `${server.address}/${index}.zip`, shasum: digest('sha1', archives[index]) };
+      return [each.name, { '1.0.0': { ...each, version: '1.0.0', files: undefined, dist } }];
+    });
+    return JSON.stringify({ packages: Object.fromEntries(releases) });
   });
   return server;
 }
