@@ -9,6 +9,7 @@ import { gradle, gradleRoot } from './java/gradle.js';
 import { maven } from './java/maven.js';
 import { make } from './make.js';
 import { node } from './node/node.js';
+import { php } from './php/php.js';
 import { python } from './python/python.js';
 import { ruby } from './ruby/ruby.js';
 import { rust } from './rust/rust.js';
@@ -27,6 +28,7 @@ export const PROJECT_KINDS: readonly ProjectKind[] = [
   make,
   cmake,
   gradleRoot,
+  php,
   deno,
 ];
 

@@ -137,6 +137,8 @@ function nodeToolchain(detection: Detection): Toolchain {
   const named = managerOf(root);
   const addonFile = fileWithAddon(folder, root, named);
   const browsers = browserPackages(detection, root, fileWithBrowserTool(folder, root, root.first(...named.lockFiles)));
+  // Such a build imports from vendor/, and its plugins may run artisan.
+  const laravel = dependenciesOf(folder).includes('laravel-vite-plugin') ? ['php'] : [];
   const chosen = named.choose(wantedVersion(detection, root, named), root, addonFile !== undefined);
   return {
     packages: [
@@ -145,7 +147,7 @@ function nodeToolchain(detection: Detection): Toolchain {
       ...(addonFile ? withOrigin(root.origin(addonFile), 'toolchain', 'make', 'python') : []),
       ...browsers,
     ],
-    scripts: [...scriptsOf(folder).values(), ...scriptsOf(root).values()].join('\n'),
+    scripts: [...scriptsOf(folder).values(), ...scriptsOf(root).values(), ...laravel].join('\n'),
     installation: () => installationOf(root, chosen.manager ?? named, browsers.length > 0),
   };
 }
