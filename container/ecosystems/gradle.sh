@@ -1,6 +1,7 @@
 # Each step takes the command that starts Gradle.
 #
 #   RUNNER_FETCH  the text of gradle-fetch.gradle
+#   RUNNER_JDK    the home of a second JDK, for the build's toolchain
 
 # A build that cannot be configured from its own files alone is tried again beside the whole project.
 gradle_unpack() {
@@ -19,8 +20,10 @@ gradle_install() {
 
 gradle_fetch() {
   store=$cache/gradle log=$(mktemp) notes=$(mktemp -d)
-  mkdir -p "$store/init.d"
+  mkdir -p "$store/init.d" /deps/gradle
   copy_folders "$HOME/.gradle/init.d" "$store/init.d"
+  # The daemon does not take this from GRADLE_OPTS.
+  echo "${RUNNER_JDK:+org.gradle.java.installations.paths=$RUNNER_JDK}" >"$store/gradle.properties"
   printf %s "$RUNNER_FETCH" >"$notes/fetch.gradle"
   {
     GRADLE_USER_HOME=$store show "$@" --no-daemon --console=plain --init-script "$notes/fetch.gradle" \
@@ -33,4 +36,5 @@ gradle_fetch() {
 gradle_keep() {
   copy_folders "$HOME/.gradle/init.d" /deps/gradle/init.d "$store/wrapper" /deps/gradle/wrapper \
     "$store/caches/modules-2" /deps/gradle/caches/modules-2
+  cp "$store/gradle.properties" /deps/gradle
 }

@@ -29,13 +29,9 @@ const manager: Manager = {
   name: 'gradle',
   programs: ['gradlew', 'gradle'],
   script,
-  variables({ installation, hasPatch }) {
-    const { secondJdk } = installation.details as Details;
-    return {
-      GRADLE_USER_HOME: hasPatch?.('.gradle') ? undefined : `${DEPENDENCIES_DIRECTORY}/gradle`,
-      GRADLE_OPTS: secondJdk && `-Dorg.gradle.java.installations.paths=${secondJdk}`,
-    };
-  },
+  variables: ({ hasPatch }) => ({
+    GRADLE_USER_HOME: hasPatch?.('.gradle') ? undefined : `${DEPENDENCIES_DIRECTORY}/gradle`,
+  }),
   ownFolders: ['gradle'],
   byProducts: /\.gradle\/|(buildSrc|build-logic)\/(.*\/)?build\/|build\/reports\/problems\//,
   registryVariables: undefined,
@@ -59,7 +55,7 @@ export const gradle: Language = {
   workspace: { manifest: 'build.gradle', members: () => [] },
   step: ({ details }) => ({
     words: (details as Details).hasWrapper ? ['sh', './gradlew'] : ['gradle'],
-    variables: { RUNNER_FETCH: fetchScript },
+    variables: { RUNNER_FETCH: fetchScript, RUNNER_JDK: (details as Details).secondJdk ?? '' },
   }),
   needsProject: /^/,
   path: [],
