@@ -16,6 +16,8 @@ export interface Detection {
   readonly lockedDetection?: number;
   /** The version of a tool in `packages`, or else in mise.toml or .tool-versions. */
   pinOf(tool: string): Sourced<string> | undefined;
+  /** Whether `packages` has this very request. */
+  isDeclared(request: string): boolean;
   warn(diagnostic: Diagnostic): void;
 }
 

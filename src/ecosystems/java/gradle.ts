@@ -127,8 +127,10 @@ function gradleToolchain(detection: Detection): Toolchain {
   const ofWrapper = foundIn(root, WRAPPER_FILE, written);
   const pin = hasWrapper(root) ? ofWrapper : (detection.pinOf('gradle') ?? sdkmanPin(folder, 'gradle') ?? ofWrapper);
   const { packages, release, secondJdk } = chooseJdks(detection, root, code, pin?.value);
+  // A build that asks for the package by its name alone works with Debian's, and may not with a newer one.
+  const hasOwnGradle = hasWrapper(root) || (detection.isDeclared('gradle') && !pin);
   return {
-    packages: [...packages, ...(hasWrapper(root) ? [] : [gradlePackage(pin ?? { value: '', origin }, release, code)])],
+    packages: [...packages, ...(hasOwnGradle ? [] : [gradlePackage(pin ?? { value: '', origin }, release, code)])],
     installation: () => ({
       manager: manager.name,
       language: gradle.name,

@@ -62,6 +62,7 @@ export function stackIn(folder: Folder, request: StackRequest, program?: FoundPr
     runText: request.runText,
     lockedDetection: request.lockedDetection,
     pinOf: (tool) => declared.get(tool) ?? tools.get(tool),
+    isDeclared: (name) => request.packages.some(({ value }) => value === name),
     warn: (diagnostic) => warnings.push(diagnostic),
   };
 

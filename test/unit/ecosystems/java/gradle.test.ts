@@ -67,3 +67,11 @@ test.each([
   const { baseline } = planWithDependencies(environment, readPlanInputs(root, caller));
   expect(baseline.get('GRADLE_USER_HOME')?.value).toBe(home);
 });
+
+test("a plain `gradle` in `packages` stays Debian's", () => {
+  const { environment } = detected({ ...build(), 'runner.toml': 'defaults.packages = ["gradle"]' });
+  expect(environment.packages.map(({ value }) => value).filter((name) => /gradle|jdk/.test(name))).toEqual([
+    'jdk',
+    'gradle',
+  ]);
+});
