@@ -51,7 +51,7 @@ test('completion knows commands, flags, tasks, their arguments and lanes', async
     'run',
     'checks',
     'test:unit',
-    '--name --network --no-install --namespace',
+    '--name --network --no-install --no-services --namespace',
     'greet',
     'checks',
     '',
