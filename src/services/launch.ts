@@ -35,7 +35,10 @@ export function launchOf(
   }
   const directory = service.command ? environment.workdir : (compose?.directory ?? image?.directory ?? '/');
   const check = service.ready ?? (compose && image?.check);
-  const exposed = compose && !compose.entrypoint ? (image?.ports ?? []) : [];
+  // A database's image is also used for its client, as in a sidecar that makes backups and opens no port.
+  const [program = '-'] = compose?.command ?? [];
+  const runsServer = !compose?.entrypoint && (program.startsWith('-') || program === image?.arguments[0]);
+  const exposed = compose && runsServer ? (image?.ports ?? []) : [];
   const published = service.ports.map(({ target }) => target);
   return {
     command: { argv, directory, variables: variableValues(environment, caller) },

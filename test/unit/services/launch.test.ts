@@ -17,6 +17,8 @@ test.each([
   [{ compose: {}, ready: [] }, ['start', 'serve'], 'any', undefined],
   [{ compose: { command: ['--fast'] } }, ['start', '--fast'], 'any', CHECK],
   [{ compose: { command: [] } }, ['start'], 'any', CHECK],
+  [{ compose: { command: ['serve', '--fast'] } }, ['start', 'serve', '--fast'], 'any', CHECK],
+  [{ compose: { command: ['sleep', '9'] } }, ['start', 'sleep', '9'], [], CHECK],
   [{ compose: { entrypoint: ['other'] } }, ['other'], [], CHECK],
 ])('%j runs %j and waits for %j', (service, argv, ports, check) => {
   const launch = launchOf({ ports: [], ...service }, { variables: new Map(), envFiles: [] }, IMAGE, { caller: {} });
