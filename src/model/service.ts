@@ -13,6 +13,8 @@ export interface PublishedPort {
 export interface DataFolder {
   readonly key: string;
   readonly target: string;
+  /** The other services of its Compose file that have it too. */
+  readonly sharedWith?: readonly string[];
 }
 
 /** A file or folder that a service gets a copy of. A mount could be led elsewhere by a task that swaps it for a link. */
@@ -32,6 +34,8 @@ export interface ServiceDependency {
 export interface ComposeDetails {
   /** The folder of the Compose file. */
   readonly folder: string;
+  /** The Compose project's name, unless that is its folder's. Projects of different names share nothing. */
+  readonly project?: string;
   readonly aliases: readonly string[];
   readonly dependsOn: readonly ServiceDependency[];
   /** Each replaces the image's. */

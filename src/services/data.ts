@@ -28,21 +28,21 @@ export function dataLabels(home: string, { uid }: Caller): Labels {
   return { [LABEL]: DATA_KIND, [`${LABEL}.project`]: home, [`${LABEL}.uid`]: String(uid) };
 }
 
-export function dataVolumeName(home: string, key: string, { uid }: Caller): string {
+export function dataVolumeName(home: string, { compose }: Service, key: string, { uid }: Caller): string {
   const readable = [basename(home), key].map((part) => part.replace(/[^\w.]+/g, '_').slice(0, 24));
-  return ['runner', ...readable, digestOf([DATA_KIND, home, key, uid])].join('-');
+  return ['runner', ...readable, digestOf([DATA_KIND, home, compose?.project, key, uid])].join('-');
 }
 
 /** The key by which `state list` shows a service's data. */
 export const stateKeyOf = (service: string): string => `service:${service}`;
 
-export function keptVolume(home: string, service: string, { key, target }: DataFolder, caller: Caller): VolumeMount {
+export function keptVolume(home: string, service: Service, { key, target }: DataFolder, caller: Caller): VolumeMount {
   const labels = {
     ...dataLabels(home, caller),
     [`${LABEL}.format`]: DATA_FORMAT,
-    [`${LABEL}.key`]: stateKeyOf(service),
+    [`${LABEL}.key`]: stateKeyOf(service.name),
   };
-  return { type: 'volume', name: dataVolumeName(home, key, caller), target, labels, startsFromImage: true };
+  return { type: 'volume', name: dataVolumeName(home, service, key, caller), target, labels, startsFromImage: true };
 }
 
 /** A volume that goes with its set. If runner is killed, a later run removes it as a leftover. */

@@ -29,7 +29,13 @@ export interface SetStatus {
 export type HolderMessage =
   | { readonly type: 'joined'; readonly network: string; readonly wasUp: boolean }
   | { readonly type: 'refused'; readonly error: Diagnostic }
-  | { readonly type: 'ready'; readonly id: number; readonly name: string; readonly address: string }
+  | {
+      readonly type: 'ready';
+      readonly id: number;
+      readonly name: string;
+      readonly address: string;
+      readonly lacksData: boolean;
+    }
   | { readonly type: 'failed'; readonly id: number; readonly name: string; readonly error: Diagnostic }
   | { readonly type: 'warning' | 'error'; readonly diagnostic: Diagnostic }
   | SetStatus;

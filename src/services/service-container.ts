@@ -9,16 +9,10 @@ import { withSandbox } from '../sandbox/life.js';
 import { OpenSandboxes } from '../sandbox/open-sandboxes.js';
 import { planSandbox } from '../sandbox/plan.js';
 import type { SandboxSession } from '../sandbox/session.js';
-import { monotonicTime } from '../system/clock.js';
-import { digestOf } from '../system/digest.js';
 import { SandboxError } from '../system/errors.js';
-import { acquireLock, isLocked } from '../system/lock.js';
+import { startWithData } from './data-guard.js';
 import { dataFolders, homeOf, keptVolume, scratchVolume } from './data.js';
 import { serviceFiles } from './files.js';
-
-/** How long the last container that had a service's data may take to go: to finish starting, and then to stop. */
-const HANDOVER_MS = 90_000;
-const POLL_MS = 250;
 
 /** All that it takes to start a service. It is data, so that another process can be sent it. */
 export interface ServiceOrder {
@@ -31,6 +25,8 @@ export interface ServiceOrder {
 export class ServiceContainer {
   /** Whether it has the project's data, and not volumes that go with it. */
   keepsData = false;
+  /** Whether it should have the project's data, but another container had that. */
+  lacksData = false;
   /** Whether the project's data is being made for the first time. */
   hasNewData = false;
   /** The published ports that the host's loopback has. */
@@ -48,16 +44,25 @@ export class ServiceContainer {
 
   async open(): Promise<SandboxSession> {
     const { service, environment, image } = this.order;
-    const { engine, caller, emit } = this.context;
+    const { engine, caller } = this.context;
     const folders = dataFolders(service, image.volumes);
     const home = homeOf(service, environment);
     if (this.isShared) {
-      const volumes = folders.map((folder) => keptVolume(home, service.name, folder, caller));
-      this.hasNewData = (await Promise.all(volumes.map(({ name }) => engine.storage.hasVolume(name)))).includes(false);
-      const session = await this.#startUnlessInUse(home, volumes);
-      if (session) return session;
-      const message = `sandboxes with another \`network\` or \`hide\` have the service \`${service.name}\`, so this run gets an empty one, which is not kept`;
-      if (folders.length > 0) emit({ type: 'warning', diagnostic: { message } });
+      const kept = folders.map((folder) => ({
+        ...keptVolume(home, service, folder, caller),
+        sharedWith: folder.sharedWith ?? [],
+      }));
+      const held = await startWithData(this.context, { service, home, volumes: kept }, async (name) => {
+        const found = await Promise.all(kept.map((volume) => engine.storage.hasVolume(volume.name)));
+        this.hasNewData ||= found.includes(false);
+        return this.#startPublished(kept, name);
+      });
+      if (held) {
+        this.#unlock = held.beginToRelease;
+        this.keepsData = true;
+        return held.started;
+      }
+      this.lacksData = folders.length > 0;
     }
     // An image's own volumes go with its container in any case.
     const volumes = service.data.map((folder) => scratchVolume(this.network, environment.root, folder));
@@ -73,36 +78,6 @@ export class ServiceContainer {
   close(): Promise<void> {
     this.beginToClose();
     return this.#life.close();
-  }
-
-  /**
-   * Two servers on one folder would ruin it. So the container that has the data has a fixed name, which the engine gives
-   * to one at a time. Resolves with undefined if a set that is not stopping has it.
-   */
-  async #startUnlessInUse(home: string, volumes: readonly VolumeMount[]): Promise<SandboxSession | undefined> {
-    const { engine, caller, stopper } = this.context;
-    const { service } = this.order;
-    const name = `runner-service-${service.name}-${digestOf([home, caller.uid])}`;
-    const inUse = [name, engine.address];
-    for (const deadline = monotonicTime() + HANDOVER_MS; monotonicTime() < deadline;) {
-      if (isLocked(inUse)) return undefined;
-      const [other] = await engine.list({ name });
-      if (other) {
-        await stopper.race(other.waitUntilGone(POLL_MS));
-        continue;
-      }
-      try {
-        const session = await this.#startPublished(volumes, name);
-        this.#unlock = await acquireLock(inUse);
-        this.keepsData = true;
-        return session;
-      } catch (error) {
-        if (!(error instanceof NameTakenError)) throw error;
-      }
-    }
-    throw new SandboxError(`the data of the service \`${service.name}\` is in use by the container ${name}`, {
-      hint: `If no run needs that, end it with \`docker rm --force ${name}\`.`,
-    });
   }
 
   async #startPublished(volumes: readonly VolumeMount[], name: string): Promise<SandboxSession> {

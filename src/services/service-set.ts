@@ -1,12 +1,20 @@
 import { randomBytes } from 'node:crypto';
+import { rmSync } from 'node:fs';
 import { LABEL } from '../engine/container-spec.js';
 import { allowedHosts, type Environment } from '../model/environment.js';
 import { locateRefusal } from '../sandbox/container-spec.js';
 import type { SandboxContext } from '../sandbox/context.js';
+import { isFile } from '../system/files.js';
 import { allOrFirstFailure } from '../system/promises.js';
+import { keepRecord } from '../system/records.js';
+import { homeOf } from './data.js';
 import { launchOf } from './launch.js';
 import { RunningService, type ServiceState } from './running-service.js';
 import { ServiceContainer, type ServiceOrder } from './service-container.js';
+import { unfinishedMarkOf } from './set-folders.js';
+
+/** The least time for a start that makes new data, which may mean loading a dump. */
+const FIRST_START_SECONDS = 600;
 
 export interface SetOptions {
   /** Whether it is the set that a project's runs share, which keeps data and has ports on the host. */
@@ -21,6 +29,7 @@ export interface ServiceStatus {
   readonly state: ServiceState;
   readonly hostPorts: readonly number[];
   readonly keepsData: boolean;
+  readonly lacksData: boolean;
 }
 
 /** A set of services as a run uses it, whether that is the run's own or another process holds it. */
@@ -76,6 +85,7 @@ export class ServiceSet implements JoinedSet {
       state: running.state,
       hostPorts: container.hostPorts,
       keepsData: container.keepsData,
+      lacksData: container.lacksData,
     }));
   }
 
@@ -129,20 +139,43 @@ export class ServiceSet implements JoinedSet {
     const container = new ServiceContainer(context, order, network, isShared);
     const entering = (async () => {
       const launch = launchOf(service, environment, image, context);
-      return { ...launch, service, mask, onOutput: logFor?.(order), session: await container.open() };
+      const session = await container.open();
+      // The log is the kept service's, and a stand-in must not replace it.
+      const onOutput = container.lacksData ? undefined : logFor?.(order);
+      const readySeconds = container.hasNewData
+        ? Math.max(service.readySeconds, FIRST_START_SECONDS)
+        : service.readySeconds;
+      return { ...launch, service: { ...service, readySeconds }, mask, onOutput, session };
     })();
     const running = new RunningService(service, entering, (name) => this.#members.get(name)?.running, context.emit);
     const address = Promise.all([entering, running.ready]).then(
       async ([{ session }]) => (await session.container.addressOn(network)) ?? '',
     );
     address.catch(() => undefined);
+    entering.then(() => this.#watchFirstStart(order, container, running)).catch(() => undefined);
     const member = { running, container, address };
     this.#members.set(service.name, member);
     return member;
   }
 
+  /** A database whose first start was cut short takes the half of its data for the whole, and starts without a word. */
+  #watchFirstStart({ service, environment }: ServiceOrder, container: ServiceContainer, running: RunningService): void {
+    if (!container.keepsData) return;
+    const { caller, emit } = this.context;
+    const mark = unfinishedMarkOf(caller, homeOf(service, environment), service);
+    if (container.hasNewData) keepRecord(mark, { version: 1 });
+    else if (isFile(mark)) {
+      const message = `the first start of the service \`${service.name}\` did not finish, so its data may be incomplete`;
+      emit({
+        type: 'warning',
+        diagnostic: { message, hint: `\`runner services reset ${service.name}\` starts afresh.` },
+      });
+    }
+    running.ready.then(() => rmSync(mark, { force: true })).catch(() => undefined);
+  }
+
   async #end({ running, container }: Member): Promise<void> {
-    // A database that is stopped while it makes its data would take the half for the whole at its next start.
+    // A first start is left to finish.
     if (this.options.isShared)
       await running.started.then(() => (container.hasNewData ? running.ready : undefined)).catch(() => undefined);
     if (container.keepsData) await running.stop();

@@ -1,6 +1,7 @@
 // Where the holders of a project's shared sets listen, and where they write the services' output.
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
+import type { Service } from '../model/environment.js';
 import { stateFolder, type Caller } from '../system/caller.js';
 import { Channel } from '../system/channel.js';
 import { digestOf } from '../system/digest.js';
@@ -22,6 +23,11 @@ function privateFolder(caller: Caller, path: string): string {
 
 export function logFolderOf(caller: Caller, home: string, service: string): string {
   return privateFolder(caller, join(folderOf(caller, home), 'logs', service));
+}
+
+/** The file that is there from a service's first start until that has succeeded. */
+export function unfinishedMarkOf(caller: Caller, home: string, { name, compose }: Service): string {
+  return join(folderOf(caller, home), 'unfinished', `${digestOf([name, compose?.project])}.json`);
 }
 
 /** `key` is all that the set's users have to agree on. */

@@ -37,12 +37,20 @@ async function endLingering(isDone: (address: string) => boolean): Promise<void>
 export function sharedSetAddress({ caller, engine }: EngineContext, task: Environment): string {
   const services = task.services.map(({ value }) => value);
   const first = services.find(({ compose }) => compose) ?? services[0];
-  const key = [PROTOCOL_VERSION, engine.address, allowedHosts(task)?.toSorted(), hideGlobs([task])];
+  const key = [
+    PROTOCOL_VERSION,
+    engine.address,
+    first?.compose?.project,
+    allowedHosts(task)?.toSorted(),
+    hideGlobs([task]),
+  ];
   return socketOf(caller, first ? homeOf(first, task) : task.root, key);
 }
 
 /** A run's connection to the set of services that a project's runs share. A background process holds that. */
 export class SharedSet implements JoinedSet {
+  /** Whether any service that was asked for runs without the project's data. */
+  lacksData = false;
   readonly #waiting = new Map<string, (message: HolderMessage | undefined) => void>();
   #lastId = 0;
   #isReleased = false;
@@ -104,11 +112,21 @@ export class SharedSet implements JoinedSet {
         this.#waiting.set(`${id} ${name}`, resolve),
       );
       this.#waiting.delete(`${id} ${name}`);
-      if (answer?.type === 'ready') return answer.address;
+      if (answer?.type === 'ready') {
+        if (answer.lacksData) this.#withoutData(name);
+        return answer.address;
+      }
       const error =
         answer?.type === 'failed' ? answer.error : { message: `the service \`${name}\` has lost its holder` };
       throw new SandboxError(error.message, { location: origin.locate?.(), hint: error.hint });
     });
+  }
+
+  #withoutData(name: string): void {
+    this.lacksData = true;
+    const message = `other runs have the data of the service \`${name}\`, so this run gets an empty one, which is not kept`;
+    const hint = 'Runs share services only if their `network` and `hide` agree.';
+    this.context.emit({ type: 'warning', diagnostic: { message, hint } });
   }
 
   /** Has the set stay up when the last run has left. */

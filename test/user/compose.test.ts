@@ -88,6 +88,9 @@ test('runs share one set, which is on the host too, and stops after the last; a 
   const restricted = await inSandbox(app, `redis-cli -p ${port} exists key`, '--network none');
   expect(restricted).toMatchObject({ stdout: '0\n', stderr: expect.stringContaining('gets an empty one') });
 
+  expect((await app.run('services start')).status).toBe(0);
+  expect(await app.json('services stop --json')).toMatchObject({ stopped: [], runs: 1 });
+
   first.child.kill('SIGKILL');
   await containersGone(app.root);
   expect(await printed(inSandbox(app, `redis-cli -p ${port} get key`, '--network none'))).toBe('one');
@@ -118,6 +121,26 @@ test('`services start` keeps them for spares and the host; only `reset` or a nam
     'Deleted the data of cache.',
     [],
   ]);
+});
+
+test('a renamed service takes over its volume, and a project of another name has its own', async () => {
+  const named = (name, more = '') =>
+    `${more}services: { ${name}: { image: "${redis}", volumes: ["kept:/data"] } }\nvolumes: { kept: }`;
+  const app = application(named('old'));
+  await printed(app.run('services start'));
+  await printed(inSandbox(app, 'redis-cli -h old set key one'));
+  app.write('compose.yaml', named('new'));
+  expect(await printed(inSandbox(app, 'redis-cli -h new get key'))).toBe('one');
+  expect((await containersOf(app.root)).filter(({ Names }) => Names[0].includes('service-old'))).toEqual([]);
+  app.write('compose.yaml', named('new', 'name: test\n'));
+  expect(await printed(inSandbox(app, 'redis-cli -h new exists key'))).toBe('0');
+});
+
+test('a first start that has not finished is pointed out at the next', async () => {
+  const app = application(cache('    command: redis-server --no-such-option'));
+  expect((await app.run('services start')).status).toBe(125);
+  app.write('compose.yaml', cache());
+  expect((await app.run('services start')).stderr).toContain('its data may be incomplete');
 });
 
 test('a service gets no privilege, and no path or variable that its task lacks', async () => {

@@ -30,8 +30,8 @@ class ServicesHolder {
   readonly #caller = currentCaller();
   readonly #secrets = new Secrets();
   readonly #runs = new Set<HolderChannel>();
-  /** A digest of each running service's settings. */
-  readonly #definitions = new Map<string, string>();
+  /** What each service was started with. */
+  readonly #orders = new Map<string, ServiceOrder>();
   readonly #inTurn = concurrencyLimit(1);
   readonly #ending = new Stopper();
   #executor?: EngineExecutor;
@@ -108,32 +108,45 @@ class ServicesHolder {
     const { id, secrets } = message;
     const orders = decodeOrders(message.orders);
     for (const secret of secrets) this.#secrets.add(secret);
-    await set.remove(this.#outdated(set, orders, channel));
+    await set.remove([...this.#superseded(orders), ...this.#outdated(set, orders, channel)]);
     for (const [index, ready] of set.start(orders).entries()) {
       const name = orders[index]?.service.name ?? '';
       ready.then(
-        (address) => channel.send({ type: 'ready', id, name, address }),
+        (address) => {
+          const lacksData = set.statuses().some((each) => each.name === name && each.lacksData);
+          channel.send({ type: 'ready', id, name, address, lacksData });
+        },
         (error: unknown) => channel.send({ type: 'failed', id, name, error: diagnosticOf(error) }),
       );
     }
   }
 
-  /** The services to start again: those that have failed, and those whose settings have changed if no other run minds. */
+  /** The services whose data is now another's, as after a change of name. While other runs may need them, they stay. */
+  #superseded(orders: readonly ServiceOrder[]): string[] {
+    if (this.#runs.size > 1) return [];
+    const wanted = orders.flatMap(({ service }) => service.data);
+    return [...this.#orders].flatMap(([name, { service }]) => {
+      const isTaken = wanted.some(
+        ({ key, sharedWith }) => !sharedWith?.includes(name) && service.data.some((own) => own.key === key),
+      );
+      return isTaken && !orders.some((order) => order.service.name === name) ? name : [];
+    });
+  }
+
+  /** The services to start again: those that have failed, and if no other run minds, those that could now be better. */
   #outdated(set: ServiceSet, orders: readonly ServiceOrder[], channel: HolderChannel): string[] {
-    const states = new Map(set.statuses().map(({ name, state }) => [name, state]));
+    const statuses = set.statuses();
     return orders.flatMap((order) => {
       const { name } = order.service;
-      const definition = definitionOf(order);
-      const state = states.get(name);
-      if (state !== undefined && state !== 'failed') {
-        if (this.#definitions.get(name) === definition) return [];
-        if (this.#runs.size > 1) {
-          const message = `the service \`${name}\` keeps the settings that it was started with, as other runs use it`;
-          channel.send({ type: 'warning', diagnostic: { message } });
-          return [];
-        }
+      const status = statuses.find((each) => each.name === name);
+      const earlier = this.#orders.get(name);
+      if (status && earlier && status.state !== 'failed') {
+        const hasChanged = definitionOf(earlier) !== definitionOf(order);
+        const message = `the service \`${name}\` keeps the settings that it was started with, as other runs use it`;
+        if (hasChanged && this.#runs.size > 1) channel.send({ type: 'warning', diagnostic: { message } });
+        if (this.#runs.size > 1 || !(hasChanged || status.lacksData)) return [];
       }
-      this.#definitions.set(name, definition);
+      this.#orders.set(name, order);
       return name;
     });
   }

@@ -63,7 +63,7 @@ export async function dataOf({ engine, caller }: EngineContext, known: KnownServ
   ).flat();
   const makerOf = ({ labels }: Volume): string => labels[`${LABEL}.key`]?.slice(stateKeyOf('').length) ?? '';
   const uses = (service: Service, { name }: Volume): boolean =>
-    service.data.some(({ key }) => dataVolumeName(homeOf(service, known.environment), key, caller) === name);
+    service.data.some(({ key }) => dataVolumeName(homeOf(service, known.environment), service, key, caller) === name);
   const usersOf = (volume: Volume): string[] => [
     makerOf(volume),
     ...known.services.filter((each) => uses(each, volume)).map(({ name }) => name),

@@ -6,7 +6,7 @@ import { printJson } from '../../report/json.js';
 import { plural } from '../../report/text.js';
 import { isShared, ordersFor, startAll } from '../../services/services.js';
 import { SharedSet, sharedSetAddress } from '../../services/shared-set.js';
-import { ExitStatus, RunnerError, UsageError } from '../../system/errors.js';
+import { ExitStatus, RunnerError, SandboxError, UsageError } from '../../system/errors.js';
 import { canAsk, confirm } from '../../system/prompt.js';
 import { withStopper } from '../../system/signals.js';
 import { offerGrants, requireApproval } from '../shared/approval.js';
@@ -45,6 +45,7 @@ export async function startServices(given: readonly string[], flags: InvocationF
     const orders = await ordersFor(context, environment);
     const set = await SharedSet.join(context, sharedSetAddress(context, environment), orders);
     await startAll(context, set, orders);
+    if (set.lacksData) throw new SandboxError('the services were not started, as they would not have their data');
     set.keep();
     await set.release();
     await set.leave();

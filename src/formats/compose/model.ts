@@ -20,6 +20,8 @@ export interface ComposeInputs {
 export interface ComposeProject {
   /** The files that were merged, first to last. Those that `include` and `extends` name are not among them. */
   readonly files: readonly string[];
+  /** The project's name, unless that is its folder's. */
+  readonly name?: string;
   /** Also those of inactive profiles. */
   readonly services: ReadonlyMap<string, ComposeService>;
   /** `COMPOSE_PROFILES`, from the caller or from `.env`. */

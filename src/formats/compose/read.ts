@@ -37,8 +37,10 @@ export function readCompose(inputs: ComposeInputs): ComposeProject | undefined {
   const reading = new Reading(inputs, budget);
   const volumes = new Map(definitions.names('volumes').map((key) => [key, keysOfVolume(key, definitions, reading)]));
   const profiles = variables.get('COMPOSE_PROFILES')?.text?.split(',') ?? [];
+  const chosenName = variables.get('COMPOSE_PROJECT_NAME')?.text;
   return {
     files,
+    name: chosenName === projectName(undefined, folder, reading).text ? undefined : chosenName || undefined,
     services: readServices(definitions, variables, inputs, budget),
     activeProfiles: profiles.map((profile) => profile.trim()).filter(Boolean),
     volumes,

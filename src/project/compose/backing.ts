@@ -56,13 +56,20 @@ export function backingServices(project: ComposeProject, place: ComposePlace): B
   const isActive = ({ profiles }: ComposeService): boolean =>
     profiles.length === 0 || activeProfiles.includes('*') || profiles.some((name) => activeProfiles.includes(name));
   const made = all.filter(({ name }) => !leftOut.has(name)).map((each) => serviceOf(each, project, place));
+  const services = made.map(({ service }) => service);
   return {
-    services: new Map(made.map(({ service }) => [service.name, service])),
+    services: new Map(services.map((service) => [service.name, withSharers(service, services)])),
     inactive: new Set(all.filter((each) => !isActive(each)).map(({ name }) => name)),
     warnings: new Map(made.map(({ service, warnings }) => [service.name, warnings])),
     leftOut,
     faulty,
   };
+}
+
+function withSharers(service: Service, all: readonly Service[]): Service {
+  const sharersOf = (key: string): string[] =>
+    all.flatMap(({ name, data }) => (name !== service.name && data.some((each) => each.key === key) ? name : []));
+  return { ...service, data: service.data.map((folder) => ({ ...folder, sharedWith: sharersOf(folder.key) })) };
 }
 
 function whyApplication(service: ComposeService, { root, folder }: ComposePlace): string | undefined {
@@ -112,6 +119,7 @@ function serviceOf(
     data,
     compose: {
       folder: place.folder,
+      project: project.name,
       aliases: written.aliases.filter((alias) => HOST_NAME.test(alias)),
       dependsOn: [...written.dependsOn].map(([other, { condition }]) => ({
         name: other,
