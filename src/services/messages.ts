@@ -2,8 +2,8 @@
 import { deserialize, serialize } from 'node:v8';
 import type { Channel } from '../system/channel.js';
 import type { Diagnostic } from '../system/errors.js';
+import type { ServiceState } from './running-service.js';
 import type { ServiceOrder } from './service-container.js';
-import type { ServiceStatus } from './service-set.js';
 
 /** Raised with any change to `join`, `start`, their answers or an order. `status` and `stop` stay as they are. */
 export const PROTOCOL_VERSION = 1;
@@ -17,6 +17,14 @@ export type ClientMessage =
   | { readonly type: 'keep' }
   | { readonly type: 'stop' }
   | { readonly type: 'status' };
+
+export interface ServiceStatus {
+  readonly name: string;
+  readonly state: ServiceState;
+  readonly hostPorts: readonly number[];
+  readonly keepsData: boolean;
+  readonly lacksData: boolean;
+}
 
 export interface SetStatus {
   readonly type: 'status';

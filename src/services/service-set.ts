@@ -9,7 +9,8 @@ import { allOrFirstFailure } from '../system/promises.js';
 import { keepRecord } from '../system/records.js';
 import { homeOf } from './data.js';
 import { launchOf } from './launch.js';
-import { RunningService, type ServiceState } from './running-service.js';
+import type { ServiceStatus } from './messages.js';
+import { RunningService } from './running-service.js';
 import { ServiceContainer, type ServiceOrder } from './service-container.js';
 import { unfinishedMarkOf } from './set-folders.js';
 
@@ -22,14 +23,6 @@ export interface SetOptions {
   readonly mask: (text: string) => string;
   /** Makes the function that is given a service's output. */
   readonly logFor?: (order: ServiceOrder) => (bytes: Buffer) => void;
-}
-
-export interface ServiceStatus {
-  readonly name: string;
-  readonly state: ServiceState;
-  readonly hostPorts: readonly number[];
-  readonly keepsData: boolean;
-  readonly lacksData: boolean;
 }
 
 /** A set of services as a run uses it, whether that is the run's own or another process holds it. */
