@@ -1,6 +1,6 @@
 import { readFileSync, renameSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { containersGone, docker, sparesReady, volumesOf, waitingSpares } from '../support/engine';
+import { containerGone, containersGone, docker, sparesReady, volumesOf, waitingSpares } from '../support/engine';
 import { engineProxy } from '../support/engine-proxy';
 import { initGit } from '../support/git';
 import { asUser } from '../support/other-user';
@@ -78,8 +78,7 @@ test('a spare ends by itself, and one that has gone costs only time; a claimed o
   const { app, sh } = withSpares();
   await sh('true', [], { RUNNER_SPARE_IDLE: '3' });
   expect(await sh('sleep 4; echo alive', [], { RUNNER_SPARE_IDLE: '3' })).toMatchObject({ stdout: 'alive\n' });
-  for (const name of await sparesReady(app.root))
-    await docker.getContainer(name).wait({ condition: 'removed' }).catch(Boolean);
+  for (const name of await sparesReady(app.root)) await containerGone(name);
   expect(await sh('echo ran')).toEqual({ claimed: false, stdout: 'ran\n' });
 });
 

@@ -50,8 +50,15 @@ export function networksOf(root) {
 export async function containersGone(root, { running = false } = {}) {
   const removals = (await containersOf(root))
     .filter(({ State }) => !running || State !== 'created')
-    .map(({ Id }) => docker.getContainer(Id).wait({ condition: 'removed' }));
-  await Promise.allSettled(removals);
+    .map(({ Id }) => containerGone(Id));
+  await Promise.all(removals);
+}
+
+/** Docker never answers a wait that arrives just as the removal ends, so the question is asked again now and then. */
+export async function containerGone(id) {
+  const abortSignal = AbortSignal.timeout(2_000);
+  await docker.getContainer(id).wait({ condition: 'removed', abortSignal }).catch(Boolean);
+  if (abortSignal.aborted) await containerGone(id);
 }
 
 /** A spare can be created just after the containers were listed, and then holds a volume or an image. */
@@ -104,5 +111,5 @@ async function removeWithUsers(reference) {
 
 function removeContainer(id) {
   const container = docker.getContainer(id);
-  return container.remove({ force: true }).catch(() => container.wait({ condition: 'removed' }).catch(Boolean));
+  return container.remove({ force: true }).catch(() => containerGone(id));
 }

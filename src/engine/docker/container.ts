@@ -9,6 +9,7 @@ import { confirmLimits, hasLimitsToConfirm } from './container-config.js';
 import { reasonOf, request, slowRequest, statusOf, unlessMissing, unlessStatus } from './errors.js';
 
 const REMOVAL_TIMEOUT_MS = 10_000;
+const WAIT_AGAIN_MS = 1_000;
 
 export class DockerContainer implements Container {
   /**
@@ -109,8 +110,16 @@ export async function removeContainer(handle: Docker.Container): Promise<void> {
   // The engine may already be removing the container, in which case only `wait` says when that is done.
   await handle
     .remove({ force: true, v: true, abortSignal } as Docker.ContainerRemoveOptions)
-    .catch(() => handle.wait({ condition: 'removed', abortSignal }))
-    .catch(ignore);
+    .catch(() => waitForRemoval(handle, abortSignal));
+}
+
+/** Docker never answers a wait that arrives just as the removal ends, so the question is asked again now and then. */
+async function waitForRemoval(handle: Docker.Container, limit: AbortSignal): Promise<void> {
+  while (!limit.aborted) {
+    const abortSignal = AbortSignal.timeout(WAIT_AGAIN_MS);
+    await handle.wait({ condition: 'removed', abortSignal }).catch(ignore);
+    if (!abortSignal.aborted) return;
+  }
 }
 
 export function archiveOf(handle: Docker.Container, path: string): Promise<AsyncIterable<Buffer>> {
