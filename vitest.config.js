@@ -11,7 +11,15 @@ const ANY_USER =
   );
 
 const withoutEngine = (name, options) => ({
-  test: { name, include: [`test/${name}/**/*.test.ts`], testTimeout: 60_000, hookTimeout: 60_000, ...options },
+  // These load projects in the tester's own process, whose personal settings must not count.
+  test: {
+    name,
+    env: { XDG_CONFIG_HOME: '/nonexistent' },
+    include: [`test/${name}/**/*.test.ts`],
+    testTimeout: 60_000,
+    hookTimeout: 60_000,
+    ...options,
+  },
 });
 
 const onEngine = (name, include, ...setUps) => ({

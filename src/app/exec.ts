@@ -1,5 +1,5 @@
 import { defaultInput } from '../model/arguments.js';
-import { INTERACTIVE_SHELL } from '../model/executor.js';
+import { shellCommand } from '../model/executor.js';
 import { findTask } from '../model/project.js';
 import type { TaskCommand } from '../model/task-runtime.js';
 import type { Task } from '../model/task.js';
@@ -17,7 +17,8 @@ export function execCommand(argv: readonly string[], flags: RunFlags): Promise<O
 export function openShell(taskName: string | undefined, flags: RunFlags): Promise<Outcome> {
   const invocation = readProject({ ...flags, sandbox: flags.sandbox === true || !flags.host });
   const environmentTask = taskName === undefined ? undefined : findTask(invocation.project, taskName);
-  return runAdHoc(invocation, 'shell', INTERACTIVE_SHELL, environmentTask, flags);
+  const command = shellCommand(invocation.project.personal.shell.program?.value);
+  return runAdHoc(invocation, 'shell', command, environmentTask, flags);
 }
 
 /** Runs a command that no file defines, as a task of its own. Its exit status is all that there is to report to CI. */
@@ -34,6 +35,7 @@ function runAdHoc(
     environmentTask,
     interactive: invocation.hasTerminal && !flags.json && !flags.cluster,
     mayFailToInstall: name === 'shell',
+    isShell: name === 'shell',
   };
   return runTask(invocation, { task, input: defaultInput(task) }, flags, undefined, adHoc);
 }

@@ -81,8 +81,10 @@ export interface Environment extends SettingValues {
   readonly above?: Sourced<string>;
   /** The grant needed to put the folders above the root in the sandbox, if one is needed. */
   readonly aboveGrant?: GrantRequest;
-  /** Present when a file takes the task out of the sandbox that its format promises. */
+  /** Present when the task is on the host, though its format or the user's personal file promises a sandbox. */
   readonly hostGrant?: GrantRequest;
+  /** The restrictions of the user's personal file. To go beyond one is a grant. */
+  readonly floor?: Settings;
   /** Grants that the task would have if the user allowed them, and goes without otherwise. */
   readonly withheld: readonly GrantRequest[];
   /** The grants that its services from a Compose file need. */

@@ -1,3 +1,4 @@
+import { basename } from 'node:path';
 import type { Caller } from '../system/caller.js';
 import type { Output } from '../system/output.js';
 import type { Stopper } from '../system/stopper.js';
@@ -63,4 +64,14 @@ export interface Executor {
   close(succeeded: ReadonlySet<string>): Promise<ChangeSet[]>;
 }
 
-export const INTERACTIVE_SHELL = { argv: ['/bin/sh', '-c', 'exec "${SHELL:-/bin/sh}"'], display: '$SHELL' };
+const START_SHELL = 'exec "${SHELL:-/bin/sh}"';
+
+export const INTERACTIVE_SHELL = { argv: ['/bin/sh', '-c', START_SHELL], display: '$SHELL' };
+
+const OWN_SHELL = `if found=$(command -v "$0"); then export SHELL="$found"; else echo "runner: your shell, $0, is not installed here" >&2; fi`;
+
+/** The user's own shell, where it is installed. Its folder on the host need not be the one that it has in an image. */
+export function shellCommand(program: string | undefined): typeof INTERACTIVE_SHELL {
+  if (program === undefined) return INTERACTIVE_SHELL;
+  return { ...INTERACTIVE_SHELL, argv: ['/bin/sh', '-c', `${OWN_SHELL}; ${START_SHELL}`, basename(program)] };
+}

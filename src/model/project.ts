@@ -4,6 +4,7 @@ import type { Installation } from './dependencies.js';
 import type { Environment, Service, Settings } from './environment.js';
 import type { Lane } from './lane.js';
 import type { ImageSettings } from './packages.js';
+import type { Personal } from './personal.js';
 import type { Sourced } from './source.js';
 import type { TaskIndex } from './task-index.js';
 import type { SharedSettings, Task } from './task.js';
@@ -72,6 +73,7 @@ export interface Project {
   readonly defaultTask: TaskFile['defaultTask'];
   /** Why there is nothing to list or run, when that is an error. */
   noTasks(): Diagnostic | undefined;
+  readonly personal: Personal;
   /** Settings that apply to every task. */
   readonly defaults: Settings;
   readonly shared?: SharedSettings;

@@ -6,6 +6,8 @@ export interface Origin {
   readonly label: string;
   /** Whether the user typed the setting as a flag. */
   readonly typed?: boolean;
+  /** Whether the setting is in the user's personal file, and no project has asked for it. */
+  readonly isPersonal?: boolean;
   /** Whether the setting is in one of minimal's files, where a package's name means minimal's package. */
   readonly minimal?: boolean;
   /** Whether the value describes the user's terminal, and so says nothing of the task. */
@@ -28,6 +30,12 @@ export interface SourceFile {
   readonly text: string;
   /** Whether the file is a minimal.toml, or one of its profiles. */
   readonly minimal?: boolean;
+  readonly isPersonal?: boolean;
+}
+
+/** Whether the user chose a setting themselves, so that it needs no approval. */
+export function isUsersOwn({ typed, isPersonal }: Origin): boolean {
+  return typed === true || isPersonal === true;
 }
 
 const linesOf = new WeakMap<SourceFile, readonly string[]>();

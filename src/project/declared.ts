@@ -1,4 +1,4 @@
-// What a project's files say of a task, with no flag and no detection. It changes only when one of those files does.
+// What a project's files say of a task, with no flag, detection or personal setting. It changes only when they do.
 import { join, resolve } from 'node:path';
 import type { Environment, Settings } from '../model/environment.js';
 import { declaredTasks, type Declarations, type Project } from '../model/project.js';
@@ -7,6 +7,7 @@ import type { Caller } from '../system/caller.js';
 import { RunnerError } from '../system/errors.js';
 import { discover, SETTINGS_FILE } from './discover.js';
 import { resolveEnvironment, runsInSandbox } from './layering.js';
+import { withoutPersonal } from './personal-layers.js';
 
 const origin = { label: 'the default' };
 
@@ -21,7 +22,8 @@ export function withoutDetection(project: Project): Project {
   };
 }
 
-export function declarationsOf(project: Project, caller: Caller): Declarations {
+export function declarationsOf(loaded: Project, caller: Caller): Declarations {
+  const project = withoutPersonal(loaded);
   const undetected = withoutDetection(project);
   const alone: Project = { ...undetected, enclosing: () => ({}) };
 

@@ -1,4 +1,5 @@
 import { NEUTRAL_ACCOUNT, type Environment, type Settings } from '../model/environment.js';
+import type { GrantRequest } from '../model/grants.js';
 import type { Project } from '../model/project.js';
 import type { Sourced } from '../model/source.js';
 import { calledTasks } from '../model/task-calls.js';
@@ -14,6 +15,7 @@ import { suggest } from '../system/suggest.js';
 import { detectedLayer, type DetectedLayer } from './detected-layer.js';
 import { chooseEnclosingFolder } from './enclosing-folder.js';
 import { envFileAt } from './env-file.js';
+import { floorOf, namedProfile, personalLayers, personalSandbox } from './personal-layers.js';
 import { scopeOf } from './run-scope.js';
 import { chooseServices, NO_SERVICES } from './service-choice.js';
 import { shellLayer } from './shell-layer.js';
@@ -30,10 +32,11 @@ export function resolveEnvironment(
   scope = scopeOf(project, task ? [task] : []),
 ): Environment {
   const { shared, own, profile } = layersOf(project, task, flags);
-  if (profile && !project.profiles.has(profile.value)) throw unknownProfile(project, profile);
+  if (profile) checkProfile(project, profile);
 
   const sandbox = task
-    ? (strongest([...shared, ...own], 'sandbox') ?? {
+    ? (strongest([...shared, ...own], 'sandbox') ??
+      personalSandbox(project.personal, profile?.value) ?? {
         value: task.conventions.sandboxed,
         origin: { label: `the default for ${task.file}` },
       })
@@ -41,9 +44,17 @@ export function resolveEnvironment(
   const shell = sandbox.value && !task ? shellLayer(project, scope, caller) : undefined;
   const extraLayers = shell ? [shell.settings] : sandbox.value && task ? calledLayers(project, task) : [];
   const declared = [...shared, ...extraLayers, ...own];
-  const [image, install] = [strongest(declared, 'image'), strongest(declared, 'install')];
-  const workspace = strongest(declared, 'workspace');
+  const offered = [...project.personal.layers, namedProfile(project.personal, profile?.value)];
+  const workspace = strongest([...offered, ...declared], 'workspace');
   const isIsolated = sandbox.value && workspaceOf({ workspace }).isReproducible;
+  const personal = personalLayers(project.personal, profile?.value, {
+    isSandboxed: sandbox.value,
+    isReproducible: isIsolated || flags.locked !== undefined,
+    hasOwnImage: strongest(declared, 'image') !== undefined,
+    isShell: scope.isShell ?? false,
+  });
+  const all = [...personal.layers, ...declared];
+  const [image, install] = [strongest(all, 'image'), strongest(all, 'install')];
 
   const above = sandbox.value
     ? chooseEnclosingFolder(project, scope, { withGit: workspaceOf({ workspace }).hasGit })
@@ -59,7 +70,7 @@ export function resolveEnvironment(
     Boolean(detected.settings.packages?.length) ||
     (!task && !image && !declared.some(({ packages }) => packages?.length === 0));
   let choice = NO_SERVICES;
-  const settings = mergeLayers([detected.settings, ...declared], {
+  const settings = mergeLayers([...personal.layers, detected.settings, ...declared], {
     ...place,
     sandbox,
     profile,
@@ -79,10 +90,8 @@ export function resolveEnvironment(
     workdir: rebase(project.root, top, topdir),
     above: above.held,
     aboveGrant: above.granted,
-    hostGrant:
-      task?.conventions.sandboxed && !sandbox.value
-        ? { kind: 'host', subject: bareName(task), origin: sandbox.origin }
-        : undefined,
+    hostGrant: task && !sandbox.value ? hostGrantOf(project, task, sandbox) : undefined,
+    floor: floorOf(project.personal),
     withheld: [
       ...(above.withheld ? [above.withheld] : []),
       ...(shell?.withheld ?? []),
@@ -96,10 +105,12 @@ export function resolveEnvironment(
       packages: lastOfEach(declared.flatMap((layer) => layer.packages ?? [])),
       stateKey: strongest(declared, 'stateKey'),
     },
-    warnings: [...(detected.warnings ?? []), ...(shell?.warnings ?? []), ...(choice.isUnasked ? [] : choice.warnings)],
+    warnings: [detected, shell, personal, choice.isUnasked ? undefined : choice].flatMap(
+      (part) => part?.warnings ?? [],
+    ),
     remarks: choice.isUnasked ? choice.warnings : undefined,
     owner: task?.id ?? '',
-    images: project.images,
+    images: { ...project.images, definitions: new Map([...personal.definitions, ...project.images.definitions]) },
     cacheRegistry: project.cacheRegistry,
   };
 }
@@ -109,11 +120,18 @@ export function resolveEnvironment(
  */
 export function runsInSandbox(project: Project, task: Task): boolean {
   try {
-    const { shared, own } = layersOf(project, task, {});
-    return strongest([...shared, ...own], 'sandbox')?.value ?? task.conventions.sandboxed;
+    const { shared, own, profile } = layersOf(project, task, {});
+    const setting = strongest([...shared, ...own], 'sandbox') ?? personalSandbox(project.personal, profile?.value);
+    return setting?.value ?? task.conventions.sandboxed;
   } catch {
     return task.conventions.sandboxed;
   }
+}
+
+/** The host enforces none of the user's restrictions. With `sandbox = false`, they have said that they know. */
+function hostGrantOf({ personal }: Project, task: Task, { origin }: Sourced<boolean>): GrantRequest | undefined {
+  const isPromised = strongest(personal.layers, 'sandbox')?.value ?? Object.keys(floorOf(personal)).length > 0;
+  return task.conventions.sandboxed || isPromised ? { kind: 'host', subject: bareName(task), origin } : undefined;
 }
 
 /** The layers of settings that apply to a task, weakest first. */
@@ -163,9 +181,12 @@ function strongest<Key extends keyof Settings>(layers: readonly Settings[], key:
   return layers.findLast((layer) => layer[key] !== undefined)?.[key];
 }
 
-function unknownProfile(project: Project, { value: name, origin }: Sourced<string>): UsageError {
-  return new UsageError(`there is no profile named \`${name}\``, {
+function checkProfile({ profiles, personal }: Project, { value: name, origin }: Sourced<string>): void {
+  if (profiles.has(name) || personal.profiles.has(name)) return;
+  throw new UsageError(`there is no profile named \`${name}\``, {
     location: origin.locate?.(),
-    hint: suggest(name, project.profiles.keys()) ?? `Define it as [profiles.${name}] in runner.toml.`,
+    hint:
+      suggest(name, [...profiles.keys(), ...personal.profiles.keys()]) ??
+      `Define it as [profiles.${name}] in runner.toml.`,
   });
 }

@@ -10,6 +10,7 @@ import type { Project, Stack, TaskFile } from '../model/project.js';
 import type { SourceFile } from '../model/source.js';
 import { TaskIndex } from '../model/task-index.js';
 import type { Task } from '../model/task.js';
+import { currentCaller } from '../system/caller.js';
 import { ExitStatus, RunnerError, type Diagnostic } from '../system/errors.js';
 import { isFile } from '../system/files.js';
 import { lazily } from '../system/promises.js';
@@ -21,6 +22,7 @@ import { kindTasks, ownTask, sourcesIn } from './detection/tasks.js';
 import { discover, importedFiles, type ProjectFiles } from './discover.js';
 import { rulesOfLock } from './lock-format.js';
 import { misnamedFiles } from './misnamed-files.js';
+import { readPersonal } from './personal.js';
 import { collectProfiles } from './profiles.js';
 import { parseRunnerToml } from './runner-toml.js';
 import { readSourceFile } from './source-file.js';
@@ -33,6 +35,7 @@ const NO_STACK: Stack = { packages: [], superseded: [], installations: () => [],
  * search would find. With `earlier`, no manifest is read: the detected tasks are that project's, and there is no toolchain.
  */
 export function loadProject(start: string, taskfile?: string, earlier?: Project): Project {
+  const personal = readPersonal(currentCaller());
   const found = discover(start);
   const { root } = found;
   const folder = new DiskFolder(root);
@@ -72,6 +75,7 @@ export function loadProject(start: string, taskfile?: string, earlier?: Project)
     // With several task files, a taskfile's first task is not the default unless it is marked @default.
     defaultTask: only || !defaultTask?.warning ? defaultTask : undefined,
     noTasks: () => (hasTasks() ? undefined : whyNoTasks(folder, taskFiles, files, misnamed[0], further?.faults()[0])),
+    personal,
     defaults: own?.defaults ?? {},
     shared,
     shell: taskFiles.find((file) => file.shell)?.shell,
@@ -90,7 +94,7 @@ export function loadProject(start: string, taskfile?: string, earlier?: Project)
     ),
     overrides: own?.overrides ?? new Map(),
     releaseFiles: taskFiles.flatMap((file) => file.releaseFiles ?? []),
-    warnings: [...[...taskFiles, own].flatMap((file) => file?.warnings ?? []), ...misnamed.filter(hasTasks)],
+    warnings: [...[personal, ...taskFiles, own].flatMap((file) => file?.warnings ?? []), ...misnamed.filter(hasTasks)],
     remarks: () => taskFiles.flatMap((file) => file.remarks?.() ?? []),
     ...(earlier && { detectStack: () => NO_STACK, format1Packages: () => [], enclosing: () => earlier.enclosing() }),
   };

@@ -24,6 +24,7 @@ interface AdHocRequest {
   readonly interactive: boolean;
   /** Whether a failed install is only a warning. */
   readonly mayFailToInstall: boolean;
+  readonly isShell?: boolean;
 }
 
 export interface PlanSources {
@@ -43,7 +44,7 @@ export function planTasks(
   const distinct = [...new Set(tasks)];
   // A task's deps may install for it, so they count too: its shell has to see the folders that the task sees.
   const lenderAndDeps = adHoc?.environmentTask ? executionOrder(project.tasks, adHoc.environmentTask) : [];
-  const scope = scopeOf(project, [...lenderAndDeps, ...distinct], allows);
+  const scope = { ...scopeOf(project, [...lenderAndDeps, ...distinct], allows), isShell: adHoc?.isShell };
 
   function plan(task: Task): PlannedTask {
     const resolved = resolveEnvironment(project, adHoc ? adHoc.environmentTask : task, settings, caller, scope);

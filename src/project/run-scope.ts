@@ -14,6 +14,8 @@ export interface RunScope {
   scripts(): readonly PlacedScript[];
   /** Whether the user allows a grant that the sandbox can also do without. */
   allows(grant: Grant): boolean;
+  /** Whether the sandbox is started for `runner shell`, and so gets the user's own. */
+  readonly isShell?: boolean;
 }
 
 export function scopeOf(project: Project, tasks: readonly Task[], allows: RunScope['allows'] = () => true): RunScope {

@@ -75,15 +75,14 @@ function readImageSettings(root: TomlNode): ImageSettings {
   const images = root.at('images');
   images.warnOfUnknownKeys(Object.keys(IMAGES));
   return {
-    definitions: new Map(
-      root
-        .at('packages')
-        .entries()
-        .map(([name, table]) => [name, readDefinition(table)]),
-    ),
+    definitions: readDefinitions(root.at('packages')),
     registry: images.at('registry').optional(repository),
     snapshot: images.at('snapshot').optional(moment),
   };
+}
+
+export function readDefinitions(packages: TomlNode): Map<string, PackageDefinition> {
+  return new Map(packages.entries().map(([name, table]) => [name, readDefinition(table)]));
 }
 
 function readDefinition(table: TomlNode): PackageDefinition {

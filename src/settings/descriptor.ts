@@ -35,6 +35,11 @@ export interface Descriptor<Layer, Value, Grant> {
   readonly grant: Grant;
   /** How a later run is measured against an earlier one, to ask the user about a limit that has been loosened. */
   readonly widening: 'none' | 'by its grant' | WideningRule<Value>;
+  /**
+   * What it is in the user's personal file. A function tells a value that restricts, and so holds in every run, from one
+   * that adds. A project that goes beyond a restriction, by the aspects of `widening`, needs a grant.
+   */
+  readonly personal: 'adds' | 'adds to the image' | ((written: Layer) => boolean);
   /** A restriction that the host cannot enforce is refused, never ignored. */
   readonly onHost: 'holds' | 'ignored' | Answer<Value, HostRefusal | undefined>;
   readonly onCluster: 'holds' | 'ignored' | Answer<Value, ClusterRefusal | undefined>;

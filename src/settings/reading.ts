@@ -54,6 +54,11 @@ export const BOOLEAN = scalar((z) => z.flag);
 export const TEXT = scalar((z) => z.text);
 export const NON_EMPTY_TEXT = scalar((z) => z.nonEmptyText);
 
+/** A personal path needs no approval, so it must not start in the project, whose links could lead it anywhere. */
+export function refuseRelative(path: string, node: ValueNode, { isPersonal }: Origin): void {
+  if (isPersonal && !/^(\/|~\/|~$)/.test(path)) node.fail('must be an absolute path, or start with `~/`');
+}
+
 /** A value that files and flags spell alike. */
 export interface Syntax<T> {
   /** Completes "must be …". */

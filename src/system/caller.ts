@@ -58,6 +58,10 @@ export function configFolder({ variables, home }: Caller): string {
   return ownFolderIn(variables.XDG_CONFIG_HOME, join(home, '.config'));
 }
 
+export function personalFile(caller: Caller): string {
+  return join(configFolder(caller), 'config.toml');
+}
+
 /** Where runner keeps what can be deleted at no cost but time. */
 export function cacheFolder({ variables, home }: Caller): string {
   return ownFolderIn(variables.XDG_CACHE_HOME, join(home, '.cache'));

@@ -9,6 +9,7 @@ import type { Caller } from '../system/caller.js';
 import { statsOf } from '../system/files.js';
 import { isWithin } from '../system/paths.js';
 import { holdsKindTasks, projectOf, type ControlFile } from './control-files.js';
+import { floorRequests } from './floor.js';
 import { covers, describeGrant, requestsOf } from './grants.js';
 import type { Reach } from './reach.js';
 import { acceptChanges, changedBySandboxes } from './sandbox-changes.js';
@@ -60,7 +61,7 @@ export function assess(
   const requests = new Map(
     [...new Set(environments)]
       .flatMap(withServices)
-      .flatMap((environment) => requestsOf(environment, caller))
+      .flatMap((environment) => [...requestsOf(environment, caller), ...floorRequests(environment)])
       .filter((request) => !approvals.grants.some((grant) => covers(grant, request)))
       .map((request) => [describeGrant(request), request]),
   );

@@ -1,5 +1,6 @@
 import type { Environment } from '../model/environment.js';
 import type { Grant, GrantRequest } from '../model/grants.js';
+import { isUsersOwn } from '../model/source.js';
 import { settingsFor } from '../settings/index.js';
 import type { Caller } from '../system/caller.js';
 import { realPathOf } from '../system/files.js';
@@ -13,13 +14,14 @@ const WORDING = Object.fromEntries([
   ...GRANTING.flatMap(({ wording }) => Object.entries(wording)),
   ['home', (shown: string) => `see your whole home directory, ${shown}`],
   ['own-files', (shown: string) => `change runner's own approvals or settings, in ${shown}`],
+  ['beyond-personal', (_: string, what: string) => `${what}, which your own settings do not allow`],
   ['service', (shown: string) => `start a service from the image ${shown}`],
   ['service-variable', (shown: string) => `give your variable ${shown} to its services`],
 ]) as Readonly<Record<Grant['kind'], (shown: string, subject: string) => string>>;
 
 export const GRANT_KINDS = Object.keys(WORDING) as Grant['kind'][];
 
-/** The grants that the project's files ask for. What the user typed as a flag needs no approval, and is left out. */
+/** The grants that the project's files ask for. The user's own flags and settings need no approval, and are left out. */
 export function requestsOf(environment: Environment, caller: Caller): GrantRequest[] {
   const { aboveGrant, hostGrant, sandbox, serviceGrants = [] } = environment;
   if (!sandbox.value) return hostGrant && !hostGrant.origin.typed ? [hostGrant] : [];
@@ -51,7 +53,7 @@ function heldRequests({ root, top, patches }: Environment, caller: Caller): Gran
 /** The grants that one sandboxed task's settings ask for, and that the project's other tasks need not have. */
 export function taskRequests(environment: Environment): GrantRequest[] {
   const requests = GRANTING.flatMap(({ field, of }) => of(environment[field], environment) as GrantRequest[]);
-  return requests.filter(({ origin }) => !origin.typed);
+  return requests.filter(({ origin }) => !isUsersOwn(origin));
 }
 
 /**

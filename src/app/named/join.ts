@@ -1,11 +1,12 @@
 import { defaultInput } from '../../model/arguments.js';
-import { INTERACTIVE_SHELL } from '../../model/executor.js';
+import { shellCommand } from '../../model/executor.js';
 import type { Task } from '../../model/task.js';
 import { printJson } from '../../report/json.js';
 import { Reporter } from '../../report/reporter.js';
 import { runJson } from '../../report/run.js';
 import type { SandboxFolder } from '../../named/records.js';
 import { hasTerminal, mayReadInput, Terminal } from '../../sandbox/terminal.js';
+import { currentCaller } from '../../system/caller.js';
 import { noteUseOf } from '../../system/code-cache.js';
 import { SandboxError, UsageError } from '../../system/errors.js';
 import { ignoredSignals } from '../../system/ignored-signals.js';
@@ -24,7 +25,9 @@ export async function shellInNamed(name: string, taskName: string | undefined, f
   const folder = sandboxNamed(name);
   if (flags.host) throw new UsageError('--host cannot be combined with --name');
   if (!(await isRunning(folder.read()))) await (await import('./start.js')).startForShell(name, taskName, flags);
-  return join(sandboxNamed(name), adHocTask('shell', INTERACTIVE_SHELL), INTERACTIVE_SHELL.argv, taskName, flags);
+  const { readPersonal } = await import('../../project/personal.js');
+  const command = shellCommand(readPersonal(currentCaller()).shell.program?.value);
+  return join(sandboxNamed(name), adHocTask('shell', command), command.argv, taskName, flags);
 }
 
 /** `runner exec --name`. */

@@ -17,14 +17,16 @@ export interface SandboxWork {
   readonly calls: readonly TaskCall[];
 }
 
+/** With no `input` the work is to wait for shells. `isShell` is false to plan for one that joins a task's sandbox. */
 export function workOf(
   project: Project,
   { task: id, input, flags }: Pick<StartRequest, 'task' | 'input' | 'flags'>,
+  isShell = true,
 ): SandboxWork {
   const task = id === undefined ? undefined : findTask(project, id);
   if (!task || !input) {
     const main = adHocTask('shell', INTERACTIVE_SHELL);
-    const adHoc = { environmentTask: task, interactive: false, mayFailToInstall: true };
+    const adHoc = { environmentTask: task, interactive: false, mayFailToInstall: true, isShell };
     return { planRequest: { tasks: [main], adHoc }, subject: { kind: 'run', name: main.name }, main, calls: [] };
   }
   const target = { task, input: { named: new Map(input.named), trailing: input.trailing } };

@@ -5,6 +5,7 @@ import { declaredTasks, requireTasks, type Project } from '../../model/project.j
 import type { Task } from '../../model/task.js';
 import { withServices } from '../../settings/service.js';
 import { resolveEnvironment } from '../../project/layering.js';
+import { withoutPersonal } from '../../project/personal-layers.js';
 import { scopeOf } from '../../project/run-scope.js';
 import type { Invocation } from './invocation.js';
 import { allows } from './plan.js';
@@ -26,7 +27,8 @@ function mainDetectedTasks({ autoDetected, images, tasks }: Project): Task[] {
 
 /** The images that `--sandbox` would need for any task or inline step, and the one for `shell` and `exec`. */
 export function projectImages(invocation: Invocation): ProjectImage[] {
-  const { project, caller } = invocation;
+  const { caller } = invocation;
+  const project = withoutPersonal(invocation.project);
   // No image is pulled for a Compose file until the user has allowed its services, or the project asks for them.
   const isGiven = (grant: Grant): boolean => !grant.isUnasked || allows(invocation, grant);
   if (project.files.length === 0) requireTasks(project);

@@ -26,14 +26,18 @@ const SETTINGS_TABLES = /^(defaults?|tasks?|profiles?|settings|runner|sandbox)$/
 export function refuseLostRestriction(key: string, node: KeyNode, known: readonly string[]): void {
   const isSettings =
     node.document.file.name === 'runner.toml' ||
+    node.document.file.isPersonal === true ||
     SETTINGS_TABLES.test(key) ||
     known.some((name) => /^(defaults|tasks)$/.test(name) && isNear(key, name));
   const lost = restrictionIn(key, node, isSettings ? 2 : 0);
   if (!lost) return;
   const near = known.find((name) => isNear(key, name) || (lost.node === node && name === lost.meant));
+  const place = node.document.file.isPersonal
+    ? 'under [defaults]'
+    : "in a task's table, or under [defaults] in runner.toml";
   lost.node.fail(
     'would be ignored, and the task would run without that restriction',
-    near ? `Did you mean \`${near}\`?` : `Put \`${lost.meant}\` in a task's table, or under [defaults] in runner.toml.`,
+    near ? `Did you mean \`${near}\`?` : `Put \`${lost.meant}\` ${place}.`,
   );
 }
 

@@ -87,8 +87,8 @@ export class TomlNode {
 
   /** An origin that is labelled with this table and points at `target`. */
   origin(target: Pick<TomlNode, 'locate'> = this): Origin {
-    const { name, minimal } = this.document.file;
-    return { label: name + (this.name && ` [${this.name}]`), minimal, locate: () => target.locate() };
+    const { name, minimal, isPersonal } = this.document.file;
+    return { label: name + (this.name && ` [${this.name}]`), minimal, isPersonal, locate: () => target.locate() };
   }
 
   locate(): SourceLocation {

@@ -18,6 +18,7 @@ const BY_SERVICES = {
   overview: 'not shown',
   grant: 'none',
   widening: 'none',
+  personal: 'adds',
   onHost: 'ignored',
   onCluster: 'holds',
   inInstall: unset,

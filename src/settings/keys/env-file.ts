@@ -3,7 +3,7 @@ import { variableValues, type EnvFile } from '../../model/variables.js';
 import { empty, fromFiles, listed, valuesOf, type List } from '../answers.js';
 import type { Setting } from '../descriptor.js';
 import { rowsOf } from '../display.js';
-import { eachOf, NON_EMPTY_TEXT } from '../reading.js';
+import { eachOf, NON_EMPTY_TEXT, refuseRelative } from '../reading.js';
 
 declare module '../../model/settings.js' {
   interface SettingTypes {
@@ -19,7 +19,11 @@ export const envFiles = {
   form: {
     schema: (z) => z.union([z.nonEmptyText, z.array(z.nonEmptyText)]),
     read: (node, z, originOf) =>
-      (typeof node.value === 'string' ? [node] : node.items()).map((each) => NON_EMPTY_TEXT.read(each, z, originOf)),
+      (typeof node.value === 'string' ? [node] : node.items()).map((each) => {
+        const path = NON_EMPTY_TEXT.read(each, z, originOf);
+        refuseRelative(path.value, each, path.origin);
+        return path;
+      }),
   },
   nearMiss: 'ignored',
   flags: {
@@ -46,6 +50,7 @@ export const envFiles = {
       list.flatMap(({ value, origin }) => (value.isPrivate ? { kind: 'env-file', subject: value.source, origin } : [])),
   },
   widening: 'by its grant',
+  personal: 'adds',
   onHost: 'holds',
   onCluster: 'holds',
   // An install is shared between tasks, and its key knows nothing of these files.

@@ -1,6 +1,6 @@
-import type { Origin, Sourced } from '../../model/source.js';
+import { isUsersOwn, type Origin, type Sourced } from '../../model/source.js';
 import { UsageError } from '../../system/errors.js';
-import { addedUp, BY_ITEMS, valuesOf, type List } from '../answers.js';
+import { BY_ITEMS, valuesOf, type List } from '../answers.js';
 import type { Setting } from '../descriptor.js';
 import { shown } from '../display.js';
 import { asParsed, eachOf, listOf, scalar } from '../reading.js';
@@ -29,11 +29,19 @@ export const hide = {
       read: eachOf(patternOf),
     },
   },
-  merge: addedUp,
+  merge(written) {
+    const all = written.flat();
+    const isUndone = all.some(({ value, origin }) => value.startsWith('!') && !isUsersOwn(origin));
+    if (!isUndone) return all;
+    // An exception counts against the patterns before it, and none of a project's may show what the user hides.
+    const [ofFiles, typed] = [all.filter(({ origin }) => !origin.typed), all.filter(({ origin }) => origin.typed)];
+    return [...ofFiles, ...all.filter(({ origin }) => origin.isPersonal), ...typed];
+  },
   explain: shown('container', 'hide'),
   overview: { under: 'Files', lines: (list) => (list.length > 0 ? [`cannot see ${valuesOf(list).join(', ')}`] : []) },
   grant: 'none',
   widening: { adds: 'hides', of: valuesOf },
+  personal: () => true,
   onHost: ([first]) => first && { origin: first.origin },
   onCluster: 'holds',
   inInstall: 'inherited',

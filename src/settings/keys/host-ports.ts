@@ -36,6 +36,7 @@ export const hostPorts = {
     of: (ports) => ports.map(({ value, origin }) => ({ kind: 'host-port', subject: String(value), origin })),
   },
   widening: 'by its grant',
+  personal: 'adds',
   onHost: 'holds',
   onCluster: 'holds',
   // An install gets only a port on which a secret's registry listens.

@@ -19,6 +19,7 @@ const PART_OF_IMAGE = {
   nearMiss: 'ignored',
   overview: 'not shown',
   grant: 'none',
+  personal: 'adds to the image',
   onHost: 'ignored',
   onCluster: 'holds',
   inInstall: 'inherited',

@@ -1,5 +1,6 @@
 // The limits on what a container may use up. For each of them, 0 is no limit.
 import type { Environment } from '../../model/environment.js';
+import type { Sourced } from '../../model/source.js';
 import { parseSize } from '../../system/values.js';
 import { strongest, unlessTyped, type Optional } from '../answers.js';
 import type { Allowance, HostRefusal, Setting } from '../descriptor.js';
@@ -43,6 +44,7 @@ const LIMIT = {
   merge: strongest,
   overview: 'not shown',
   grant: 'none',
+  personal: ({ value }: Sourced<number>) => value > 0,
   onCluster: 'holds',
   inInstall: 'inherited',
   inService: 'inherited',

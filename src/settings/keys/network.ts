@@ -69,6 +69,7 @@ export const network = {
       },
     },
   },
+  personal: ({ value }) => value !== 'default' && value !== 'host',
   onHost: (setting, environment) =>
     setting && allowedHosts(environment) && { origin: setting.origin, escape: '--network default' },
   onCluster: (setting) =>

@@ -7,7 +7,7 @@ import { isWithin, rebase, resolvePath } from '../../system/paths.js';
 import { BY_ITEMS, empty, lastOfEach, listed, valuesOf, type List } from '../answers.js';
 import type { Setting } from '../descriptor.js';
 import { shown } from '../display.js';
-import { eachOf, once, type Form } from '../reading.js';
+import { eachOf, once, refuseRelative, type Form } from '../reading.js';
 
 declare module '../../model/settings.js' {
   interface SettingTypes {
@@ -37,6 +37,7 @@ const form: Form<List<Patch>> = {
         .map(([path, node]) => {
           if (!PATH.test(path) || path.includes('\0'))
             node.fail('must be an absolute path, one that starts with `~/`, or one relative to the project');
+          refuseRelative(path, node, originOf(node));
           return { value: { path, kind, writable: WRITABLE.includes(node.read(mode(z))) }, origin: originOf(node) };
         }),
     );
@@ -92,6 +93,7 @@ export const patches = {
     of: (list, { top }) =>
       valuesOf(list).flatMap(({ source, writable }) => (!writable && isWithin(top, source) ? source : [])),
   },
+  personal: 'adds',
   onHost: 'ignored',
   onCluster: ([first]) =>
     first && {

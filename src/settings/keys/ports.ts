@@ -61,6 +61,7 @@ export const ports = {
       ),
   },
   widening: { adds: 'channels', of: (list) => fromFiles(list).map(({ host }) => `take connections on port ${host}`) },
+  personal: 'adds',
   onHost: 'ignored',
   onCluster: 'ignored',
   inInstall: empty,

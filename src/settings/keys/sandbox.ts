@@ -43,6 +43,7 @@ export const sandbox = {
       },
     },
   },
+  personal: ({ value }) => value,
   onHost: 'holds',
   onCluster: 'holds',
   inInstall: 'inherited',

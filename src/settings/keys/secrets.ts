@@ -55,6 +55,7 @@ export const secrets = {
       ),
   },
   widening: 'by its grant',
+  personal: 'adds',
   onHost: ([first]) => first && { origin: first[1].origin },
   onCluster: 'holds',
   inInstall: (_, { registrySecrets }) => registrySecrets,

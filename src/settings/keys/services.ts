@@ -28,6 +28,7 @@ export const services = {
   // A service's own environment asks for the grants that it needs.
   grant: 'none',
   widening: { adds: 'channels', of: (list) => fromFiles(named(list)).map(({ name }) => `use the service ${name}`) },
+  personal: 'adds',
   onHost: ([first]) => first && { origin: first.origin, reason: 'its services cannot be reached' },
   onCluster: 'holds',
   inInstall: empty,

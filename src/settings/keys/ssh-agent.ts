@@ -23,6 +23,7 @@ export const sshAgent = {
     of: (agent) => (agent?.value ? [{ kind: 'ssh-agent', subject: '', origin: agent.origin }] : []),
   },
   widening: 'by its grant',
+  personal: 'adds',
   onHost: 'holds',
   onCluster: 'holds',
   inInstall: unset,

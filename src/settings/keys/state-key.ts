@@ -35,6 +35,7 @@ export const stateKey = {
     adds: 'channels',
     of: (key) => fromFiles(key && [key]).map((name) => `use the state ${JSON.stringify(name)}`),
   },
+  personal: 'adds',
   onHost: 'ignored',
   onCluster: (key) =>
     key && { origin: key.origin, what: 'a state key', hint: 'Nothing of a pod lasts. The shared cache keeps results.' },

@@ -21,6 +21,7 @@ const OUTSIDE_CONTAINER = {
   grant: 'none',
   // What `outputs` let an isolated task write is part of the workspace's aspects.
   widening: 'none',
+  personal: 'adds',
   onHost: 'holds',
   inInstall: 'inherited',
   inIdentity: 'no',

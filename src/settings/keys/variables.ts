@@ -63,6 +63,7 @@ export const variables = {
       ),
   },
   widening: 'by its grant',
+  personal: 'adds',
   onHost: 'holds',
   onCluster: 'holds',
   inInstall: (table, { keepsVariable }) =>

@@ -65,6 +65,7 @@ export const workspace = {
       },
     },
   },
+  personal: (workspace) => !workspaceOf({ workspace }).isLive,
   onHost: (mode, environment) => (mode && workspaceOf(environment).guardsProject ? { origin: mode.origin } : undefined),
   onCluster: 'holds',
   inInstall: 'inherited',

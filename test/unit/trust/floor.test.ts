@@ -1,0 +1,21 @@
+import { expect, test } from 'vitest';
+import { floorRequests } from '../../../src/trust/floor';
+import { personalEnvironment } from '../../support/personal';
+
+test.each([
+  ['network = "none"', 'network = "default"', {}, ['reach the whole network']],
+  ['network = "none"', 'network = "host"', {}, ['reach the whole network']],
+  ['network = ["a.test"]', 'network = ["a.test", "b.test"]', {}, ['also reach b.test']],
+  ['network = ["a.test"]', 'network = "none"', {}, []],
+  ['network = "none"', 'network = "default"', { network: 'default' }, []],
+  ['network = "none"', 'network = "default"', { isolated: true }, ['reach the whole network']],
+  ['memory = "1g"\ncpus = 1', 'memory = "2g"\ncpus = 0', {}, ['use 2048 MiB of memory', 'use every CPU']],
+  ['memory = "1g"', 'memory = "512m"', {}, []],
+  ['workspace = "review"', 'workspace = "mount"', {}, ["change the project's files directly"]],
+  ['workspace = "review"', 'workspace = "isolated"\noutputs = ["*"]', {}, ['also write * in the project']],
+  ['workspace = "review"', 'workspace = "read-only"', {}, []],
+  ['network = "host"', 'network = "default"', {}, []],
+])('below %j, a project with %j and %j asks to %j', (personal, own, flags, asked) => {
+  const environment = personalEnvironment(`[defaults]\nsandbox = true\n${personal}`, own, { flags });
+  expect(floorRequests(environment).map(({ subject }) => subject)).toEqual(asked);
+});
