@@ -1,6 +1,6 @@
 import { lstatSync } from 'node:fs';
 import { dirname, join, relative, resolve } from 'node:path';
-import { entriesIn, existingRealPath, readIfPresent } from '../system/files.js';
+import { entriesIn, existingRealPath, readIfPresent, statsOf } from '../system/files.js';
 import { isWithin } from '../system/paths.js';
 
 /** In a git directory, these files decide what git executes, or where it looks for that. */
@@ -30,6 +30,14 @@ export interface ObjectStore {
   readonly workTree: string;
 }
 
+/** Where a working tree's git files are. The two differ for a linked worktree. */
+export interface GitFolders {
+  /** Has its HEAD and its index. */
+  readonly own: string;
+  /** Has the objects and the branches. */
+  readonly common: string;
+}
+
 /** The repository whose working tree starts at `root`. */
 function findRepository(root: string): Repository | undefined {
   const dotGit = join(root, '.git');
@@ -42,7 +50,7 @@ function findRepository(root: string): Repository | undefined {
       controlFiles: controlFilesOf(dotGit),
       otherWorktrees: worktreesOutside(root, dotGit),
     };
-  const shared = found.isFile() ? linkedFolder(root, dotGit) : undefined;
+  const shared = found.isFile() ? linkedFolders(root)?.common : undefined;
   return {
     root,
     folders: shared ? [shared] : [],
@@ -76,21 +84,29 @@ function workTreeNamedIn(gitDir: string): string | undefined {
   return /^\s*worktree\s*=\s*"?(.*?)"?$/m.exec(readIfPresent(join(gitDir, 'config')))?.[1];
 }
 
+/** Where the `.git` file of a working tree in `root` leads, if that is out of `root`. */
+export function gitFoldersOutside(root: string, workTree: string): GitFolders | undefined {
+  const folders = statsOf(join(workTree, '.git'))?.isFile() ? linkedFolders(workTree) : undefined;
+  return folders && !isWithin(root, folders.own) ? folders : undefined;
+}
+
 /**
- * The git directory that a `.git` file points to. The file comes with the project and can point anywhere, so a
+ * The git directories that a `.git` file points to. The file comes with the project and can point anywhere, so a
  * directory outside the project counts only if it points back.
  */
-function linkedFolder(root: string, dotGit: string): string | undefined {
+function linkedFolders(root: string): GitFolders | undefined {
+  const dotGit = join(root, '.git');
   const follow = (from: string, text: string | undefined): string | undefined =>
     text ? existingRealPath(resolve(from, text.trim())) : undefined;
   const own = follow(root, /^gitdir: (.*)/.exec(readIfPresent(dotGit))?.[1]);
-  if (own === undefined || isWithin(root, own)) return own;
+  if (own === undefined) return undefined;
+  if (isWithin(root, own)) return { own, common: own };
   const common = follow(own, readIfPresent(join(own, 'commondir')));
   if (common)
     return common === dirname(dirname(own)) && follow(own, readIfPresent(join(own, 'gitdir'))) === dotGit
-      ? common
+      ? { own, common }
       : undefined;
-  return follow(own, workTreeNamedIn(own)) === root ? own : undefined;
+  return follow(own, workTreeNamedIn(own)) === root ? { own, common: own } : undefined;
 }
 
 function controlFilesOf(gitDir: string): string[] {

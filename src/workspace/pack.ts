@@ -22,6 +22,7 @@ import { SandboxError } from '../system/errors.js';
 import { isWithin } from '../system/paths.js';
 import { END_OF_ARCHIVE, headerOf, paddingAfter } from '../system/tar-headers.js';
 import { PERMISSIONS } from './entries.js';
+import { linkedGitFiles } from './linked-git.js';
 import type { HiddenFiles } from '../git/hidden-files.js';
 
 /** A file up to this size is read in one call. A stream for each would take most of the time of a typical project. */
@@ -48,6 +49,8 @@ export interface PackOptions {
   /** What must not be sent. With `keepsBlanks`, the files among that which git tracks are sent as blanks. */
   readonly hidden?: HiddenFiles;
   readonly keepsBlanks?: boolean;
+  /** Whether a `.git` file that leads out of the folder is sent as the repository that it stands for. */
+  readonly followsGitFiles?: boolean;
   /** For a copy that already `holds` most of the folder: only the paths in `sent` go into the archive. */
   readonly update?: { readonly holds: Contents; readonly sent: ReadonlySet<string> };
 }
@@ -71,7 +74,7 @@ export function packFolder(root: string, options: PackOptions): PackedFolder {
   const times = new Map(update?.holds.times);
 
   async function* pieces(): AsyncIterable<Buffer> {
-    for (const { path, name, found, isBlank } of membersOf(root, options)) {
+    for (const { path, name, found, isBlank, addition } of membersOf(root, options)) {
       const mode = fixed ? (found.mode & 0o100 ? 0o755 : 0o644) : found.mode & PERMISSIONS;
       const time = fixed?.time ?? found.mtime;
       const member = { name: join(under, name).slice(1) || '.', mode, time, owner };
@@ -85,7 +88,7 @@ export function packFolder(root: string, options: PackOptions): PackedFolder {
       }
       const hash = createHash('sha256');
       const fd = openSync(path, OPEN_FLAGS);
-      const whole = found.size <= READ_AT_ONCE ? readAndClose(fd) : undefined;
+      const whole = found.size <= READ_AT_ONCE || addition ? readAndClose(fd, addition) : undefined;
       const size = whole?.length ?? found.size;
       // Whole seconds would hide from make an edit made just after a build.
       yield headerOf({ ...member, type: 'file', size, hasExactTime: !fixed?.time });
@@ -111,9 +114,9 @@ async function* readLarge(path: string, fd: number, size: number): AsyncIterable
   if (file.bytesRead < size) throw new SandboxError(`cannot copy ${path}: it became shorter meanwhile`);
 }
 
-function readAndClose(fd: number): Buffer {
+function readAndClose(fd: number, addition?: string): Buffer {
   try {
-    return readFileSync(fd);
+    return addition ? Buffer.concat([readFileSync(fd), Buffer.from(addition)]) : readFileSync(fd);
   } finally {
     closeSync(fd);
   }
@@ -137,12 +140,14 @@ interface Member {
   readonly name: string;
   readonly found: Stats;
   readonly isBlank: boolean;
+  /** Text to send after a file's own. */
+  readonly addition?: string;
 }
 
 /** What is to be sent of a folder, in order. */
 export function* membersOf(
   root: string,
-  { fixed, omitted = [], leftOut, unreadable, hidden, keepsBlanks, update }: PackOptions,
+  { fixed, omitted = [], leftOut, unreadable, hidden, keepsBlanks, followsGitFiles, update }: PackOptions,
 ): Generator<Member> {
   const blanks = keepsBlanks && hidden ? [...hidden.tracked] : [];
   // The rules are asked too, for what has appeared since the hidden files were looked for.
@@ -155,6 +160,12 @@ export function* membersOf(
     for (const entry of omitted.includes(folder) ? [] : readdirSync(folder).sort()) {
       const [path, name] = [`${folder}/${entry}`, prefix + entry];
       if (leftOut?.has(path) || update?.sent.has(name) === false) continue;
+      const linked = followsGitFiles && entry === '.git' ? linkedGitFiles(root, folder) : undefined;
+      for (const file of linked ?? []) {
+        const found = update?.sent.has(prefix + file.name) !== false && statsIfCopiable(file.path, unreadable);
+        if (found) yield { ...file, name: prefix + file.name, found, isBlank: false };
+      }
+      if (linked) continue;
       const isBlank = isHidden(path);
       if (fixed?.paths.has(name) === false || (isBlank && !blanks.some((blank) => isWithin(path, blank)))) continue;
       const found = statsIfCopiable(path, unreadable);

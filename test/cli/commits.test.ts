@@ -100,6 +100,20 @@ test('a branch that another worktree has is not moved under it, and a deleted on
   expect([git('rev-parse', 'other'), asides()]).toEqual([git('rev-parse', 'old'), [`other ${ids[0]}`]]);
 });
 
+test('commits come back to a linked worktree and its submodule, and the main one is left as it is', async () => {
+  const { app, git, asides } = repository();
+  const [start, cwd] = [git('rev-parse', 'main'), '../linked'];
+  git('worktree', 'add', cwd);
+  git('-C', cwd, '-c', 'protocol.file.allow=always', 'submodule', 'add', app.root, 'module');
+  git('-C', cwd, 'commit', '--message', 'module');
+  const script = '(cd module; commit m x); git add module; commit n y; git branch -f main';
+  const [inModule, own] = (await app.run(withGit(script), { cwd })).stdout.split('\n');
+  expect(await app.run('changes apply', { cwd })).toMatchObject({ status: 0 });
+  expect([git('rev-parse', 'linked', 'main'), asides()]).toEqual([`${own}\n${start}`, [`main ${own}`]]);
+  expect(git('-C', `${cwd}/module`, 'rev-parse', 'HEAD')).toBe(inModule);
+  expect([git('-C', cwd, 'status', '--short'), git('status', '--short')]).toEqual(['', '']);
+});
+
 test('commits come back from a submodule and from a new repository; hooks and settings do not', async () => {
   const { app, git, inCopy } = repository();
   git('clone', '.', '../source');

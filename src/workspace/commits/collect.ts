@@ -13,7 +13,7 @@ import { remembered } from '../../system/promises.js';
 import { inScratchFolder } from '../../system/scratch.js';
 import { forEachEntry, type Bytes } from '../../system/tar.js';
 import type { ChangeStore } from '../store.js';
-import { differences, hiddenAmong, pathsChangedBy, workTreeOf } from './paths.js';
+import { differences, gitFoldersOf, hiddenAmong, pathsChangedBy, workTreeOf } from './paths.js';
 import { isBranch, isGitDir, isTag, isWork, objectFormatOf, parseRefFiles, range, type Refs } from './refs.js';
 
 /** A loose object or a pack. No other name from a copy's git directory is written anywhere. */
@@ -149,7 +149,7 @@ async function collectRepository(
   const moved = [...now.ids].filter(([name, id]) => isWork(name) && before?.ids.get(name) !== id);
   if (moved.length === 0) return;
   if (now.isReftable) throw new GitError('it keeps its refs as a reftable');
-  const hostGitDir = join(set.root, gitDir);
+  const hostGitDir = gitFoldersOf(set.root, gitDir).common;
   const git = scratchRepository(caller, folder, moved[0]?.[1] ?? '', before && hostGitDir);
   const { shallow } = now;
   if (shallow.length > 0) writeFileSync(join(folder, 'shallow'), range(shallow, []));

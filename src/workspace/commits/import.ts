@@ -3,13 +3,13 @@ import { dirname, join, relative } from 'node:path';
 import { Git, GitError } from '../../git/git.js';
 import { refLabel, type ChangeSet, type RefChange, type RepositoryChange } from '../../model/changes.js';
 import type { Caller } from '../../system/caller.js';
-import { entriesIn, readIfPresent } from '../../system/files.js';
+import { namesIn, readIfPresent } from '../../system/files.js';
 import { listOf } from '../../system/lists.js';
 import { writeWhole } from '../../system/project-writes.js';
 import { quoteAll } from '../../system/shell-quoting.js';
 import { fileAbove } from '../entries.js';
 import type { ChangeStore } from '../store.js';
-import { differences, hiddenAmong, pathsChangedBy, statusOf, workTreeOf } from './paths.js';
+import { differences, gitFoldersOf, hiddenAmong, pathsChangedBy, statusOf, workTreeOf } from './paths.js';
 import { isAncestor, isBranch, isGitDir, isTag, objectFormatOf, range } from './refs.js';
 import { UnmergedCommit } from './unmerged.js';
 
@@ -20,6 +20,8 @@ export class CommitImport {
   /** What has become of each ref, in words. */
   readonly outcomes: string[] = [];
   readonly #gitDir: string;
+  /** The git directory that the repository's worktrees share. */
+  readonly #common: string;
   /** The folder that the repository has its files in, relative to the set's root. */
   readonly #workTree: string;
   #git?: Git;
@@ -32,7 +34,7 @@ export class CommitImport {
     readonly change: RepositoryChange,
     private readonly store: ChangeStore,
   ) {
-    this.#gitDir = join(set.root, change.gitDir);
+    ({ own: this.#gitDir, common: this.#common } = gitFoldersOf(set.root, change.gitDir));
     this.#workTree = workTreeOf(caller, set.root, change.gitDir);
   }
 
@@ -45,7 +47,8 @@ export class CommitImport {
   receive(): void {
     const { caller, set, change } = this;
     const folder = dirname(change.gitDir);
-    if (!isGitDir(change.gitDir) || fileAbove(set.root, join(change.gitDir, 'HEAD')) !== undefined)
+    const isLinked = this.#gitDir !== join(set.root, change.gitDir);
+    if (!isGitDir(change.gitDir) || (!isLinked && fileAbove(set.root, join(change.gitDir, 'HEAD')) !== undefined))
       throw new GitError(`${change.gitDir} is not a folder of the project's`);
     const git = new Git(caller, join(set.root, this.#workTree), this.#gitDir);
     if (!this.exists) {
@@ -191,9 +194,12 @@ export class CommitImport {
 
   /** Whether another worktree has the branch checked out, or a rebase may be at work on it. */
   #isBusy(name: string): boolean {
-    const others = entriesIn(join(this.#gitDir, 'worktrees')).map((entry) =>
-      join(this.#gitDir, 'worktrees', entry.name),
-    );
+    const common = this.#common;
+    const linked = namesIn(join(common, 'worktrees')).map((entry) => join(common, 'worktrees', entry));
+    // A bare repository's HEAD names a branch that nobody has checked out.
+    const hasOtherMain =
+      common !== this.#gitDir && new Git(this.caller, common, common).ask(['config', '--bool', 'core.bare']) !== 'true';
+    const others = [...linked, ...(hasOtherMain ? [common] : [])].filter((folder) => folder !== this.#gitDir);
     const files = [
       ...others.map((folder) => join(folder, 'HEAD')),
       ...[this.#gitDir, ...others].flatMap((folder) =>

@@ -1,15 +1,24 @@
 // The files that commits change, and where those are in the project.
-import { dirname, join, relative, resolve } from 'node:path';
+import { basename, dirname, join, relative, resolve } from 'node:path';
 import { Git } from '../../git/git.js';
+import { gitFoldersOutside, type GitFolders } from '../../git/repository.js';
 import type { ChangeSet } from '../../model/changes.js';
 import { HideRules } from '../../model/hide.js';
 import type { Caller } from '../../system/caller.js';
 import { isSafePath } from '../../system/paths.js';
+import { hasRealParents } from '../entries.js';
 
 /** What a commit has at a path. The mode is `000000` where it has nothing. */
 export interface TreeEntry {
   readonly mode: string;
   readonly id: string;
+}
+
+/** Where the project has a git directory of its copy. For a linked worktree or a submodule, that may be outside it. */
+export function gitFoldersOf(root: string, gitDir: string): GitFolders {
+  const path = join(root, gitDir);
+  const isWorkTree = basename(gitDir) === '.git' && hasRealParents(root, gitDir);
+  return (isWorkTree ? gitFoldersOutside(root, dirname(path)) : undefined) ?? { own: path, common: path };
 }
 
 /** The folder that a repository has its files in, relative to `root`. A submodule's settings name it. */

@@ -7,6 +7,7 @@ import type { ChangeSet } from '../../model/changes.js';
 import type { Environment } from '../../model/environment.js';
 import { HideRules } from '../../model/hide.js';
 import type { Share } from '../../model/share.js';
+import { workspaceOf } from '../../model/workspace.js';
 import type { HiddenFiles } from '../../git/hidden-files.js';
 import { packFolder, warnOfUnreadable, type Contents, type PackOptions } from '../pack.js';
 import { ChangeStore } from '../store.js';
@@ -161,6 +162,7 @@ function packOptions({ caller, emit }: CopyContext, request: CopyRequest, paths?
     leftOut,
     hidden,
     keepsBlanks: copyModeOf(environment, share) !== 'outputs',
+    followsGitFiles: share.role === 'project' && workspaceOf(environment).hasGit,
     unreadable: warnOfUnreadable(emit),
   };
 }
