@@ -3,9 +3,10 @@ import { GitGuard } from '../git/guard.js';
 import type { Repository } from '../git/repository.js';
 import type { Emit } from '../model/events.js';
 import type { Share } from '../model/share.js';
-import type { Caller } from '../system/caller.js';
+import { configFolder, type Caller } from '../system/caller.js';
 import type { SandboxError } from '../system/errors.js';
 import { indentedList } from '../system/lists.js';
+import { holdsPersonalFile } from '../system/own-files.js';
 import { isWithin } from '../system/paths.js';
 import { mountsGitWritable } from './shares.js';
 
@@ -48,6 +49,7 @@ export class HostGuard {
       if (isWithin(top, source) || isWithin(source, top)) this.track(top);
       // A patch may hold another project. The hidden folders of a home are tools' own, and can be vast.
       if (role === 'patch' && !isWithin(top, source) && !source.startsWith(`${caller.home}/.`)) this.track(source);
+      else if (role === 'patch' && holdsPersonalFile(source, caller)) this.track(configFolder(caller));
     }
     if (repository && mountsGitWritable(bound))
       this.#git ??= new GitGuard({ caller, repository, emit, onBreach: this.reportBreach });

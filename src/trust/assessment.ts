@@ -5,14 +5,14 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Grant } from '../model/grants.js';
 import type { Declarations, Project } from '../model/project.js';
 import { withServices } from '../settings/service.js';
-import type { Caller } from '../system/caller.js';
+import { configFolder, type Caller } from '../system/caller.js';
 import { statsOf } from '../system/files.js';
 import { isWithin } from '../system/paths.js';
 import { holdsKindTasks, projectOf, type ControlFile } from './control-files.js';
 import { floorRequests } from './floor.js';
 import { covers, describeGrant, requestsOf } from './grants.js';
 import type { Reach } from './reach.js';
-import { acceptChanges, changedBySandboxes } from './sandbox-changes.js';
+import { acceptChanges, changedBySandboxes, changedPersonalFile } from './sandbox-changes.js';
 import { readApprovals, writeApprovals } from './store.js';
 import { Subjects, type Target } from './subjects.js';
 import { findWidenings } from './widening.js';
@@ -85,13 +85,16 @@ export function assess(
   );
   const questionFor = ({ path, kind }: ControlFile): string =>
     `${kind === 'git' ? 'let a release go by' : 'run on the host after the change to'} ${JSON.stringify(relative(root, path))}`;
+  const personal = changedPersonalFile(caller);
+  const from = 'it changed while a sandbox could write it';
 
   return {
     questions: [
       ...questions.values(),
-      ...changed.map((file) => ({ asks: questionFor(file), from: 'it changed while a sandbox could write it' })),
+      ...changed.map((file) => ({ asks: questionFor(file), from })),
+      ...personal.map(({ path }) => ({ asks: `go by the change to your settings, in ${JSON.stringify(path)}`, from })),
     ],
-    subjects: [...questions.keys(), ...changed.map(({ path, stamp }) => `${path} ${stamp}`)],
+    subjects: [...questions.keys(), ...[...changed, ...personal].map(({ path, stamp }) => `${path} ${stamp}`)],
     commit(approve) {
       const grants = [...approvals.grants, ...(approve ? requests.values() : [])];
       const recorded = [...widened.records(approve)];
@@ -100,6 +103,7 @@ export function assess(
       if (grants.length > approvals.grants.length || differs)
         writeApprovals(caller, root, { ...approvals, grants, restrictions, since: approvals.since ?? Date.now() });
       if (approve && changed.length > 0) acceptChanges(caller, root, changed);
+      if (approve && personal.length > 0) acceptChanges(caller, configFolder(caller), personal);
     },
   };
 }

@@ -7,7 +7,7 @@ import { TASK_SOURCES } from '../ecosystems/task-sources/index.js';
 import { FORMATS, SETTINGS_FILE } from '../formats/index.js';
 import { pathsNamedIn } from '../git/named-paths.js';
 import { enclosingRepository } from '../git/repository.js';
-import type { Caller } from '../system/caller.js';
+import { configFolder, personalFile, type Caller } from '../system/caller.js';
 import { digestOf } from '../system/digest.js';
 import { entriesIn, existingRealPath, readIfPresent } from '../system/files.js';
 import { loadJsonc } from '../system/libraries.js';
@@ -69,6 +69,7 @@ export function projectOf(path: string): string {
 /** The control files below `top`. `root` is the project that is running. */
 export function findControlFiles(caller: Caller, top: string, root: string): ControlFile[] {
   const found = new Map<string, ControlKind>(gitFiles(caller, top).map((path) => [path, 'git']));
+  if (top === configFolder(caller)) found.set(personalFile(caller), 'task');
   const folders = [...new Set([top, root])];
   for (const folder of folders) {
     const last = basename(folder);

@@ -4,8 +4,8 @@ import { isUsersOwn } from '../model/source.js';
 import { settingsFor } from '../settings/index.js';
 import type { Caller } from '../system/caller.js';
 import { realPathOf } from '../system/files.js';
+import { ownFoldersAt } from '../system/own-files.js';
 import { isWithin } from '../system/paths.js';
-import { ownFoldersAt } from './own-files.js';
 
 const GRANTING = settingsFor('grants').flatMap(({ field, grant }) => (grant === 'none' ? [] : { field, ...grant }));
 

@@ -3,10 +3,11 @@ import { existsSync, rmSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import * as z from 'zod/mini';
 import { enclosingRepository } from '../git/repository.js';
-import { stateFolder, type Caller } from '../system/caller.js';
+import { configFolder, personalFile, stateFolder, type Caller } from '../system/caller.js';
 import { digestOf } from '../system/digest.js';
-import { entriesIn } from '../system/files.js';
+import { entriesIn, namesIn } from '../system/files.js';
 import { folderIdentity, hasLeft, hasMoved } from '../system/folder-identity.js';
+import { holdsPersonalFile } from '../system/own-files.js';
 import { ancestorsOf, isWithin, rebase } from '../system/paths.js';
 import { processState, processLabel } from '../system/process-id.js';
 import { lazily } from '../system/promises.js';
@@ -49,6 +50,14 @@ const folderOf = (caller: Caller): string => join(stateFolder(caller), 'sandbox-
  * The record is written at the start, so that it counts while the sandbox runs, and after runner is killed.
  */
 export function trackControlFiles(caller: Caller, top: string, root: string): () => string[] {
+  const own = configFolder(caller);
+  const ends = [trackBelow(caller, top, root)];
+  // Every project reads the personal file, so that has a record of its own, which any run can find by its name.
+  if (top !== own && holdsPersonalFile(top, caller)) ends.push(trackBelow(caller, own, own));
+  return () => ends.flatMap((end) => end());
+}
+
+function trackBelow(caller: Caller, top: string, root: string): () => string[] {
   const path = join(folderOf(caller), `${digestOf(top)}.${processLabel()}.${randomBytes(4).toString('hex')}.json`);
   const [identity, files] = [folderIdentity(top), findControlFiles(caller, top, root)];
   const opened = { version: FORMAT, top, root, identity, isOpen: true, files } as const;
@@ -67,6 +76,14 @@ export function trackControlFiles(caller: Caller, top: string, root: string): ()
 export function changedBySandboxes(caller: Caller, root: string): ControlFile[] {
   const changed = [...recordsAround(caller, root).values()].flatMap((record) => changesIn(caller, record));
   return [...new Map(changed.map((file) => [file.path, { ...file, stamp: stampOf(file.path, file.kind) }])).values()];
+}
+
+/** The personal file, if it is not as it was before some sandbox could write it. Every run asks, so "no" is quick. */
+export function changedPersonalFile(caller: Caller): ControlFile[] {
+  const own = configFolder(caller);
+  const names = [...namesIn(folderOf(caller)), ...[...ownRecords.keys()].map((path) => basename(path))];
+  if (!names.some((name) => name.startsWith(`${digestOf(own)}.`))) return [];
+  return changedBySandboxes(caller, own).filter(({ path }) => path === personalFile(caller));
 }
 
 /** Accepts these files, as they are now, as the user's own. */

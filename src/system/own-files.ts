@@ -1,8 +1,8 @@
 import { readlinkSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
-import { configFolder, stateFolder, type Caller } from '../system/caller.js';
-import { realPathOf, statsOf } from '../system/files.js';
-import { isWithin } from '../system/paths.js';
+import { configFolder, personalFile, stateFolder, type Caller } from './caller.js';
+import { realPathOf, statsOf } from './files.js';
+import { isWithin } from './paths.js';
 
 /** As many as the kernel follows. */
 const MAX_LINKS = 40;
@@ -20,12 +20,16 @@ export function ownFoldersAt(source: string, caller: Caller): string[] {
   // People link single files of these folders to elsewhere, as to a repository of dotfiles.
   const folders = known.get(caller) ?? [
     ownFolder(stateFolder(caller), ['trust', 'sandbox-changes']),
-    ownFolder(configFolder(caller), ['config.toml']),
+    ownFolder(configFolder(caller), [basename(personalFile(caller))]),
   ];
   known.set(caller, folders);
   return folders
     .filter(({ places }) => places.some((place) => isWithin(source, place) || isWithin(place, source)))
     .map(({ path }) => path);
+}
+
+export function holdsPersonalFile(source: string, caller: Caller): boolean {
+  return ownFoldersAt(source, caller).includes(configFolder(caller));
 }
 
 function ownFolder(path: string, names: readonly string[]): OwnFolder {
