@@ -77,9 +77,10 @@ exports.loadBundle = (file, [word = '']) => {
   const [opening, closing] = Module.wrapper;
   // Wrapped as bytes, since joining strings of this size sets off the garbage collector.
   const source = readBetween(opening, file, closing).toString('latin1');
-  const hash = source.slice(opening.length + '// '.length, source.indexOf('\n'));
+  const [hash, ...commands] = source.slice(opening.length + '// '.length, source.indexOf('\n')).split(' ');
   // V8 unpacks all that it is given, so each command has its own, and `list` does not pay for a sandbox's code.
-  const places = placesFor(file, hash, /^[a-z]+$/.test(word) ? word : 'any');
+  // Any other word is a task's name.
+  const places = placesFor(file, hash, commands.includes(word) ? word : /^[^-]/.test(word) ? 'run' : 'any');
   const { kinds, cachedData } = read(places);
   const script = new Script(source, { filename: file, cachedData });
 

@@ -10,6 +10,7 @@ import { licencesOf } from './build/licences.js';
 import { PATCHES, patchLibraries } from './build/patches.js';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
+const bundleFile = join(root, 'dist/index.cjs');
 const manifestFile = join(root, 'oclif.manifest.json');
 
 /** Libraries that are large, and needed by few runs. Each gets a file of its own, so that other runs need not read it. */
@@ -113,11 +114,10 @@ const [main, apart] = await Promise.all([
   }),
 ]);
 
-// bin/code-cache.js names the bytecode by the hash in the first line, and reads the file as ASCII, which is quickest.
+// bin/code-cache.js reads the file as ASCII, which is quickest.
 const [map, { contents, text }] = main.outputFiles;
 if (contents.length !== text.length) throw new Error('the bundle is not ASCII: use \\u escapes in regular expressions');
-const hash = createHash('sha256').update(contents).digest('hex').slice(0, 16);
-writeFileSync(join(root, 'dist/index.cjs'), text.replace('//', `// ${hash}`));
+writeFileSync(bundleFile, text);
 writeFileSync(map.path, map.contents);
 writeFileSync(
   join(root, 'dist/LICENSES.txt'),
@@ -137,6 +137,11 @@ const plugin = new Plugin({
 await plugin.load();
 if (plugin.commandIDs.length === 0) throw new Error('oclif found no commands in the bundle');
 writeFileSync(manifestFile, JSON.stringify(plugin.manifest, null, 2) + '\n');
+
+// bin/code-cache.js names the bytecode by the first line, which has a hash and the words that commands start with.
+const hash = createHash('sha256').update(contents).digest('hex').slice(0, 16);
+const commandWords = new Set([...plugin.commandIDs.map((id) => id.replace(/:.*/, '')), 'lane']);
+writeFileSync(bundleFile, text.replace('//', `// ${[hash, ...commandWords].join(' ')}`));
 
 const schema = execFileSync(process.execPath, [join(root, 'bin/run.js'), 'schema']);
 writeFileSync(join(root, 'runner.schema.json'), schema);

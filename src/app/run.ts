@@ -15,6 +15,7 @@ import { dryRun } from '../run/carry-out.js';
 import { runCalls } from '../run/run.js';
 import { UsageError } from '../system/errors.js';
 import { CapturedOutput } from '../system/output.js';
+import { projectWithTask } from './bare-task.js';
 import { printTaskList } from './list.js';
 import { approve } from './shared/approval.js';
 import type { CiReports } from './shared/ci-reports.js';
@@ -53,14 +54,24 @@ export interface NamedTask {
   readonly task?: Task;
 }
 
-/** `taskfile` is certainly runner's `--file`. `fileArgument` follows the name, and may be the task's own argument. */
-export function readNamedTask(name: string | undefined, taskfile?: string, fileArgument?: string): NamedTask {
-  let project = loadProject(process.cwd(), taskfile);
-  if (taskfile === undefined && fileArgument !== undefined) {
+/**
+ * `taskfile` is certainly runner's `--file`. `fileArgument` follows the name, and may be the task's own argument.
+ * `commands` are given if the name stands in a command's place.
+ */
+export function readNamedTask(
+  name: string | undefined,
+  { taskfile, fileArgument }: { readonly taskfile?: string; readonly fileArgument?: string },
+  commands?: readonly string[],
+): NamedTask {
+  function load(): Project {
+    const project = loadProject(process.cwd(), taskfile);
+    if (taskfile !== undefined || fileArgument === undefined) return project;
     const isOwn = project.tasks.lookUp(name ?? '')?.parameters.some((parameter) => parameter.name === 'file');
-    if (!isOwn) project = loadProject(process.cwd(), fileArgument);
+    return isOwn ? project : loadProject(process.cwd(), fileArgument);
   }
-  return { project, task: name === undefined ? undefined : findTask(project, name) };
+  if (name === undefined) return { project: load() };
+  const project = commands ? projectWithTask(name, commands, load) : load();
+  return { project, task: findTask(project, name) };
 }
 
 export function printTaskHelp(task: Task): void {

@@ -3,6 +3,7 @@ import * as Flags from '@oclif/core/flags';
 import type { CiReports } from '../app/shared/ci-reports.js';
 import type { Outcome } from '../app/shared/invocation.js';
 import { takeArguments } from '../model/arguments.js';
+import { commandWords } from './cli/bare-task.js';
 import { BaseCommand } from './cli/base-command.js';
 import { asksForHelp, firstOperand, junitIn, optionIn, splitAtDashes } from './cli/command-line.js';
 import { environmentFlags } from './cli/environment-flags.js';
@@ -11,7 +12,7 @@ import { clusterFlags, dryRunFlag, runFlags, langFlag, reportFlags } from './cli
 export default class Run extends BaseCommand {
   static override summary = 'Run a task, after its deps.';
   static override description =
-    "Without a name, runs a taskfile's default task, or else lists the tasks. `runner run TASK --help` shows the arguments of a task.";
+    "`runner TASK` does the same, unless a command has that name. Without a name, runs a taskfile's default task, or else lists the tasks. `runner run TASK --help` shows the arguments of a task.";
   static override usage = 'run [TASK] [--ARG VALUE]... [FLAGS] [-- ARGS...]';
   static override examples = [
     '<%= config.bin %> run dev --sandbox',
@@ -39,6 +40,9 @@ export default class Run extends BaseCommand {
     ...clusterFlags,
   };
 
+  /** The commands that a name which is no task's may have meant. */
+  protected readonly otherCommands?: readonly string[];
+
   async run(): Promise<void> {
     const { withCiReports } = await import('../app/shared/ci-reports.js');
     const outcome = await withCiReports(junitIn(this.argv), (reports) => this.#parseAndRun(reports));
@@ -57,7 +61,8 @@ export default class Run extends BaseCommand {
 
     const { printTaskHelp, readNamedTask, runNamedTask } = await import('../app/run.js');
     const taskfile = optionIn(leading, ['-f', '--file']) ?? optionIn(following, ['-f']);
-    const named = readNamedTask(before[nameIndex], taskfile, optionIn(following, ['--file']));
+    const files = { taskfile, fileArgument: optionIn(following, ['--file']) };
+    const named = readNamedTask(before[nameIndex], files, this.otherCommands);
     const { given, others } = takeArguments(named.task, named.task ? following : []);
     if (named.task && asksForHelp(others)) {
       printTaskHelp(named.task);
@@ -75,4 +80,12 @@ export default class Run extends BaseCommand {
     const { initTasks } = await import('../app/init.js');
     await initTasks(flags);
   }
+}
+
+/** `runner TASK …`. */
+export class RunBareTask extends Run {
+  protected override readonly otherCommands = [
+    ...commandWords(this.commands),
+    ...Object.keys(this.commands).map((id) => id.replace(':', ' ')),
+  ];
 }

@@ -72,14 +72,24 @@ export class TaskIndex {
     return suggest(name, this.#byName.keys());
   }
 
-  #unknown(name: string, status: number, origin?: Origin): never {
+  /** What the user may have meant by a name that no task has. `kind` goes before a suggested name. */
+  explainUnknown(name: string, kind?: string): Omit<Diagnostic, 'message'> {
     const names = [...this.all(), ...this.detected()].map((task) => task.name);
     const listed = names.length > NAMES_SHOWN ? 'See `runner list`.' : `Tasks: ${names.join(', ') || 'none'}`;
     const [fault] = this.further?.faults() ?? [];
-    const hint = this.further?.whyNot(name) ?? suggest(name, new Set([...this.#byName.keys(), ...names])) ?? listed;
-    throw new RunnerError(status, `there is no task named \`${name}\``, {
-      location: origin?.locate?.() ?? fault?.location,
+    const hint =
+      this.further?.whyNot(name) ?? suggest(name, new Set([...this.#byName.keys(), ...names]), kind) ?? listed;
+    return {
+      location: fault?.location,
       hint: fault ? `${hint}\nSome tasks may be missing, as ${fault.message}` : hint,
+    };
+  }
+
+  #unknown(name: string, status: number, origin?: Origin): never {
+    const { location, hint } = this.explainUnknown(name);
+    throw new RunnerError(status, `there is no task named \`${name}\``, {
+      location: origin?.locate?.() ?? location,
+      hint,
     });
   }
 }

@@ -104,6 +104,37 @@ test.each([
   expect(stderr).not.toContain('    at ');
 });
 
+test('a name that no command has is a task, with the flags of run on either side', async () => {
+  const app = project({
+    'fledge.toml': 'tasks = { "test:unit" = "echo unit", list = "echo task", watch = "true", lint = "exit 3" }',
+    'web/package.json': '{ "scripts": { "dev": "true" } }',
+  });
+  const [unit, lint, lent, help, list, watch] = await Promise.all([
+    app.json(`-C ${app.root} --json test:unit -- more`, { cwd: '~' }),
+    app.run('lint'),
+    app.run('web/dev -n'),
+    app.run('help test:unit'),
+    app.json('list --json'),
+    app.run('watch'),
+  ]);
+  expect(unit).toMatchObject({ task: 'test:unit', stdout: 'unit more\n' });
+  expect([lint.status, lent.stdout]).toEqual([3, '  $ npm run dev\n']);
+  expect(help.stdout).toContain('runner run test:unit');
+  expect(list.tasks).toHaveLength(4);
+  expect(watch).toMatchObject({ status: 2, stderr: expect.stringContaining('`runner run watch`') });
+});
+
+test.each([
+  ['both', { 'Taskfile.tsk': 'lint {\n  true\n}\n' }, /`list`\?\nDid you mean the task `lint`\?/],
+  ['no project', {}, /there is no task file[^]*`list`\?/],
+  ['a broken file', { 'fledge.toml': 'tasks = [' }, /cannot be read[^]*fledge\.toml:1[^]*`list`\?/],
+])('a misspelt command is wrong usage, and has its suggestions: %s', async (_, files, message) => {
+  const app = project(files);
+  const [result, offered] = await Promise.all([app.run('liat'), app.run('completion --candidates -- lis')]);
+  expect(result).toMatchObject({ status: 2, stdout: '', stderr: expect.stringMatching(message) });
+  expect(offered.stdout).toBe('list\n');
+});
+
 test.each(['--version', '--help', 'list'])('%s works for a uid with no account, HOME or SHELL', async (words) => {
   const app = minimal(TASKS);
   expect(await app.run(words, { ...asUser(app, 54_321), env: { HOME: undefined, SHELL: undefined } })).toMatchObject({

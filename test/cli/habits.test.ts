@@ -42,6 +42,9 @@ test('completion knows commands, flags, tasks, their arguments and lanes', async
     'watch --lane ',
     'run --image ',
     'completion z',
+    'gr',
+    '--sandbox te',
+    'greet --na',
   ];
   const results = await Promise.all(
     lines.map((line) => app.run(['completion', '--candidates', '--', ...line.split(' ')])),
@@ -56,6 +59,9 @@ test('completion knows commands, flags, tasks, their arguments and lanes', async
     'checks',
     '',
     'zsh',
+    'greet',
+    'test:unit',
+    '--name --namespace',
   ]);
 });
 

@@ -18,7 +18,13 @@ test('every shipped file loads, and exports something', () => {
 
 test('a stack trace names places in the source', () => {
   const { stderr } = spawnSync(process.execPath, [RUNNER, 'none-such', '--verbose'], { encoding: 'utf8' });
-  expect(stderr).toMatch(/at .*src\/commands\/cli\/main\.ts:\d+/);
+  expect(stderr).toMatch(/at .*src\/commands\/run\.ts:\d+/);
+});
+
+test('tasks that are run by their bare names have no bytecode of their own', () => {
+  spawnSync(process.execPath, [RUNNER, 'nonesuch']);
+  const owners = readdirSync(DIST).flatMap((name) => /^\w+-(\w+)-.*\.bytecode$/.exec(name)?.[1] ?? []);
+  expect([owners.includes('run'), owners.includes('nonesuch')]).toEqual([true, false]);
 });
 
 test('the classes of a library that is set apart keep their names', () => {

@@ -6,6 +6,8 @@ import { codeOf, ExitStatus, messageOf, RunnerError, UsageError } from '../../sy
 import { finishLaunch } from '../../system/launch.js';
 import { Stopped } from '../../system/stopper.js';
 import { suggest } from '../../system/suggest.js';
+import { RunBareTask } from '../run.js';
+import { bareTaskWords, commandWords } from './bare-task.js';
 import type { Commands } from './base-command.js';
 import { asksForHelp, splitAtDashes } from './command-line.js';
 import { applyGlobalFlags } from './global-flags.js';
@@ -54,28 +56,35 @@ async function dispatch(commands: Commands, argv: string[]): Promise<unknown> {
   const helps = id !== 'run' && id !== 'exec' && asksForHelp(splitAtDashes(words).before);
   if (commands[id] && !helps) {
     noteUseOf(id);
-    return new commands[id](id, words, commands).run();
+    return new commands[id](id, words, commands).run().catch((error: unknown) => hintAtHiddenTask(error, first));
   }
-  if (first !== '' && !first.startsWith('-')) rejectUnknownCommand(first, rest[0], ids);
+  const taskWords = bareTaskWords(commands, argv);
+  if (taskWords) {
+    noteUseOf('run');
+    return new RunBareTask('run', taskWords, commands).run();
+  }
+  if (!commands[id] && commandWords(commands).includes(first)) rejectUnknownSubcommand(first, rest[0], ids);
   return showHelpOrVersion(argv);
 }
 
-function rejectUnknownCommand(first: string, second: string | undefined, ids: readonly string[]): void {
-  if (ids.includes(first) || ids.includes(`${first}:${second ?? ''}`)) return;
-  const isTopic = ids.some((id) => id.startsWith(`${first}:`));
-  if (isTopic && (second === undefined || second.startsWith('-'))) return;
-  const name = isTopic ? `${first} ${second ?? ''}` : first;
+function rejectUnknownSubcommand(topic: string, second: string | undefined, ids: readonly string[]): void {
+  if (second === undefined || second.startsWith('-')) return;
+  const name = `${topic} ${second}`;
+  const names = ids.map((id) => id.replace(':', ' '));
   throw new UsageError(`there is no command named \`${name}\``, {
-    hint:
-      suggest(
-        name,
-        ids.map((id) => id.replace(':', ' ')),
-      ) ??
-      (isTopic
-        ? `See \`runner ${first} --help\`.`
-        : `To run a task, use \`runner run ${first}\`. See \`runner --help\`.`),
+    hint: suggest(name, names) ?? `See \`runner ${topic} --help\`.`,
   });
 }
+
+/** Many projects have a task called `watch` or `release`, and the parser's complaint would puzzle whoever meant that. */
+async function hintAtHiddenTask(error: unknown, command: string): Promise<never> {
+  if (!isOfParser(error)) throw error;
+  const hint = (await import('../../app/bare-task.js')).hiddenTaskHint(command);
+  throw hint ? new UsageError(asRunnerError(error).message, { hint }) : error;
+}
+
+/** The parser and the help are bundled apart, so their errors have no class in common. */
+const isOfParser = (error: unknown): error is Error => error instanceof Error && 'oclif' in error;
 
 function report(thrown: unknown, verbose: boolean): number {
   if (thrown instanceof Stopped) return thrown.status;
@@ -86,8 +95,7 @@ function report(thrown: unknown, verbose: boolean): number {
 
 function asRunnerError(error: unknown): RunnerError {
   if (error instanceof RunnerError) return error;
-  // The parser and the help are bundled apart, so their errors have no class in common.
-  if (error instanceof Error && 'oclif' in error)
+  if (isOfParser(error))
     return new UsageError(error.message.replace(/\s*Note: [^]*?(?=\nSee more|$)|(?<=--[\w-]+)=true\b/g, ''));
   const isFull = /^(ENOSPC|EDQUOT)$/.test(codeOf(error) ?? '');
   const hint = isFull ? 'Free some space; `runner prune` may help.' : 'Run again with --verbose for a stack trace.';

@@ -23,6 +23,7 @@ export class RootHelp extends Help {
       const rows = ids.map((id) => [id.padEnd(width), summaries.get(id)]);
       this.log(`${this.section(title, this.renderList(rows, { indentation: 2, spacer: '\n' }))}\n`);
     }
+    this.log('`runner TASK` is short for `runner run TASK`, unless a command has that name.');
     this.log("`runner COMMAND --help` shows a command's flags, with examples.");
     return Promise.resolve();
   }

@@ -1,5 +1,7 @@
 import { projectToComplete, sandboxNamesToComplete } from '../../app/completion.js';
+import type { Project } from '../../model/project.js';
 import { lazily } from '../../system/promises.js';
+import { bareTaskWords, commandWords } from '../cli/bare-task.js';
 import type { Commands } from '../cli/base-command.js';
 import { firstOperand } from '../cli/command-line.js';
 import { applyGlobalFlags } from '../cli/global-flags.js';
@@ -17,7 +19,8 @@ export function candidatesFor(commands: Commands, argv: readonly string[]): stri
 function choicesAfter(commands: Commands, words: readonly string[], typed: string): string[] {
   const ids = Object.keys(commands);
   const [first, second] = words;
-  if (first === undefined) return ids.map((id) => id.replace(/:.*/, ''));
+  if (first === undefined) return [...commandWords(commands), ...bareTaskNames(commands)];
+  if (bareTaskWords(commands, [...words, 'task'])) return choicesAfter(commands, ['run', ...words], typed);
   const id = ids.includes(first) ? first : `${first}:${second ?? ''}`;
   const command = commands[id];
   if (!command)
@@ -43,7 +46,19 @@ function choicesAfter(commands: Commands, words: readonly string[], typed: strin
   if (operand !== undefined) return [];
   if ('sandbox' in command.args) return sandboxNamesToComplete();
   if (id === 'lanes:run' || (id === 'watch' && rest.includes('--lane'))) return [...project().lanes.keys()];
-  if (id === 'watch' || 'task' in command.args)
-    return [...project().tasks.all(), ...project().tasks.detected()].map(({ name }) => name);
+  if (id === 'watch' || 'task' in command.args) return taskNames(project());
   return Object.values(command.args as Record<string, { options?: string[] }>).flatMap(({ options = [] }) => options);
+}
+
+function taskNames({ tasks }: Project): string[] {
+  return [...tasks.all(), ...tasks.detected()].map(({ name }) => name);
+}
+
+/** The tasks that need no `run`. A broken file leaves none, so that the commands are still offered. */
+function bareTaskNames(commands: Commands): string[] {
+  try {
+    return taskNames(projectToComplete()).filter((name) => bareTaskWords(commands, [name]));
+  } catch {
+    return [];
+  }
 }
