@@ -1,6 +1,6 @@
 import { execFile } from 'node:child_process';
-import { cpSync, readdirSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { cpSync, existsSync, readdirSync, readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import { expect, test } from 'vitest';
 import { asUser } from '../support/other-user';
@@ -25,6 +25,17 @@ function inExample(script) {
   return app.shell(script, asUser(app, 4321));
 }
 
+/** The relative links of a folder's pages that lead to nothing in it. */
+function brokenLinksIn(folder) {
+  const pages = readdirSync(folder, { recursive: true }).filter((name) => name.endsWith('.md'));
+  return pages.flatMap((page) =>
+    [...readFileSync(join(folder, page), 'utf8').matchAll(/\]\((?!https?:)([^)#]+)/g)]
+      .map(([, path]) => join(dirname(page), path))
+      .filter((target) => target.startsWith('..') || !existsSync(join(folder, target)))
+      .map((target) => `${page}: ${target}`),
+  );
+}
+
 test.each([
   ['a tarball', PACK, './runner-*.tgz'],
   ['a git address', `(cd source; ${COMMIT})`, '"git+file://$PWD/source"'],
@@ -33,14 +44,20 @@ test.each([
   await sh(top, `${COPY}; ${prepare}; npm install --no-audit --global --prefix "$PWD/prefix" ${source}; rm -rf source`);
   const installed = readdirSync(join(top, 'prefix/lib/node_modules/runner'));
   expect(installed.sort()).toEqual([
+    'CONTRIBUTING.md',
     'LICENSE',
     'README.md',
     'bin',
     'dist',
+    'docs',
+    'examples',
+    'images',
     'oclif.manifest.json',
     'package.json',
     'runner.schema.json',
   ]);
+
+  expect(brokenLinksIn(join(top, 'prefix/lib/node_modules/runner'))).toEqual([]);
 
   const command = join(top, 'prefix/bin/runner');
   const script = `${command} run test --sandbox && ${command} -V && ${command} lanes run --help`;
