@@ -33,6 +33,7 @@ function runAdHoc(
   // A shell is a good place in which to mend a failed install.
   const adHoc = {
     environmentTask,
+    argv: name === 'exec' ? command.argv : undefined,
     interactive: invocation.hasTerminal && !flags.json && !flags.cluster,
     mayFailToInstall: name === 'shell',
     isShell: name === 'shell',

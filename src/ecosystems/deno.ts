@@ -59,6 +59,8 @@ export const deno: Language = {
   toolchain: denoToolchain,
   versionFiles: undefined,
   managers: [manager],
+  standalone: { deno: [] },
+  comesWith: /^(\w+:)?deno$/,
   pinnedPackage: denoPackage,
   workspace: { manifest: 'deno.json', members: denoMembers },
   commandEffect: ([program, command, ...others]) =>

@@ -20,6 +20,8 @@ export interface Tool {
   readonly programs: readonly string[];
   /** The programs that any project's scripts may use with no file to show for it, and their packages. */
   readonly scriptPrograms?: ByName<string>;
+  /** The programs that are of use outside any project, and the packages that each needs beside its language's. */
+  readonly standalone?: ByName<readonly string[]>;
   /** What mise and asdf call a package, and the catalogue's name for it. */
   readonly aliases?: ByName<string>;
   /** The names of other packages that are this tool. The first group, if there is one, is their version. */
@@ -62,6 +64,8 @@ export interface Language extends ProjectKind {
   readonly managers: readonly Manager[];
   /** The package by which a sandbox shows that it has the language, if that is not the language's name. */
   readonly runtime?: string;
+  /** The names of the packages that have the language or depend on it, with their source if they name one. */
+  readonly comesWith: RegExp;
   /** The language's package, at the version that the project pins. An older lock may have none. */
   pinnedPackage(detection: Detection): Sourced<string> | [];
   readonly workspace: { readonly manifest: string; readonly members: MemberGlobs };

@@ -34,6 +34,7 @@ export const go: Language = {
   name: 'go',
   markers: ['go.mod', 'go.work'],
   programs: ['go', 'gofmt', 'golangci-lint'],
+  standalone: { go: [], gofmt: [] },
   aliases: { golang: 'go' },
   tasks(folder) {
     // `./...` matches nothing at the root of a workspace that is not itself a module.
@@ -46,6 +47,7 @@ export const go: Language = {
   starterTasks: { fmt: 'gofmt -l .' },
   lanes: COMPILED_LANES,
   managers: [modules],
+  comesWith: /^(\w+:)?go(lang(-.*)?|-\w*cgo)?$/,
   pinnedPackage: goPackage,
   workspace: { manifest: 'go.mod', members: goMembers },
   commandEffect: () => undefined,

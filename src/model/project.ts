@@ -27,11 +27,15 @@ export interface StackRequest {
   readonly runText: string;
   readonly lockedDetection?: number;
   readonly detected?: Task['detected'];
+  /** The command of `exec`, if it may bring its own toolchain; and what the project's names for packages stand for. */
+  readonly command?: { readonly argv: readonly string[]; readonly definitions: ImageSettings['definitions'] };
 }
 
 /** The toolchain packages and dependency installs that the project's manifests call for. */
 export interface Stack {
   readonly packages: readonly Sourced<string>[];
+  /** Whether some of them are there only for the request's `command`. */
+  readonly servesCommand?: boolean;
   /** The named packages that have no version, and for which `packages` has one. */
   readonly superseded: readonly string[];
   installations(): readonly Installation[];

@@ -54,12 +54,15 @@ export function detectedLayer(
   if (!detects && !installRequested) return { settings: {} };
 
   const outputs = layers.flatMap((layer) => layer.outputs ?? []).map(({ value }) => value);
+  // A lock has no image with one more toolchain, and `setup` may install the program in a way that cannot be seen.
+  const mayAddToolchain = lockedDetection !== 1 && !layers.some(({ locked, setup }) => locked?.value ?? setup?.length);
   const request = {
     script,
     directory: task?.directory?.value,
     packages,
     lockedDetection,
     detected: task?.detected,
+    command: scope.argv && mayAddToolchain ? { argv: scope.argv, definitions: project.images.definitions } : undefined,
     runText: [scope.text(), ...outputs].join('\n'),
   };
   const stack = format1Lock && !installRequested ? undefined : project.detectStack(request);
@@ -87,7 +90,7 @@ export function detectedLayer(
     settings: {
       packages: [...detected, ...smallTools],
       variables: detects ? programVariables(task) : undefined,
-      stateKey: keepsState ? DEFAULT_STATE_KEY : undefined,
+      stateKey: keepsState || current?.servesCommand ? DEFAULT_STATE_KEY : undefined,
       patches: isIsolated ? undefined : linked.patches,
     },
     withheld: isIsolated ? [] : linked.withheld,

@@ -21,6 +21,8 @@ export interface PlanRequest {
 interface AdHocRequest {
   /** The task whose environment is used. Undefined for the project's default environment. */
   readonly environmentTask?: Task;
+  /** The command of `exec`. */
+  readonly argv?: readonly string[];
   readonly interactive: boolean;
   /** Whether a failed install is only a warning. */
   readonly mayFailToInstall: boolean;
@@ -44,7 +46,11 @@ export function planTasks(
   const distinct = [...new Set(tasks)];
   // A task's deps may install for it, so they count too: its shell has to see the folders that the task sees.
   const lenderAndDeps = adHoc?.environmentTask ? executionOrder(project.tasks, adHoc.environmentTask) : [];
-  const scope = { ...scopeOf(project, [...lenderAndDeps, ...distinct], allows), isShell: adHoc?.isShell };
+  const scope = {
+    ...scopeOf(project, [...lenderAndDeps, ...distinct], allows),
+    isShell: adHoc?.isShell,
+    argv: adHoc?.argv,
+  };
 
   function plan(task: Task): PlannedTask {
     const resolved = resolveEnvironment(project, adHoc ? adHoc.environmentTask : task, settings, caller, scope);

@@ -12,6 +12,8 @@ export interface RunScope {
   text(): string;
   /** The same one by one, each with the folder in which it starts. */
   scripts(): readonly PlacedScript[];
+  /** The command of `exec`. */
+  readonly argv?: readonly string[];
   /** Whether the user allows a grant that the sandbox can also do without. */
   allows(grant: Grant): boolean;
   /** Whether the sandbox is started for `runner shell`, and so gets the user's own. */

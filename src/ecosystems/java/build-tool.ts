@@ -19,6 +19,8 @@ export const JAVA_MANAGER = {
 export const JAVA_LANGUAGE = {
   runtime: 'jdk',
   taskSources: {},
+  standalone: { java: [] },
+  comesWith: /jdk|jre|^(\w+:)?(maven|gradle)$/,
   pinnedPackage: ({ origin }) => ({ value: 'jdk', origin }),
   commandEffect: () => undefined,
   script: undefined,

@@ -28,6 +28,7 @@ const manager: Manager = {
   ...JAVA_MANAGER,
   name: 'gradle',
   programs: ['gradlew', 'gradle'],
+  standalone: { gradle: ['gradle@9'] },
   script,
   variables: ({ hasPatch }) => ({
     GRADLE_USER_HOME: hasPatch?.('.gradle') ? undefined : `${DEPENDENCIES_DIRECTORY}/gradle`,

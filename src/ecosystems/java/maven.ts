@@ -26,6 +26,7 @@ const manager: Manager = {
   ...JAVA_MANAGER,
   name: 'maven',
   programs: ['mvn', 'mvnw'],
+  standalone: { mvn: ['maven'] },
   script,
   variables({ installation, ofPackages }) {
     const { wrapper } = installation.details as Details;

@@ -9,6 +9,7 @@ export const bun: NodeManager = {
   name: 'bun',
   programs: ['bun', 'bunx'],
   scriptPrograms: { bun: 'bun', bunx: 'bun' },
+  standalone: { bun: ['bun'], bunx: ['bun'] },
   precedence: 3,
   lockFiles: ['bun.lock', 'bun.lockb'],
   markers: ['bunfig.toml'],

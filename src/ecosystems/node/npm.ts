@@ -8,6 +8,7 @@ import { npmWithin } from './version.js';
 export const npm: NodeManager = {
   name: 'npm',
   programs: ['npm', 'npx'],
+  standalone: { npm: [], npx: [] },
   precedence: 0,
   lockFiles: ['npm-shrinkwrap.json', 'package-lock.json'],
   markers: [],

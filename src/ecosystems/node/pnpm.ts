@@ -15,6 +15,7 @@ export const pnpm: NodeManager = {
   name: 'pnpm',
   programs: ['pnpm', 'pnpx'],
   scriptPrograms: { pnpm: 'pnpm' },
+  standalone: { pnpm: [`pnpm@${USUAL_PNPM}`], pnpx: [`pnpm@${USUAL_PNPM}`] },
   aliases: { 'npm:pnpm': 'pnpm' },
   otherPackages: /^pnpm(?:-lts|(\d+))$/,
   // The newest release would be replaced by this one once it had written a lock file, and its store would go unused.

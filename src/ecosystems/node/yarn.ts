@@ -16,6 +16,7 @@ export const yarn: NodeManager = {
   name: 'yarn',
   programs: ['yarn'],
   scriptPrograms: { yarn: 'yarn' },
+  standalone: { yarn: ['yarn@1'] },
   aliases: { 'npm:yarn': 'yarn' },
   otherPackages: /^@yarnpkg\/cli-dist$/,
   precedence: 2,

@@ -9,6 +9,7 @@ import type { User, UserRegistries } from '../user-settings.js';
 export const composer: Manager = {
   name: 'composer',
   programs: ['composer'],
+  standalone: { composer: ['composer-tools'] },
   script,
   variables: () => ({}),
   ownFolders: [],

@@ -5,6 +5,7 @@ import { forPip } from './user-settings.js';
 export const pip: PythonManager = {
   name: 'pip',
   programs: ['pip', 'pip3'],
+  standalone: { pip: [], pip3: [] },
   lockFile: 'requirements.txt',
   isConfiguredIn: () => false,
   // Installing one tool with pip is not installing the project.

@@ -8,6 +8,7 @@ import { IN_VENV, type PythonManager } from './manager.js';
 export const poetry: PythonManager = {
   name: 'poetry',
   programs: ['poetry'],
+  standalone: { poetry: ['poetry'] },
   aliases: { 'pip:poetry': 'poetry' },
   lockFile: 'poetry.lock',
   isConfiguredIn: (root) => Boolean(valueAt(root.toml('pyproject.toml'), 'tool', 'poetry', 'dependencies')),

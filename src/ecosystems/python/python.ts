@@ -35,6 +35,7 @@ export const python: Language = {
   markers: ['pyproject.toml', 'setup.py', 'requirements.txt'],
   programs: ['python', 'python3', 'pytest', 'ruff', 'mypy', 'tox', ...MANAGERS.flatMap(({ programs }) => programs)],
   scriptPrograms: { python: 'python', python3: 'python' },
+  standalone: { python: [], python3: [] },
   // In a project of another kind, a requirements.txt is for a helper script or the documentation.
   isSecondary: (folder, marker) =>
     marker === 'requirements.txt' && !folder.entries().some((name) => /\.py$|^tests?$/.test(name)),
@@ -50,6 +51,8 @@ export const python: Language = {
   suggestedTasks: { typecheck: 'mypy .' },
   lanes: INTERPRETED_LANES,
   managers: MANAGERS,
+  // Most of conda-forge is built on Python, and a second one would not see those libraries.
+  comesWith: /^(pip|conda):|^(apt:)?python/,
   pinnedPackage: pythonPackage,
   workspace: { manifest: 'pyproject.toml', members: uvMembers },
   commandEffect: (words) =>

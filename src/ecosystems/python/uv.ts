@@ -8,6 +8,7 @@ const settingOf = (folder: Folder, key: string): unknown => valueAt(folder.toml(
 export const uv: PythonManager = {
   name: 'uv',
   programs: ['uv', 'uvx'],
+  standalone: { uv: ['uv'], uvx: ['uv'] },
   aliases: { 'pip:uv': 'uv' },
   lockFile: 'uv.lock',
   isConfiguredIn: (root) => Boolean(settingOf(root, 'workspace') ?? settingOf(root, 'sources')),

@@ -10,6 +10,7 @@ export const CARGO_HOME = `${DEPENDENCIES_DIRECTORY}/cargo`;
 export const cargo: Manager = {
   name: 'cargo',
   programs: ['cargo'],
+  standalone: { cargo: [] },
   script,
   variables: ({ buildsInProject }) => ({
     CARGO_HOME,

@@ -20,6 +20,7 @@ export const rust: Language = {
   name: 'rust',
   markers: ['Cargo.toml'],
   programs: ['cargo', 'rustc', 'rustfmt', 'napi', 'wasm-pack', 'maturin', 'tauri'],
+  standalone: { rustc: [] },
   tasks: () => ({
     build: 'cargo build',
     test: 'cargo test',
@@ -31,6 +32,7 @@ export const rust: Language = {
   versionFiles: cargoVersionFiles,
   lanes: COMPILED_LANES,
   managers: [cargo],
+  comesWith: /^(\w+:)?(rust(c|up|-all)?|cargo)$/,
   pinnedPackage: rustPackage,
   workspace: { manifest: 'Cargo.toml', members: cargoMembers },
   commandEffect: () => undefined,

@@ -1,5 +1,5 @@
 import type { Folder } from '../../ecosystems/folder.js';
-import { LANGUAGES, PROJECT_KINDS, TOOLS } from '../../ecosystems/index.js';
+import { LANGUAGES, TOOLS } from '../../ecosystems/index.js';
 import { withOrigin, type Detection, type Toolchain } from '../../ecosystems/toolchain.js';
 import type { Installation } from '../../model/dependencies.js';
 import type { Stack, StackRequest } from '../../model/project.js';
@@ -8,6 +8,8 @@ import type { TaskProgram } from '../../model/task.js';
 import type { Diagnostic } from '../../system/errors.js';
 import { programsIn } from '../shell-commands.js';
 import { kindsIn, type FoundKind } from './kinds.js';
+import { toolOf, versionOf } from './package-names.js';
+import { programToolchain } from './program-toolchain.js';
 import { atVersion, readToolVersions, toolPackage } from './tool-versions.js';
 
 /** Programs that a project's scripts use with no file to show for it, and their packages. */
@@ -15,21 +17,6 @@ const SCRIPT_PROGRAMS = new Map([
   ['deno', 'deno'],
   ...TOOLS.flatMap((tool) => Object.entries(tool.scriptPrograms ?? {})),
 ]);
-
-const IMPLIED_VERSIONS = new Map(PROJECT_KINDS.flatMap((kind) => Object.entries(kind.impliedVersions ?? {})));
-
-/** The tool that a package is a version of. */
-function toolOf(request: string): string {
-  const name = request.replace(/^(npm|conda):/, '').replace(/(?!^)@.*/s, '');
-  return TOOLS.find(({ otherPackages }) => otherPackages?.test(name))?.name ?? name;
-}
-
-/** The version that a package in `packages` names, if any. */
-function versionOf(request: string): string | undefined {
-  const name = request.replace(/^npm:/, '');
-  const inName = TOOLS.map(({ otherPackages }) => otherPackages?.exec(name)?.[1]).find(Boolean);
-  return IMPLIED_VERSIONS.get(request) ?? inName ?? /.@(.+)$/s.exec(name)?.[1];
-}
 
 /** The program that runs a task, with the origin and the text of its file. */
 interface FoundProgram extends TaskProgram {
@@ -89,10 +76,15 @@ export function stackIn(folder: Folder, request: StackRequest, program?: FoundPr
           }) ?? toolPackage(name, version, (diagnostic) => detection.warn(diagnostic))),
     ),
   ];
+  const brought = request.command
+    ? programToolchain(request.command, [...request.packages, ...candidates], detection)
+    : [];
+  if (brought[0]) candidates.push(...brought, ...withOrigin(brought[0].origin, 'git'));
   const packages = onePerTool(candidates).filter(({ value }) => !declared.has(toolOf(value)));
   const versioned = packages.flatMap(({ value }) => (versionOf(value) === undefined ? [] : toolOf(value)));
   return {
     packages,
+    servesCommand: brought.length > 0,
     superseded: request.packages.flatMap(({ value }) => (versioned.includes(toolOf(value)) ? value : [])),
     installations: () => withoutRivals([...used.values()].flatMap((toolchain) => toolchain.installation?.() ?? [])),
     warnings,
