@@ -11,9 +11,11 @@ const UNFINISHED = /(\x1b(\[[0-?]{0,64}|[\]P_^][^\x07\x1b]{0,1024}\x1b?|[ -/]?)|
 /** Turns what was written to a terminal into plain lines, which cannot move the cursor or ask the reader's terminal anything. */
 export function logLines(destination: Writable, keepsColours: boolean): Writable {
   let unfinished = '';
+  const drawLines = lineDrawing();
   function simplify(text: string): Buffer {
-    const plain = text.replace(SEQUENCE, (sequence) => {
+    const plain = drawLines(text).replace(SEQUENCE, (sequence) => {
       if (/^\x1b\[[\d;:]*m$/.test(sequence)) return keepsColours ? sequence : '';
+      if (/^\x1b\[(\d*C|([2-9]|\d\d+)G)$/.test(sequence)) return ' ';
       // A move to another row is all that separates the lines of a full-screen program.
       return /^\x1b\[\d+;\d+[Hf]$/.test(sequence) ? '\n' : '';
     });
@@ -26,4 +28,27 @@ export function logLines(destination: Writable, keepsColours: boolean): Writable
       writeWithBackpressure(simplify(text.slice(0, text.length - unfinished.length)), destination, done);
     },
   });
+}
+
+/** The letters with which curses draws borders, and what a terminal shows for them. */
+const LINE_LETTERS = 'jklmnqtuvwx';
+const LINES = '┘┐┌└┼─├┤┴┬│';
+
+/** Returns a function that follows a terminal's two character sets through its output, and puts lines for those letters. */
+function lineDrawing(): (text: string) => string {
+  const drawsLines = { '(': false, ')': false };
+  let active: keyof typeof drawsLines = '(';
+  const tokens = new RegExp(`${SEQUENCE.source}|[\\x0e\\x0f${LINE_LETTERS}]`, 'g');
+  function follow(token: string): string {
+    const [first, set, name] = token;
+    if (token === '\x1bc') drawsLines['('] = drawsLines[')'] = false;
+    if (set === '(' || set === ')') drawsLines[set] = name === '0';
+    if (first === '\x1b') return token;
+    if (first === '\x0e' || first === '\x0f') {
+      active = first === '\x0e' ? ')' : '(';
+      return '';
+    }
+    return drawsLines[active] ? Buffer.from(LINES.charAt(LINE_LETTERS.indexOf(token))).toString('latin1') : token;
+  }
+  return (text) => (drawsLines['('] || drawsLines[')'] || /\x1b[()]0/.test(text) ? text.replace(tokens, follow) : text);
 }

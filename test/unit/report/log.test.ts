@@ -16,3 +16,16 @@ test.each([
     expect(captured.text().stdout).toBe(expected);
   }
 });
+
+test.each([
+  ['\x1b(0lqk\x1b(B\x1b[mquick\x1b(0x\x1b(B', '┌─┐quick│'],
+  ['\x1b)0\x0emqj\x0f jump', '└─┘ jump'],
+  ['\x1b(0q\x1bcq', '─q'],
+  ['\x1b[1Gtwo\x1b[1Cwords\x1b[20Gapart', 'two words apart'],
+])('what a program draws among plain lines is readable: %j', async (written, expected) => {
+  const captured = new CapturedOutput();
+  const lines = logLines(captured.stdout, false);
+  for (const character of written) lines.write(character);
+  await new Promise((ended) => lines.end(ended));
+  expect(captured.text().stdout).toBe(expected);
+});
