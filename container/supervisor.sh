@@ -15,6 +15,14 @@ list_processes() {
   done
 }
 
+# Whether any thread but the supervisor is running, or waiting for a disk.
+is_busy() {
+  for file in /proc/[0-9]*/task/*/stat; do
+    case $file in /proc/$$/*) continue ;; esac
+    read -r line <"$file" && case $line in *') '[RD]' '*) echo yes && return ;; esac
+  done
+}
+
 # SIGNAL PID...
 send_signal() {
   kill -s "$@"

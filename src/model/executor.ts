@@ -55,6 +55,8 @@ export interface Executor {
   expectedSystemInfo(environment: Environment): Promise<SystemInfo>;
   /** Lets one more host pattern through every allow-list, at once. */
   allowHost?(pattern: string): void;
+  /** Whether any process in a sandbox is at work just now. */
+  isBusy?(): Promise<boolean>;
   /** Kills every process that has this variable, wherever it runs. */
   killMarked(variable: string): Promise<void>;
   /**

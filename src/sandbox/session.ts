@@ -119,6 +119,11 @@ export class SandboxSession implements Session {
     return (await this.parts.supervisor.ask('is_directory', path)) !== '';
   }
 
+  /** Whether any of its processes is at work just now. */
+  async isBusy(): Promise<boolean> {
+    return (await this.parts.supervisor.ask('is_busy').catch(() => '')) !== '';
+  }
+
   killMarked(variable: string): Promise<void> {
     return killMarked(containerProcesses(this.parts.supervisor), variable);
   }

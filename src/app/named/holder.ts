@@ -22,6 +22,7 @@ import { Invocation } from '../shared/invocation.js';
 import { planRun } from '../shared/plan.js';
 import { WHERE_CHANGES_ARE } from './client.js';
 import { Clients } from './clients.js';
+import { waitForAddress } from './first-address.js';
 import { JoinedCommands } from './joined-commands.js';
 import { endingFor, plainDiagnostic, type Ending, type HolderChannel, type StartRequest } from './messages.js';
 import { workOf, type SandboxWork } from './work.js';
@@ -130,7 +131,12 @@ class Holder {
         return await stopper.race(session.lost ?? new Promise<never>(() => undefined));
       }
       // A command takes the terminal's input as it starts, by when its image is built and its dependencies are installed.
-      this.#screen?.input.once('resume', () => this.#announceStart());
+      const starting = {
+        hasAddress: () => this.#addresses.size > 0,
+        isBusy: async () => (await context.executor.isBusy?.()) ?? false,
+      };
+      const untilAddress = this.request.flags.detach ? () => waitForAddress(planned, starting) : undefined;
+      this.#screen?.input.once('resume', () => this.#announceStart(untilAddress));
       const last = (await runCalls(context, calls, stopper, new Map(calls.map(({ task }) => [task, output])))).at(-1);
       if (!last?.error) this.#announceStart();
       return last?.error ? endingFor(last.error) : { type: 'end', status: last?.status ?? 0 };
@@ -142,11 +148,12 @@ class Holder {
     }
   }
 
-  #announceStart(): void {
+  /** The starter goes on hearing of forwarded ports for as long as `keepStarter` takes. */
+  #announceStart(keepStarter = (): Promise<void> => Promise.resolve()): void {
     if (this.#record.state !== 'starting') return;
     this.#keeper.update({ state: 'running' });
     this.starter.send({ type: 'end', status: 0 });
-    void this.starter.end();
+    void keepStarter().then(() => this.starter.end());
   }
 
   async #finish(ending: Ending): Promise<void> {
@@ -173,7 +180,8 @@ class Holder {
 
     const sendable = sendableEvent(event, this.#invocation.mask);
     if (!sendable) return;
-    if (this.#record.state === 'starting') this.starter.send({ type: 'event', event: sendable });
+    if (this.#record.state === 'starting' || event.type === 'port-forwarded')
+      this.starter.send({ type: 'event', event: sendable });
     this.#clients.tell(sendable);
   }
 

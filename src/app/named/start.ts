@@ -27,13 +27,20 @@ export async function runNamed(invocation: Invocation, { task, input }: TaskCall
   if (refused) throw new UsageError(`--${refused} cannot be combined with ${flags.detach ? '--detach' : '--name'}`);
   const name = flags.name ?? task.name;
   const wanted = { task: task.id, input: { named: [...input.named], trailing: input.trailing } };
-  if (!(await startUnlessRunning(invocation, name, wanted, flags)))
-    throw await nameTaken(invocation, name, task, flags);
+  const holder = await startUnlessRunning(invocation, name, wanted, flags);
+  if (!holder) throw await nameTaken(invocation, name, task, flags);
 
   if (!flags.detach) return attachTo(name, flags);
   if (flags.json) printJson({ action: 'run_detach', name, task: task.name });
   else process.stdout.write(`${name}\n`);
-  if (process.stderr.isTTY && !flags.json) {
+  // Until it hangs up, the holder tells of the addresses that the task serves.
+  await holder.closed;
+  const { state, exitStatus } = sandboxNamed(name).read() ?? {};
+  if (exitStatus && state !== 'stopped') {
+    const message = `\`${task.name}\` has already ended, with status ${exitStatus}`;
+    const hint = `\`runner logs ${quote(name)}\` shows its output.`;
+    invocation.emit({ type: 'warning', diagnostic: { message, hint } });
+  } else if (process.stderr.isTTY && !flags.json) {
     invocation.emit({
       type: 'notice',
       text: `\`runner attach ${quote(name)}\` shows it, and \`runner stop ${quote(name)}\` ends it`,
@@ -49,14 +56,14 @@ export async function startForShell(name: string, taskName: string | undefined, 
   await startUnlessRunning(invocation, name, { task: task?.id }, flags);
 }
 
-/** Resolves with true once the sandbox has started, and with false if one of that name is running already. */
+/** Resolves with the channel to its holder once the sandbox has started, and with undefined if the name is taken. */
 async function startUnlessRunning(
   invocation: Invocation,
   name: string,
   wanted: Pick<StartRequest, 'task' | 'input'>,
   flags: RunFlags,
-): Promise<boolean> {
-  if (await isRunning(sandboxNamed(name).read())) return false;
+): Promise<ClientChannel | undefined> {
+  if (await isRunning(sandboxNamed(name).read())) return undefined;
   const size = { rows: process.stdout.rows || 24, columns: process.stdout.columns || 80 };
   const request = {
     ...wanted,
@@ -80,12 +87,12 @@ async function startUnlessRunning(
     const ending = endingOf(channel, invocation.emit, () => accepted());
     // The name is taken once the holder listens.
     await Promise.race([ending, new Promise<void>((resolve) => (accepted = resolve))]);
-    return { ending };
+    return { channel, ending };
   });
-  if (!started) return false;
+  if (!started) return undefined;
   const { status, error } = outcomeOf(await started.ending);
   if (status !== 0) throw error ?? new SandboxError(`the sandbox \`${name}\` was stopped before it had started`);
-  return true;
+  return started.channel;
 }
 
 /** The holder has a session of its own, so that it outlives the terminal. If this process goes before the start is over, it stops. */

@@ -116,6 +116,10 @@ export class EngineExecutor implements Executor, EnvironmentProbe {
     this.#parts.proxyAccess.allow(pattern);
   }
 
+  async isBusy(): Promise<boolean> {
+    return (await Promise.all([...this.#sandboxes.sessions].map((session) => session.isBusy()))).includes(true);
+  }
+
   async killMarked(variable: string): Promise<void> {
     await Promise.all([...this.#sandboxes.sessions].map((session) => session.killMarked(variable)));
   }

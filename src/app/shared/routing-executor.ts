@@ -56,6 +56,7 @@ export function routingExecutor(options: RoutingOptions): Pick<RunContext, 'exec
     imagesOf: async (environment) =>
       environment.sandbox.value ? (await sandboxes()).imagesOf(environment) : { recipe: 'host' },
     allowHost: (pattern) => void sandbox?.then((executor) => executor.allowHost?.(pattern)),
+    isBusy: async () => (await (await sandbox)?.isBusy?.()) ?? false,
     async killMarked(variable) {
       await onBoth((executor) => executor.killMarked(variable));
     },
