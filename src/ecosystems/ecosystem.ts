@@ -22,6 +22,8 @@ export interface Tool {
   readonly scriptPrograms?: ByName<string>;
   /** The programs that are of use outside any project, and the packages that each needs beside its language's. */
   readonly standalone?: ByName<readonly string[]>;
+  /** The project's files that the tool runs or obeys on the host, beside a manager's `settingsFiles`. `*` is any name. */
+  readonly hostRunFiles?: readonly string[];
   /** What mise and asdf call a package, and the catalogue's name for it. */
   readonly aliases?: ByName<string>;
   /** The names of other packages that are this tool. The first group, if there is one, is their version. */

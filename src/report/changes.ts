@@ -18,12 +18,13 @@ const quoted = (path: string): string => (/["\\\p{C}]/u.test(path) ? JSON.string
 
 /** A set's files and commits, or of its files only `changes`. */
 export function changeSummary(set: ChangeSet, isSensitive: (path: string) => boolean, changes = set.changes): string {
-  // However many changes there are, those that decide what runs are shown.
-  const shown = changes.filter(({ path }, index) => index < LINES_SHOWN || isSensitive(path));
+  // However many changes there are, those that decide what runs are shown, and come first.
+  const sensitive = changes.filter(({ path }) => isSensitive(path));
+  const shown = [...sensitive, ...changes.filter(({ path }) => !isSensitive(path)).slice(0, LINES_SHOWN)];
   const rows = shown.map((change) => [
     kindOfChange(change),
     quoted(change.path) + ((change.after ?? change.before)?.type === 'directory' ? '/' : ''),
-    isSensitive(change.path) ? '(decides what runner or git executes)' : '',
+    isSensitive(change.path) ? '(decides what runs outside the sandbox)' : '',
   ]);
   const refs = set.repositories.flatMap((repository) =>
     repository.refs.map(({ name, count, subject }) => [

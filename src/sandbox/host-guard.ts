@@ -71,10 +71,13 @@ export class HostGuard {
       .flatMap((listChanged) => listChanged())
       .map((path) => relative(top, path));
     if (changed.length === 0) return;
-    const message = `files that decide what runner or git executes changed during the run:${indentedList(changed)}`;
+    const message = `files that decide what runs outside the sandbox changed during the run:${indentedList(changed)}`;
     this.options.emit({
       type: 'warning',
-      diagnostic: { message, hint: 'Unless that was you, look at them before you use either.' },
+      diagnostic: {
+        message,
+        hint: 'Unless that was you, look at them before your editor, shell, git or runner obeys them.',
+      },
     });
   }
 }

@@ -12,10 +12,13 @@ import { digestOf } from '../system/digest.js';
 import { entriesIn, existingRealPath, readIfPresent } from '../system/files.js';
 import { loadJsonc } from '../system/libraries.js';
 import { isWithin } from '../system/paths.js';
+import { HOST_RUN_FILES, HOST_RUN_FOLDERS } from './host-run-files.js';
 
-/** Matches the paths that end in one of these, in any case. `*` stands for any part of one name. */
-const endingIn = (files: readonly string[]): RegExp =>
-  new RegExp(`(^|/)(${files.join('|').replaceAll('.', '\\.').replaceAll('*', '[^/]*')})$`, 'i');
+/** Matches the paths that end in one of these, in any case. `*` stands for any part of one name, `**` for any names. */
+function endingIn(files: readonly string[]): RegExp {
+  const choices = files.join('|').replaceAll('.', '\\.');
+  return new RegExp(`(^|/)(${choices.replace(/\*+/g, (stars) => (stars === '*' ? '[^/]*' : '[^]+'))})$`, 'i');
+}
 
 const TASK_FILES = [SETTINGS_FILE, ...FORMATS.flatMap(({ files, otherFiles }) => [...files, ...otherFiles])];
 const TASK_FILE = endingIn(TASK_FILES);
@@ -36,12 +39,19 @@ export const holdsKindTasks = (path: string): boolean => DETECTED_FILES.has(base
 /** Beside git's own, the files that the usual hook managers take their commands from. */
 const GIT_FILE = /(^|\/)(\.git(attributes|modules)|\.pre-commit-config\.yaml|\.?lefthook(-local)?\.ya?ml)$/i;
 
+const HOST_RUN_FOLDER = endingIn(HOST_RUN_FOLDERS);
+const HOST_RUN_FILE = endingIn([...HOST_RUN_FILES, ...HOST_RUN_FOLDERS]);
+
+/** A larger file, such as a release of Yarn, is told by its time of last change, which a task cannot set. */
+const MAX_HOST_RUN_BYTES = 64 * 1024;
+
 /** The search goes breadth first, and must not make every run in a large tree slow. */
 const MAX_FOLDERS = 2_000;
 
-export type ControlKind = 'task' | 'detected' | 'lock' | 'git';
+/** `host` is for what only other programs run, so that a change is named and needs no approval. */
+export type ControlKind = 'task' | 'detected' | 'lock' | 'git' | 'host';
 
-/** A file that decides what runner or git executes. */
+/** A file that decides what runs outside the sandbox. */
 export interface ControlFile {
   readonly path: string;
   readonly kind: ControlKind;
@@ -51,8 +61,9 @@ export interface ControlFile {
 
 export const ABSENT = 'absent';
 
+/** Whether a change to a file is named to the user. `path` starts at the project's top. */
 export function decidesWhatRuns(path: string): boolean {
-  return kindOf(path) !== undefined;
+  return kindOf(path) !== undefined || HOST_RUN_FILE.test(path);
 }
 
 function kindOf(path: string): ControlKind | undefined {
@@ -80,7 +91,9 @@ export function findControlFiles(caller: Caller, top: string, root: string): Con
       const kind = holdsKindTasks(path) ? 'detected' : (kindOf(path) ?? (isSource ? 'detected' : undefined));
       if (entry.name === '.git' && folder !== top) for (const file of gitFiles(caller, folder)) found.set(file, 'git');
       else if (kind) found.set(path, kind);
-      else if (folders.length >= MAX_FOLDERS || entry.name === '.git' || OWN_FOLDERS.includes(entry.name)) continue;
+      else if (!entry.isDirectory() && HOST_RUN_FILE.test(path.slice(top.length))) found.set(path, 'host');
+      else if (entry.name === '.git' || OWN_FOLDERS.includes(entry.name)) continue;
+      else if (folders.length >= MAX_FOLDERS && !isHostRunAtTop(path.slice(top.length))) continue;
       else if (entry.isDirectory() ? path !== root : isTaskFolder(path)) folders.push(path);
     }
   }
@@ -89,9 +102,14 @@ export function findControlFiles(caller: Caller, top: string, root: string): Con
     .filter(({ stamp }) => stamp !== ABSENT);
 }
 
+/** These few folders are searched however many others there are. */
+const isHostRunAtTop = (fromTop: string): boolean =>
+  fromTop.startsWith('/.') && HOST_RUN_FOLDER.exec(fromTop)?.index === 0;
+
 export function stampOf(path: string, kind: ControlKind): string {
   try {
     const found = lstatSync(path);
+    if (kind === 'host' && found.size > MAX_HOST_RUN_BYTES) return digestOf([found.ino, found.ctimeMs]);
     const link = found.isSymbolicLink() ? readlinkSync(path) : '';
     // A hook runs only if it is executable.
     const mode = kind === 'git' ? lstatSync(existingRealPath(path) ?? path).mode & 0o111 : 0;

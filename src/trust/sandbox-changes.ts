@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { existsSync, rmSync } from 'node:fs';
-import { basename, join } from 'node:path';
+import { basename, join, relative } from 'node:path';
 import * as z from 'zod/mini';
 import { enclosingRepository } from '../git/repository.js';
 import { configFolder, personalFile, stateFolder, type Caller } from '../system/caller.js';
@@ -12,7 +12,7 @@ import { ancestorsOf, isWithin, rebase } from '../system/paths.js';
 import { processState, processLabel } from '../system/process-id.js';
 import { lazily } from '../system/promises.js';
 import { keepRecord, readRecord } from '../system/records.js';
-import { ABSENT, findControlFiles, stampOf, type ControlFile } from './control-files.js';
+import { ABSENT, decidesWhatRuns, findControlFiles, stampOf, type ControlFile } from './control-files.js';
 
 const FORMAT = 1;
 
@@ -59,16 +59,19 @@ export function trackControlFiles(caller: Caller, top: string, root: string): ()
 
 function trackBelow(caller: Caller, top: string, root: string): () => string[] {
   const path = join(folderOf(caller), `${digestOf(top)}.${processLabel()}.${randomBytes(4).toString('hex')}.json`);
-  const [identity, files] = [folderIdentity(top), findControlFiles(caller, top, root)];
-  const opened = { version: FORMAT, top, root, identity, isOpen: true, files } as const;
+  const [identity, found] = [folderIdentity(top), findControlFiles(caller, top, root)];
+  const opened = { version: FORMAT, top, root, identity, isOpen: true, files: found.filter(isRecorded) } as const;
   keepRecord(path, opened);
   return () => {
     // Once the folder has moved, the record stays open, for the next command in its new place to close.
     if (!existsSync(top)) return [];
     // An approval given meanwhile has brought the record up to date.
-    const changed = changesIn(caller, readRecord(path, recordSchema()) ?? opened);
-    save(path, { ...opened, isOpen: false, files: changed });
-    return changed.flatMap((file) => (file.kind === 'detected' ? [] : file.path)).sort();
+    const record = readRecord(path, recordSchema()) ?? opened;
+    const files = [...record.files, ...found.filter((file) => !isRecorded(file))];
+    const changed = allChangesIn(caller, { ...record, files });
+    save(path, { ...opened, isOpen: false, files: changed.filter(isRecorded) });
+    const named = changed.filter((file) => file.kind !== 'detected' || decidesWhatRuns(relative(top, file.path)));
+    return named.map((file) => file.path).sort();
   };
 }
 
@@ -132,8 +135,14 @@ function settled(caller: Caller, path: string, record: ChangeRecord): ChangeReco
   return closed;
 }
 
+/** A record is there for approvals, and the files that only other programs run need none. */
+const isRecorded = ({ kind }: ControlFile): boolean => kind !== 'host';
+
+const changesIn = (caller: Caller, record: ChangeRecord): ControlFile[] =>
+  allChangesIn(caller, record).filter(isRecorded);
+
 /** The files that have changed since the record was made, each with its earlier stamp. */
-function changesIn(caller: Caller, { top, root, isOpen, files }: ChangeRecord): ControlFile[] {
+function allChangesIn(caller: Caller, { top, root, isOpen, files }: ChangeRecord): ControlFile[] {
   const known = new Set(files.map(({ path }) => path));
   const added = isOpen ? findControlFiles(caller, top, root).filter(({ path }) => !known.has(path)) : [];
   return [

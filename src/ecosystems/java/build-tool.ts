@@ -12,6 +12,7 @@ export const JAVA_MANAGER = {
   verifiesCache: false,
   outdatedLock: undefined,
   settingsFiles: {},
+  hostRunFiles: ['gradlew', 'gradle/wrapper/*', 'gradle.properties', 'mvnw', '.mvn/**'],
   downloadExtras: () => undefined,
   downloadVariables: undefined,
 } satisfies Partial<Manager>;

@@ -7,6 +7,7 @@ import { safeYaml } from './safe-settings.js';
 import { forPnpm } from './user-settings.js';
 
 const WORKSPACE_FILE = 'pnpm-workspace.yaml';
+const HOOK_FILES = ['.pnpmfile.cjs', '.pnpmfile.mjs', 'pnpmfile.js'];
 
 /** The major version for a project that gives no sign of needing another. */
 const USUAL_PNPM = 10;
@@ -27,7 +28,8 @@ export const pnpm: NodeManager = {
   omitsRun: (name) => USUAL_SCRIPTS.includes(name),
   ownScripts: { root: ['pnpm:devPreinstall', '*install', '*prepare'], member: ['*install', '*prepare'] },
   runWithHooks: ['pnpm', '--config.enable-pre-post-scripts=true', 'run'],
-  hookFiles: ['.pnpmfile.cjs', '.pnpmfile.mjs', 'pnpmfile.js'],
+  hookFiles: HOOK_FILES,
+  hostRunFiles: HOOK_FILES,
   choose: (wanted, root, buildsNatively) => ({
     package: packageAt('pnpm', wanted.pin ?? wanted.within(pnpmMajors(root, buildsNatively))),
   }),

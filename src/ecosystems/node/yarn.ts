@@ -23,6 +23,7 @@ export const yarn: NodeManager = {
   lockFiles: ['yarn.lock'],
   markers: ['.yarnrc.yml'],
   patchFolder: '.yarn/patches',
+  hostRunFiles: ['.yarn/releases/*', '.yarn/plugins/**', '.yarn/sdks/**', '.pnp.cjs', '.pnp.loader.mjs'],
   omitsRun: (name) => USUAL_SCRIPTS.includes(name),
   ownScripts: { root: ['*install', 'prepublish', '*prepare'], member: ['*install'] },
   runWithHooks: ['yarn', 'run'],

@@ -18,6 +18,7 @@ export const uv: PythonManager = {
   verifiesCache: false,
   byProducts: /uv\.lock$/,
   outdatedLock: undefined,
+  hostRunFiles: ['uv.toml'],
   settingsFiles: { 'uv.toml': 'whole' },
   downloadExtras: () => [],
   downloadVariables: /^uv_\w*index(_url)?$/i,

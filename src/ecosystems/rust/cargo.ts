@@ -22,6 +22,7 @@ export const cargo: Manager = {
   verifiesCache: false,
   byProducts: /Cargo\.lock$/,
   outdatedLock: /--locked was passed/,
+  hostRunFiles: ['.cargo/config', 'rust-toolchain', 'rust-toolchain.toml'],
   settingsFiles: { '.cargo/config.toml': onlyRegistries },
   // Cargo reads every member's manifest, and finds a crate's targets by the names of its source files.
   downloadExtras: (_, projectFiles) =>
