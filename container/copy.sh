@@ -89,6 +89,11 @@ archive_changes() {
     sort_file "$notes/touched" && "$archiver" <"$notes/touched" >"$out/changed.tar"
 }
 
+# WORD... Leaves `found.tar` in OUT, with the paths that find prints when it is given the words.
+archive_found() {
+  mkdir -p "$notes" && empty_folder "$out" && find "$@" >"$notes/found" && archive_readable <"$notes/found" >"$out/found.tar"
+}
+
 # Input: paths, each ended by a NUL. Prints an archive of them, but for those that a task has removed or locked away.
 archive_readable() {
   if is_gnu tar; then

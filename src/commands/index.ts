@@ -25,6 +25,7 @@ import Shell from './shell.js';
 import { StateList, StateRemove } from './state.js';
 import Stop from './stop.js';
 import Trust from './trust.js';
+import Types from './types.js';
 import Validate from './validate.js';
 import Watch from './watch.js';
 
@@ -71,6 +72,7 @@ export const commands: Commands = {
   'state:remove': StateRemove,
   stop: Stop,
   trust: Trust,
+  types: Types,
   validate: Validate,
   watch: Watch,
 };

@@ -1,12 +1,12 @@
-import { basename, join } from 'node:path';
+import { basename } from 'node:path';
 import type { Language } from '../ecosystems/ecosystem.js';
+import { isInstalledOnHost } from '../ecosystems/host-types.js';
 import { languageOf, MANAGERS } from '../ecosystems/index.js';
 import type { Dependencies, Installation } from '../model/dependencies.js';
 import { allowedHosts, type Environment } from '../model/environment.js';
 import type { Phase } from '../model/events.js';
 import { workspaceOf } from '../model/workspace.js';
 import { SandboxError, type Diagnostic } from '../system/errors.js';
-import { entriesIn } from '../system/files.js';
 import { dueInstallations } from './folders.js';
 import { diskHint, type StepResult } from './install-container.js';
 
@@ -70,10 +70,9 @@ function afterFailure(
   { installation, output }: InstallFailure,
 ): Language['afterFailure'] | 'stop' {
   if (installation && !askedBy) {
-    const { afterFailure: remedy, ownFolder, fetchesWhileRunning } = languageOf(installation);
+    const { afterFailure: remedy, fetchesWhileRunning } = languageOf(installation);
     if (remedy === 'leave-out') return remedy;
-    const own = ownFolder === undefined ? [] : entriesIn(join(installation.workspace, ownFolder));
-    const hasOwn = installation.folders.length > 0 && own.some(({ name }) => !name.startsWith('.'));
+    const hasOwn = installation.folders.length > 0 && isInstalledOnHost(installation, languageOf(installation));
     // An isolated copy has only what git tracks.
     if (remedy === 'own-folders' ? hasOwn && workspaceOf(environment).hasGit : UNREACHABLE.test(output)) return remedy;
     if (fetchesWhileRunning) return 'go-on';

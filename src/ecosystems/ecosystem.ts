@@ -3,6 +3,7 @@
 
 import type { Installation } from '../model/dependencies.js';
 import type { Sourced } from '../model/source.js';
+import type { Diagnostic } from '../system/errors.js';
 import type { Folder } from './folder.js';
 import type { Detection, Toolchain } from './toolchain.js';
 import type { User, UserRegistries } from './user-settings.js';
@@ -89,6 +90,8 @@ export interface Language extends ProjectKind {
   ignoresScripts?(installation: Installation, project: ProjectReader): boolean;
   /** The folder that installs or builds fill in a project. Searches of the project pass over it. */
   readonly ownFolder: string | undefined;
+  /** What an editor on the host gets of the install, in `ownFolder`. */
+  readonly types?: HostTypes;
   /** The folders that its tools leave all over a project. They are no input of an install script's. */
   readonly cacheFolders?: readonly string[];
   /** The one of a manager's `ownFolders` that an installation's `folders` show. Without it, each has its own contents. */
@@ -113,6 +116,29 @@ export interface Language extends ProjectKind {
   readonly withheldVariables: readonly string[];
   /** The variables that tell the language's tools which certificate authorities to trust. */
   readonly certificateVariables: readonly string[];
+}
+
+/** Files and links in an installation's folders, by the paths that they have on the host. So are the links' targets. */
+export interface InstalledFiles {
+  readonly files: ReadonlyMap<string, Buffer>;
+  readonly links: ReadonlyMap<string, string>;
+}
+
+export interface SelectedTypes extends InstalledFiles {
+  readonly packages: number;
+  readonly warnings: readonly Diagnostic[];
+}
+
+export interface HostTypes {
+  /** The files that `select` may want, as tests for `find`. */
+  readonly tests: readonly string[];
+  /** The hidden folders at the top of an install that hold packages, each with the name that it gets on the host. */
+  readonly hiddenFolders: ReadonlyMap<string, string>;
+  /** What to write, of which the host can run nothing. A package may have made up all of `found`. */
+  select(found: InstalledFiles, installation: Installation, project: ProjectReader): Promise<SelectedTypes>;
+  /** Whether `select` could have given this file or link. */
+  isOwnFile(path: string): boolean;
+  isOwnLink(path: string): boolean;
 }
 
 export interface CommandEffect {

@@ -1,5 +1,6 @@
 // Which of the detected installations a run gets, given what its own commands do; and the folders that those link to.
 import { join } from 'node:path';
+import { isInstalledOnHost } from '../ecosystems/host-types.js';
 import { languageOf } from '../ecosystems/index.js';
 import { viewRecordsFolder, type Installation } from '../model/dependencies.js';
 import type { Patch, Settings } from '../model/environment.js';
@@ -20,11 +21,8 @@ import { commandsIn } from './shell-commands.js';
 export function installsItself(installation: Installation, scope: RunScope, caller: Caller): boolean {
   const kinds = effectsOn(installation, scope.scripts()).map(({ kind }) => kind);
   if (kinds.includes('install') || !kinds.includes('add')) return kinds.includes('install');
-  const { workspace } = installation;
-  const onHost = namesIn(join(workspace, languageOf(installation).ownFolder ?? '')).some(
-    (name) => !name.startsWith('.'),
-  );
-  return onHost || namesIn(join(stateFolder(caller), viewRecordsFolder(digestOf(workspace)))).length === 0;
+  const records = join(stateFolder(caller), viewRecordsFolder(digestOf(installation.workspace)));
+  return isInstalledOnHost(installation, languageOf(installation)) || namesIn(records).length === 0;
 }
 
 /** Whether the run adds or removes packages, and if so whether that is all it does. */

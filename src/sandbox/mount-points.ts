@@ -1,6 +1,7 @@
 import { existsSync, lstatSync, mkdirSync, rmdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
+import { TYPES_RECORD } from '../ecosystems/host-types.js';
 import { stateFolder, type Caller } from '../system/caller.js';
 import { digestOf } from '../system/digest.js';
 import { codeOf, messageOf, SandboxError } from '../system/errors.js';
@@ -104,7 +105,8 @@ function removeIfUnused(record: string): void {
   const path = readIfPresent(join(record, 'path'));
   if (!isMarkedByOtherRun(record, 'using')) {
     if (path) removeIfEmpty(path);
-    rmSync(join(record, 'path'), { force: true });
+    // A folder that holds types is still runner's, to go once they have.
+    if (!path || !existsSync(join(path, TYPES_RECORD))) rmSync(join(record, 'path'), { force: true });
   }
   rmSync(join(record, `removing.${processLabel()}`), { force: true });
   removeIfEmpty(record);

@@ -76,6 +76,12 @@ export class CopyFolder {
     return this.getOut();
   }
 
+  /** An archive that holds `found.tar`, of the paths that `find` prints, each with a NUL, when it is given `words`. */
+  async getFound(words: readonly string[]): Promise<Bytes> {
+    await this.step('archive_found', ...words);
+    return this.getOut();
+  }
+
   /** An archive of the paths, which takes no room on the container's disk. Not for an engine, which may cut an exec's output. */
   streamPaths(paths: readonly string[]): Bytes {
     return this.#exec(['archive_readable'], pathList(paths));

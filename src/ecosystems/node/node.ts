@@ -19,6 +19,7 @@ import { ignoresScripts, ownSteps } from './own-scripts.js';
 import { DEPENDENCY_FIELDS, localDependencies, packageFolders } from './packages.js';
 import { pnpm } from './pnpm.js';
 import { treeInputs, withoutVersion } from './tree-inputs.js';
+import { nodeTypes } from './types/types.js';
 import { devEngine, nodePackage } from './version.js';
 import { berry, yarn } from './yarn.js';
 
@@ -63,6 +64,7 @@ export const node: Language = {
   ownSteps: (installation, project) => ownSteps(managerNamed(installation), installation, project),
   ignoresScripts,
   ownFolder: 'node_modules',
+  types: nodeTypes,
   foldersShow: undefined,
   path: [],
   afterFailure: 'own-folders',
