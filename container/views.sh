@@ -39,6 +39,11 @@ list_scripted() {
   done
 }
 
+# WORD... Prints the size and time of each file that find's words choose.
+stamp_files() {
+  find "$@" -exec stat -c '%n %s %y' {} +
+}
+
 # FOLDER... Prints the size of each in KiB.
 measure() {
   for folder; do

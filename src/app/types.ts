@@ -32,7 +32,7 @@ export async function giveTypes(flags: InvocationFlags): Promise<void> {
   const { caller, emit } = invocation;
   const plan = await approve(invocation, planned, { kind: 'run', name: 'types' });
   // A dev server may have the ports, and the setting would have the types written twice.
-  const environment = { ...environmentOf(plan), ports: [] };
+  const environment = { ...environmentOf(plan), ports: [], types: undefined };
   const folders = foldersOf(plan);
   const packages = await execute(invocation, plan, async ({ executor }, stopper) => {
     const session = await executor.open(environment, stopper);

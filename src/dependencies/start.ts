@@ -6,6 +6,7 @@ import type { SandboxContext } from '../sandbox/context.js';
 import { withSandbox, type Launch, type UseSandbox } from '../sandbox/life.js';
 import type { SandboxPlan } from '../sandbox/plan.js';
 import type { SandboxSession } from '../sandbox/session.js';
+import type { InstallContext } from './context.js';
 import { Edit } from './edit.js';
 import { InstallFailedError } from './failure.js';
 import { checkTrees, isSpent, type Layer } from './layers.js';
@@ -77,7 +78,10 @@ async function withView(
         async (session) => {
           await prepare(views, session, view, stack, !edit && !view.isNew);
           task.hasBegun = true;
+          // A server may run all day, so the editor must not have to wait for its end.
+          if (!edit) await keepTypes(context, session, stack, false);
           await use(session).finally(watchView(context, view));
+          if (!edit || hasSucceeded()) await keepTypes(context, session, stack, edit !== undefined);
           if (edit && hasSucceeded()) await edit.inspect(session.shell);
         },
       );
@@ -87,6 +91,18 @@ async function withView(
       await views.recover(error);
     }
   }
+}
+
+/** What `types = true` asks for. Only a task that could write the project anyway has runner write there. */
+async function keepTypes(
+  context: InstallContext,
+  session: SandboxSession,
+  stack: readonly Layer[],
+  isEdit: boolean,
+): Promise<void> {
+  const { environment } = context.plan;
+  if (!environment.types?.value || !workspaceOf(environment).isLive || context.stopper.signal) return;
+  await (await import('./types/in-step.js')).keepInStep(context, session, stack, isEdit);
 }
 
 async function prepare(
