@@ -8,19 +8,20 @@ const ADDED = 'dayjs@1.11.13';
 const NPM_CI = 'cd ../host; npm ci --prefer-offline --no-audit --no-fund';
 
 /** The project has runner's own libraries and tools, of which esbuild has an install script. `../host` is a clone for npm. */
-function installed(settings = '') {
+function installed(settings = '', more = {}) {
   const { dependencies, devDependencies } = manifestAt('../package.json');
   const all = {
     ...dependencies,
     ...devDependencies,
     wireit: manifestAt('package.json').dependencies.wireit,
     express: '5.1.0',
+    ...more,
   };
   // It brings a native addon, whose compiler would take most of each side's time.
   delete all.dockerode;
   const app = project({
     'package.json': JSON.stringify({ name: 'app', version: '1.0.0', dependencies: all, scripts: { noop: 'true' } }),
-    'fledge.toml': 'tasks.noop = { cmd = "true", sandbox = true }',
+    'fledge.toml': 'tasks.noop = { cmd = "true", sandbox = true }\n',
     '.nvmrc': '22\n',
     '.npmrc': `audit=false\nfund=false\nprefer-offline=true\n${settings}`,
     '.gitignore': 'node_modules\n',
@@ -112,6 +113,30 @@ export const INSTALL_CASES = {
     setUp: () => againstDocker(''),
   },
   'installed-cold': { title: 'the same with no spare', rounds: 11, setUp: () => againstDocker('RUNNER_SPARE=0') },
+  types: {
+    title: '`runner types`, with none on the host',
+    rounds: 7,
+    setUp() {
+      const setting = installed('', { fastify: '5.6.1', webpack: '5.102.1' });
+      const { app } = setting;
+      return {
+        ...setting,
+        before: () => app.run('"$RUNNER" types --remove').then(app.settle),
+        contenders: { runner: '"$RUNNER" types', 'npm ci': NPM_CI },
+      };
+    },
+  },
+  'types-kept': {
+    title: 'a no-op with `types = true`, and nothing new',
+    rounds: 21,
+    setUp() {
+      const setting = installed();
+      setting.app.output(
+        `echo 'tasks.typed = { cmd = "true", sandbox = true, types = true }' >>fledge.toml; "$RUNNER" run typed`,
+      );
+      return { ...setting, contenders: { runner: '"$RUNNER" run typed', 'without it': '"$RUNNER" run noop' } };
+    },
+  },
   disk: {
     title: 'disk for ten worktrees, in MB',
     target: 1.3,
