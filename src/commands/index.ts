@@ -1,5 +1,6 @@
 // The command line. Each command declares its flags, calls one function of `app/` and sets the exit status.
 // This file is the bundle's entry, and lists the commands. `cli/` has what they share.
+import Agent from './agent.js';
 import Allow from './allow.js';
 import Attach from './attach.js';
 import { ChangesApply, ChangesDiff, ChangesDiscard, ChangesList } from './changes.js';
@@ -33,6 +34,7 @@ export { kindOfRun } from '../system/code-cache.js';
 
 /** oclif finds the commands here, by the ids that its manifest lists. */
 export const commands: Commands = {
+  agent: Agent,
   allow: Allow,
   attach: Attach,
   'changes:apply': ChangesApply,

@@ -2,6 +2,7 @@ import type { Account, Caller } from '../system/caller.js';
 import { SandboxError, type Diagnostic, type SourceLocation } from '../system/errors.js';
 import type { Dependencies } from './dependencies.js';
 import type { GrantRequest } from './grants.js';
+import type { AgentLogin } from './login.js';
 import type { ImageSettings } from './packages.js';
 import type { ComposeDetails, DataFolder, PublishedPort } from './service.js';
 import type { SettingTypes, SettingValues, Written } from './settings.js';
@@ -106,6 +107,8 @@ export interface Environment extends SettingValues {
   readonly cacheRegistry?: string;
   /** Present when this is the environment of a service. */
   readonly service?: Service;
+  /** Present when this is the environment of a coding agent. */
+  readonly agent?: AgentLogin;
 }
 
 /** The hosts that the task may reach. Undefined if the network is not restricted. */

@@ -1,5 +1,6 @@
 // The user's own settings, which hold in every project.
 import type { Diagnostic } from '../system/errors.js';
+import type { AgentTable } from './agent.js';
 import type { Settings } from './environment.js';
 import type { PackageDefinition } from './packages.js';
 import type { Sourced } from './source.js';
@@ -18,6 +19,7 @@ export interface Personal {
   readonly profiles: ReadonlyMap<string, Settings>;
   readonly definitions: ReadonlyMap<string, PackageDefinition>;
   readonly shell: PersonalShell;
+  readonly agents: ReadonlyMap<string, AgentTable>;
   readonly warnings: readonly Diagnostic[];
 }
 
@@ -26,5 +28,6 @@ export const NO_PERSONAL: Personal = {
   profiles: new Map(),
   definitions: new Map(),
   shell: { packages: [], dotfiles: [] },
+  agents: new Map(),
   warnings: [],
 };

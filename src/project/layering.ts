@@ -12,6 +12,7 @@ import { SandboxError, UsageError } from '../system/errors.js';
 import { realPathOf } from '../system/files.js';
 import { rebase } from '../system/paths.js';
 import { suggest } from '../system/suggest.js';
+import { agentLayers } from './agent-layers.js';
 import { detectedLayer, type DetectedLayer } from './detected-layer.js';
 import { chooseEnclosingFolder } from './enclosing-folder.js';
 import { envFileAt } from './env-file.js';
@@ -43,7 +44,7 @@ export function resolveEnvironment(
     : (flags.sandbox ?? { value: true, origin: { label: 'the default' } });
   const shell = sandbox.value && !task ? shellLayer(project, scope, caller) : undefined;
   const extraLayers = shell ? [shell.settings] : sandbox.value && task ? calledLayers(project, task) : [];
-  const declared = [...shared, ...extraLayers, ...own];
+  const declared = [...shared, ...extraLayers, ...(scope.agent?.layers ?? []), ...own];
   const offered = [...project.personal.layers, namedProfile(project.personal, profile?.value)];
   const workspace = strongest([...offered, ...declared], 'workspace');
   const isIsolated = sandbox.value && workspaceOf({ workspace }).isReproducible;
@@ -70,7 +71,9 @@ export function resolveEnvironment(
     Boolean(detected.settings.packages?.length) ||
     (!task && !image && !declared.some(({ packages }) => packages?.length === 0));
   let choice = NO_SERVICES;
-  const settings = mergeLayers([...personal.layers, detected.settings, ...declared], {
+  const layers = [...personal.layers, detected.settings, ...declared];
+  const narrowed = scope.agent && agentLayers(scope.agent, layers, flags, caller);
+  const settings = mergeLayers(narrowed?.layers ?? layers, {
     ...place,
     sandbox,
     profile,
@@ -105,7 +108,7 @@ export function resolveEnvironment(
       packages: lastOfEach(declared.flatMap((layer) => layer.packages ?? [])),
       stateKey: strongest(declared, 'stateKey'),
     },
-    warnings: [detected, shell, personal, choice.isUnasked ? undefined : choice].flatMap(
+    warnings: [detected, shell, personal, narrowed, choice.isUnasked ? undefined : choice].flatMap(
       (part) => part?.warnings ?? [],
     ),
     remarks: choice.isUnasked ? choice.warnings : undefined,

@@ -12,6 +12,7 @@ import { personalFile, type Caller } from '../system/caller.js';
 import { codeOf } from '../system/errors.js';
 import { ancestorsOf, isWithin, rebase, resolvePath } from '../system/paths.js';
 import { suggest } from '../system/suggest.js';
+import { readAgentTables } from './agent-tables.js';
 import { readDefinitions } from './runner-toml.js';
 import { readSourceFile } from './source-file.js';
 
@@ -30,6 +31,7 @@ export function readPersonal(caller: Caller): Personal {
     profiles: readProfiles(new TomlDocument(file).root.at('profiles')),
     definitions: readDefinitions(root.at('packages')),
     shell: readShell(root.at('shell'), caller),
+    agents: readAgentTables(root.at('agents')),
     warnings,
   };
 }

@@ -1,3 +1,4 @@
+import type { Agent } from '../model/agent.js';
 import { canBeSkipped, type Environment, type Settings } from '../model/environment.js';
 import { executionOrder } from '../model/order.js';
 import { startDirectory, type PlannedTask, type RunPlan } from '../model/plan.js';
@@ -6,6 +7,7 @@ import type { Origin } from '../model/source.js';
 import type { Task } from '../model/task.js';
 import type { Caller } from '../system/caller.js';
 import { isWithin } from '../system/paths.js';
+import { agentEnvironment, agentScope } from './agent-layers.js';
 import { resolveEnvironment } from './layering.js';
 import { scopeOf, type RunScope } from './run-scope.js';
 
@@ -27,6 +29,7 @@ interface AdHocRequest {
   /** Whether a failed install is only a warning. */
   readonly mayFailToInstall: boolean;
   readonly isShell?: boolean;
+  readonly agent?: Agent;
 }
 
 export interface PlanSources {
@@ -53,7 +56,10 @@ export function planTasks(
   };
 
   function plan(task: Task): PlannedTask {
-    const resolved = resolveEnvironment(project, adHoc ? adHoc.environmentTask : task, settings, caller, scope);
+    const agent = adHoc?.agent;
+    const resolved = agent
+      ? agentEnvironment(agent, resolveEnvironment(project, undefined, settings, caller, agentScope(scope, agent)))
+      : resolveEnvironment(project, adHoc ? adHoc.environmentTask : task, settings, caller, scope);
     const environment = adHoc ? adHocEnvironment(resolved, task.origin, adHoc, caller) : resolved;
     return { task, environment, directory: startDirectory(task, environment, caller) };
   }

@@ -1,4 +1,5 @@
 import { resolve } from 'node:path';
+import type { Agent } from '../model/agent.js';
 import type { Grant } from '../model/grants.js';
 import type { Project } from '../model/project.js';
 import { calledTasks } from '../model/task-calls.js';
@@ -18,6 +19,8 @@ export interface RunScope {
   allows(grant: Grant): boolean;
   /** Whether the sandbox is started for `runner shell`, and so gets the user's own. */
   readonly isShell?: boolean;
+  /** The agent that the sandbox is started for. */
+  readonly agent?: Agent;
 }
 
 export function scopeOf(project: Project, tasks: readonly Task[], allows: RunScope['allows'] = () => true): RunScope {

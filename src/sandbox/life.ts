@@ -14,6 +14,7 @@ import { FileSync, SyncedFile } from '../workspace/synced-files.js';
 import { locateRefusal } from './container-spec.js';
 import type { SandboxContext } from './context.js';
 import { historyWarnings } from './hide/history.js';
+import type { LoginSync } from './login.js';
 import { prepareMounts, type Mounts } from './mounts.js';
 import type { SandboxPlan } from './plan.js';
 import { Supervisor } from './protocol/supervisor.js';
@@ -24,6 +25,7 @@ import { settingsFiles } from './setup/settings-files.js';
 import { mountsGitWritable } from './shares.js';
 import { syncPatchedFolders } from './state-folders.js';
 import { hasTerminal } from './terminal.js';
+import { sandboxHome } from './variables.js';
 
 const SPARE_TIMEOUT_MS = 5_000;
 
@@ -131,6 +133,7 @@ async function liveOnce<T>(
     const session = await stopper.race(
       openSession(context, environment, plan.registries.local, { ...parts, umask }, onClose),
     );
+    const login = await stopper.race(shareLogin(context, plan, supervisor));
     hasStarted = true;
     if (spare !== undefined) {
       spares?.forget(spare);
@@ -141,7 +144,7 @@ async function liveOnce<T>(
     try {
       return await use(session);
     } finally {
-      await fileSync.stop();
+      await Promise.all([fileSync.stop(), login?.stop()]);
       await syncPatchedFolders(supervisor, environment, 'save_state').catch(() => undefined);
       await Promise.all(syncedFiles.map((file) => file.bringBack(container)));
       // Once its processes are dead, the engine can be left to remove a container that nothing waits for.
@@ -155,6 +158,18 @@ async function liveOnce<T>(
     // 5. The end: its connections close, and it is removed or gives way to a spare for the next run.
     await Promise.all([...closers.map((close) => close()), end()]);
   }
+}
+
+/** Gives an agent's sandbox the user's login, and begins to keep the two in step. */
+async function shareLogin(
+  { caller, emit }: SandboxContext,
+  { environment }: SandboxPlan,
+  shell: Supervisor,
+): Promise<LoginSync | undefined> {
+  const { agent, account } = environment;
+  if (!agent) return undefined;
+  const { LoginSync } = await import('./login.js');
+  return LoginSync.start({ agent, caller, emit, shell, home: sandboxHome(account) });
 }
 
 /** Begins the work that no command has to wait for. */

@@ -12,6 +12,8 @@ import { upstreamFor } from './proxies.js';
 /** A task chooses what it asks for, so the list of refusals is bounded. */
 const MAX_REFUSALS = 100;
 
+export const PLACEHOLDER_PREFIX = 'runner-secret-';
+
 /** What the proxies of one run's sandboxes share: its secrets' placeholders and authority, and the hosts refused and allowed. */
 export class ProxyAccess {
   readonly #placeholders = new Map<string, string>();
@@ -35,7 +37,7 @@ export class ProxyAccess {
   placeholders({ secrets }: Environment): Record<string, string> {
     for (const name of secrets.keys())
       if (!this.#placeholders.has(name))
-        this.#placeholders.set(name, `runner-secret-${randomBytes(16).toString('hex')}`);
+        this.#placeholders.set(name, PLACEHOLDER_PREFIX + randomBytes(16).toString('hex'));
     return Object.fromEntries([...this.#placeholders].filter(([name]) => secrets.has(name)));
   }
 

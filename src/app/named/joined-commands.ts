@@ -120,7 +120,7 @@ export class JoinedCommands {
     const taskfile = request.taskfile && rebase(resolve(caller.directory, request.taskfile), environment.root, root);
     const project = loadProject(root, taskfile, earlier);
     const settings = settingsFromFlags(overlay(request.flags, message.flags));
-    const asked = { task: message.task ?? request.task, flags: request.flags };
+    const asked = { task: message.task ?? request.task, agent: request.agent, flags: request.flags };
     const { planRequest, main } = workOf(project, asked, request.input === undefined);
     const allows = (grant: Grant): boolean => trust.isGiven || isApproved(caller, environment.root, grant);
     return plannedTask(planTasks({ project, caller, settings, allows }, planRequest), main).environment;

@@ -24,6 +24,8 @@ export interface StartRequest {
   readonly taskfile?: string;
   /** The id of the task to run, or without `input` of the one whose environment a shell is to have. */
   readonly task?: string;
+  /** The name of the agent to run, in place of a task. Its arguments are `input.trailing`. */
+  readonly agent?: string;
   readonly input?: {
     readonly named: readonly (readonly [string, ArgumentValue])[];
     readonly trailing: readonly string[];

@@ -2,7 +2,6 @@ import { spawn } from 'node:child_process';
 import type { Socket } from 'node:net';
 import type { TaskCall } from '../../model/plan.js';
 import { findTask } from '../../model/project.js';
-import type { Task } from '../../model/task.js';
 import { printJson } from '../../report/json.js';
 import { Channel } from '../../system/channel.js';
 import { SandboxError, UsageError, type RunnerError } from '../../system/errors.js';
@@ -20,24 +19,36 @@ import { workOf } from './work.js';
 /** V8 would keep the 25 MB that it takes during a burst of output, for the hours that a holder then sits idle. */
 const SMALL_HEAP = '--max-semi-space-size=1';
 
+type Wanted = Pick<StartRequest, 'task' | 'agent' | 'input'>;
+
 /** `runner run --detach` and `runner run --name`. Without `--detach`, this process attaches to the sandbox. */
-export async function runNamed(invocation: Invocation, { task, input }: TaskCall, flags: RunFlags): Promise<Outcome> {
+export function runNamed(invocation: Invocation, { task, input }: TaskCall, flags: RunFlags): Promise<Outcome> {
   const refused =
     (['junit', 'shell-on-failure'] as const).find((flag) => flags[flag]) ?? (flags.json && !flags.detach && 'json');
   if (refused) throw new UsageError(`--${refused} cannot be combined with ${flags.detach ? '--detach' : '--name'}`);
-  const name = flags.name ?? task.name;
   const wanted = { task: task.id, input: { named: [...input.named], trailing: input.trailing } };
+  return startNamed(invocation, flags.name ?? task.name, task.name, wanted, flags);
+}
+
+/** Starts a task or an agent, which is shown as `taskName`, and attaches to it unless it is to be detached. */
+export async function startNamed(
+  invocation: Invocation,
+  name: string,
+  taskName: string,
+  wanted: Wanted,
+  flags: RunFlags,
+): Promise<Outcome> {
   const holder = await startUnlessRunning(invocation, name, wanted, flags);
-  if (!holder) throw await nameTaken(invocation, name, task, flags);
+  if (!holder) throw await nameTaken(invocation, name, wanted.task, flags);
 
   if (!flags.detach) return attachTo(name, flags);
-  if (flags.json) printJson({ action: 'run_detach', name, task: task.name });
+  if (flags.json) printJson({ action: 'run_detach', name, task: taskName });
   else process.stdout.write(`${name}\n`);
   // Until it hangs up, the holder tells of the addresses that the task serves.
   await holder.closed;
   const { state, exitStatus } = sandboxNamed(name).read() ?? {};
   if (exitStatus && state !== 'stopped') {
-    const message = `\`${task.name}\` has already ended, with status ${exitStatus}`;
+    const message = `\`${taskName}\` has already ended, with status ${exitStatus}`;
     const hint = `\`runner logs ${quote(name)}\` shows its output.`;
     invocation.emit({ type: 'warning', diagnostic: { message, hint } });
   } else if (process.stderr.isTTY && !flags.json) {
@@ -60,7 +71,7 @@ export async function startForShell(name: string, taskName: string | undefined, 
 async function startUnlessRunning(
   invocation: Invocation,
   name: string,
-  wanted: Pick<StartRequest, 'task' | 'input'>,
+  wanted: Wanted,
   flags: RunFlags,
 ): Promise<ClientChannel | undefined> {
   if (await isRunning(sandboxNamed(name).read())) return undefined;
@@ -107,7 +118,12 @@ function spawnHolder(name: string): ClientChannel {
   return new Channel(child.stdio[3] as Socket);
 }
 
-async function nameTaken(invocation: Invocation, name: string, task: Task, flags: RunFlags): Promise<RunnerError> {
+async function nameTaken(
+  invocation: Invocation,
+  name: string,
+  task: string | undefined,
+  flags: RunFlags,
+): Promise<RunnerError> {
   const folder = sandboxNamed(name);
   const running = folder.read()?.task;
   const channel = await requireRunning(folder);
@@ -117,7 +133,7 @@ async function nameTaken(invocation: Invocation, name: string, task: Task, flags
     type: 'exec',
     argv: [],
     directory: '/',
-    task: task.id,
+    task,
     flags: settingFlags(flags),
     variables: {},
   });

@@ -1,8 +1,12 @@
+import type { Agent } from '../../model/agent.js';
+import { defaultInput } from '../../model/arguments.js';
 import { INTERACTIVE_SHELL } from '../../model/executor.js';
 import { callsFor, type TaskCall } from '../../model/plan.js';
 import { findTask, type Project } from '../../model/project.js';
 import { bareName, type Task } from '../../model/task.js';
+import { findAgent } from '../../project/agents.js';
 import type { PlanRequest } from '../../project/plan.js';
+import { quoteAll } from '../../system/shell-quoting.js';
 import type { Target } from '../../trust/assessment.js';
 import { adHocTask } from '../shared/ad-hoc-task.js';
 import type { StartRequest } from './messages.js';
@@ -20,9 +24,11 @@ export interface SandboxWork {
 /** With no `input` the work is to wait for shells. `isShell` is false to plan for one that joins a task's sandbox. */
 export function workOf(
   project: Project,
-  { task: id, input, flags }: Pick<StartRequest, 'task' | 'input' | 'flags'>,
+  { task: id, agent, input, flags }: Pick<StartRequest, 'task' | 'agent' | 'input' | 'flags'>,
   isShell = true,
 ): SandboxWork {
+  if (agent !== undefined && id === undefined)
+    return agentWork(findAgent(project.personal, agent), input?.trailing ?? []);
   const task = id === undefined ? undefined : findTask(project, id);
   if (!task || !input) {
     const main = adHocTask('shell', INTERACTIVE_SHELL);
@@ -34,4 +40,17 @@ export function workOf(
   const calls = ignoresDeps ? [target] : callsFor(project.tasks, task, target.input);
   const planRequest = { tasks: calls.map((call) => call.task), ignoresDeps };
   return { planRequest, subject: { kind: 'run', name: bareName(task) }, main: task, calls };
+}
+
+/** An agent may well be asked to mend a failed install. */
+function agentWork(agent: Agent, args: readonly string[]): SandboxWork {
+  const main = agentTask(agent, args);
+  const planRequest = { tasks: [main], adHoc: { agent, interactive: true, mayFailToInstall: true } };
+  const calls = [{ task: main, input: defaultInput(main) }];
+  return { planRequest, subject: { kind: 'run', name: main.name }, main, calls };
+}
+
+export function agentTask({ name, command }: Agent, args: readonly string[]): Task {
+  const argv = ['/bin/sh', '-c', `${command} "$@"`, name, ...args];
+  return adHocTask(`agent ${name}`, { argv, display: quoteAll([name, ...args]) });
 }

@@ -2,7 +2,7 @@ import { Help } from '@oclif/core';
 
 /** Commands and topics by what they are for. Whatever is in no group comes last, so a new command cannot be lost. */
 const GROUPS: Readonly<Record<string, readonly string[]>> = {
-  'EVERYDAY COMMANDS': ['run', 'list', 'shell', 'exec', 'explain', 'watch', 'lanes', 'changes'],
+  'EVERYDAY COMMANDS': ['run', 'list', 'shell', 'exec', 'agent', 'explain', 'watch', 'lanes', 'changes'],
   'SETTING UP': ['init', 'doctor', 'validate', 'trust', 'lock', 'types'],
   'NAMED SANDBOXES': ['ps', 'attach', 'logs', 'allow', 'stop'],
 };

@@ -1,4 +1,4 @@
-import { projectToComplete, sandboxNamesToComplete } from '../../app/completion.js';
+import { agentNamesToComplete, projectToComplete, sandboxNamesToComplete } from '../../app/completion.js';
 import type { Project } from '../../model/project.js';
 import { lazily } from '../../system/promises.js';
 import { bareTaskWords, commandWords } from '../cli/bare-task.js';
@@ -45,6 +45,7 @@ function choicesAfter(commands: Commands, words: readonly string[], typed: strin
   }
   if (operand !== undefined) return [];
   if ('sandbox' in command.args) return sandboxNamesToComplete();
+  if (id === 'agent') return agentNamesToComplete();
   if (id === 'lanes:run' || (id === 'watch' && rest.includes('--lane'))) return [...project().lanes.keys()];
   if (id === 'watch' || 'task' in command.args) return taskNames(project());
   return Object.values(command.args as Record<string, { options?: string[] }>).flatMap(({ options = [] }) => options);

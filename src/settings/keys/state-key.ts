@@ -1,7 +1,8 @@
+import { AGENT_STATE } from '../../model/agent.js';
 import { fromFiles, strongest, unlessBlank, unset, type Optional } from '../answers.js';
 import type { Setting } from '../descriptor.js';
 import { jsonOf, rowsOf } from '../display.js';
-import { asText, TEXT } from '../reading.js';
+import { asText, scalar } from '../reading.js';
 
 declare module '../../model/settings.js' {
   interface SettingTypes {
@@ -12,7 +13,9 @@ declare module '../../model/settings.js' {
 export const stateKey = {
   key: 'state_key',
   description: 'Keeps /state between runs.',
-  form: TEXT,
+  form: scalar((z) =>
+    z.text.check(z.refine((key) => !key.startsWith(AGENT_STATE), `a key that does not start with "${AGENT_STATE}"`)),
+  ),
   nearMiss: 'ignored',
   flags: {
     'state-key': {

@@ -13,6 +13,6 @@ export function copyModeOf(environment: Environment, { role, writable }: Pick<Sh
   return role === 'project' && guardsProject ? 'reviewed' : 'applied';
 }
 
-export function taskNameOf({ owner }: Environment): string {
-  return owner.replace(/^\w+:/, '') || 'exec';
+export function taskNameOf({ owner, agent }: Environment): string {
+  return owner.replace(/^\w+:/, '') || (agent?.name ?? 'exec');
 }
