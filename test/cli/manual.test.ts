@@ -4,6 +4,7 @@ import Ajv from 'ajv';
 import { parse } from 'smol-toml';
 import { expect, test } from 'vitest';
 import { CHECKOUT } from '../support/paths';
+import { PERSONAL_FILE } from '../support/personal';
 import { project } from '../support/project';
 
 const read = (name) => readFileSync(join(CHECKOUT, name), 'utf8');
@@ -16,6 +17,8 @@ const FILE_OF_PAGE = {
   'docs/minimal.md': 'minimal.toml',
   'docs/fledge.md': 'fledge.toml',
   'docs/tsk.md': 'Taskfile.tsk',
+  'docs/personal.md': PERSONAL_FILE,
+  'docs/agents.md': PERSONAL_FILE,
 };
 const EXAMPLES = PAGES.flatMap((page) =>
   [...read(page).matchAll(/^```(?:toml|tsk)\n([^]*?)^```/gm)].map(([, text], index) => ({
@@ -31,6 +34,7 @@ test.each(EXAMPLES)(
   'example $number of $page is valid, and each of its tasks gets through a dry run',
   async ({ file, text }) => {
     const app = project({ [file]: text });
+    if (file === PERSONAL_FILE) app.write('fledge.toml', 'tasks.any = "true"');
     if (file === 'runner.toml') {
       const settings = parse(text);
       expect(fitsSchema(settings), JSON.stringify(fitsSchema.errors)).toBe(true);
