@@ -12,13 +12,11 @@ import { digestOf } from '../system/digest.js';
 import { entriesIn, existingRealPath, readIfPresent } from '../system/files.js';
 import { loadJsonc } from '../system/libraries.js';
 import { isWithin } from '../system/paths.js';
-import { HOST_RUN_FILES, HOST_RUN_FOLDERS } from './host-run-files.js';
+import { isRunByHost, leadsToHostRun } from './host-run-files.js';
 
-/** Matches the paths that end in one of these, in any case. `*` stands for any part of one name, `**` for any names. */
-function endingIn(files: readonly string[]): RegExp {
-  const choices = files.join('|').replaceAll('.', '\\.');
-  return new RegExp(`(^|/)(${choices.replace(/\*+/g, (stars) => (stars === '*' ? '[^/]*' : '[^]+'))})$`, 'i');
-}
+/** Matches the paths that end in one of these, in any case. `*` stands for any part of one name. */
+const endingIn = (files: readonly string[]): RegExp =>
+  new RegExp(`(^|/)(${files.join('|').replaceAll('.', '\\.').replaceAll('*', '[^/]*')})$`, 'i');
 
 const TASK_FILES = [SETTINGS_FILE, ...FORMATS.flatMap(({ files, otherFiles }) => [...files, ...otherFiles])];
 const TASK_FILE = endingIn(TASK_FILES);
@@ -38,9 +36,6 @@ export const holdsKindTasks = (path: string): boolean => DETECTED_FILES.has(base
 
 /** Beside git's own, the files that the usual hook managers take their commands from. */
 const GIT_FILE = /(^|\/)(\.git(attributes|modules)|\.pre-commit-config\.yaml|\.?lefthook(-local)?\.ya?ml)$/i;
-
-const HOST_RUN_FOLDER = endingIn(HOST_RUN_FOLDERS);
-const HOST_RUN_FILE = endingIn([...HOST_RUN_FILES, ...HOST_RUN_FOLDERS]);
 
 /** A larger file, such as a release of Yarn, is told by its time of last change, which a task cannot set. */
 const MAX_HOST_RUN_BYTES = 64 * 1024;
@@ -63,7 +58,7 @@ export const ABSENT = 'absent';
 
 /** Whether a change to a file is named to the user. `path` starts at the project's top. */
 export function decidesWhatRuns(path: string): boolean {
-  return kindOf(path) !== undefined || HOST_RUN_FILE.test(path);
+  return kindOf(path) !== undefined || isRunByHost(path);
 }
 
 function kindOf(path: string): ControlKind | undefined {
@@ -91,9 +86,9 @@ export function findControlFiles(caller: Caller, top: string, root: string): Con
       const kind = holdsKindTasks(path) ? 'detected' : (kindOf(path) ?? (isSource ? 'detected' : undefined));
       if (entry.name === '.git' && folder !== top) for (const file of gitFiles(caller, folder)) found.set(file, 'git');
       else if (kind) found.set(path, kind);
-      else if (!entry.isDirectory() && HOST_RUN_FILE.test(path.slice(top.length))) found.set(path, 'host');
+      else if (!entry.isDirectory() && isRunByHost(path.slice(top.length))) found.set(path, 'host');
       else if (entry.name === '.git' || OWN_FOLDERS.includes(entry.name)) continue;
-      else if (folders.length >= MAX_FOLDERS && !isHostRunAtTop(path.slice(top.length))) continue;
+      else if (folders.length >= MAX_FOLDERS && !leadsToHostRun(path.slice(top.length + 1))) continue;
       else if (entry.isDirectory() ? path !== root : isTaskFolder(path)) folders.push(path);
     }
   }
@@ -101,10 +96,6 @@ export function findControlFiles(caller: Caller, top: string, root: string): Con
     .map(([path, kind]) => ({ path, kind, stamp: stampOf(path, kind) }))
     .filter(({ stamp }) => stamp !== ABSENT);
 }
-
-/** These few folders are searched however many others there are. */
-const isHostRunAtTop = (fromTop: string): boolean =>
-  fromTop.startsWith('/.') && HOST_RUN_FOLDER.exec(fromTop)?.index === 0;
 
 export function stampOf(path: string, kind: ControlKind): string {
   try {

@@ -144,10 +144,11 @@ const changesIn = (caller: Caller, record: ChangeRecord): ControlFile[] =>
 /** The files that have changed since the record was made, each with its earlier stamp. */
 function allChangesIn(caller: Caller, { top, root, isOpen, files }: ChangeRecord): ControlFile[] {
   const known = new Set(files.map(({ path }) => path));
-  const added = isOpen ? findControlFiles(caller, top, root).filter(({ path }) => !known.has(path)) : [];
+  const present = isOpen ? findControlFiles(caller, top, root) : [];
+  const stamps = new Map(present.map(({ path, stamp }) => [path, stamp]));
   return [
-    ...files.filter(({ path, kind, stamp }) => stampOf(path, kind) !== stamp),
-    ...added.map((file) => ({ ...file, stamp: ABSENT })),
+    ...files.filter(({ path, kind, stamp }) => (stamps.get(path) ?? stampOf(path, kind)) !== stamp),
+    ...present.flatMap((file) => (known.has(file.path) ? [] : { ...file, stamp: ABSENT })),
   ];
 }
 
