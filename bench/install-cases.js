@@ -5,6 +5,8 @@ import { docker, project } from './harness.js';
 const manifestAt = (path) => JSON.parse(readFileSync(new URL(path, import.meta.url), 'utf8'));
 /** A package that nothing else in the project needs. */
 const ADDED = 'dayjs@1.11.13';
+/** These bring the project to over 500 packages. */
+const MORE_PACKAGES = { fastify: '5.6.1', webpack: '5.102.1' };
 const NPM_CI = 'cd ../host; npm ci --prefer-offline --no-audit --no-fund';
 
 /** The project has runner's own libraries and tools, of which esbuild has an install script. `../host` is a clone for npm. */
@@ -117,7 +119,7 @@ export const INSTALL_CASES = {
     title: '`runner types`, with none on the host',
     rounds: 7,
     setUp() {
-      const setting = installed('', { fastify: '5.6.1', webpack: '5.102.1' });
+      const setting = installed('', MORE_PACKAGES);
       const { app } = setting;
       return {
         ...setting,
@@ -125,6 +127,14 @@ export const INSTALL_CASES = {
         contenders: { runner: '"$RUNNER" types', 'npm ci': NPM_CI },
       };
     },
+  },
+  'types-again': {
+    title: 'the same, with all of them there',
+    rounds: 7,
+    setUp: () => ({
+      ...installed('', MORE_PACKAGES),
+      contenders: { runner: '"$RUNNER" types', 'npm install': 'cd ../host; npm install' },
+    }),
   },
   'types-kept': {
     title: 'a no-op with `types = true`, and nothing new',

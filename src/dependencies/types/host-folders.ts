@@ -1,6 +1,6 @@
 // The folders on the host that hold an installation's types. A sandbox may have a volume mounted on any of them, so only
 // what is inside is ever replaced.
-import { existsSync, mkdirSync, renameSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
 import * as z from 'zod/mini';
 import type { HostTypes, InstalledFiles } from '../../ecosystems/ecosystem.js';
@@ -11,10 +11,11 @@ import type { Environment } from '../../model/environment.js';
 import { digestOf } from '../../system/digest.js';
 import { codeOf, ExitStatus, messageOf, RunnerError } from '../../system/errors.js';
 import { readIfPresent, realPathOf, statsOf } from '../../system/files.js';
-import { isSafePath, rebase } from '../../system/paths.js';
+import { rebase } from '../../system/paths.js';
 import { readRecord } from '../../system/records.js';
-import { removeIfPresent, replaceAtomically } from '../../system/replace.js';
+import { removeAbandonedTemporaries, removeIfPresent, replaceAtomically } from '../../system/replace.js';
 import { dueInstallations } from '../folders.js';
+import { writeTree } from './tree.js';
 
 const FORMAT = 1;
 
@@ -29,17 +30,8 @@ const recordSchema = z.object({
 
 type TypesRecord = z.infer<typeof recordSchema>;
 
-/** New files wait here, and old ones go from here, so that a package is never seen half written. */
-const STAGING = '.runner-types.tmp';
-
 /** For a project that has never had the folder, and so does not ignore it. */
 const IGNORE_ALL = '# Written by `runner types`.\n*\n';
-
-/** The errors of a path that only a package made to cause them has: one that is too long, or is there twice. */
-const BAD_PATH = /^(ENAMETOOLONG|EEXIST|EISDIR|ENOTDIR|EILSEQ)$/;
-
-/** In bytes. Even macOS can still remove such a path. */
-const MAX_PATH = 700;
 
 export class TypesFolders {
   /** Those of each installation whose language has types. */
@@ -80,22 +72,21 @@ export class TypesFolders {
 
   /** Call only if there is no `obstacle`. Returns the paths that could not be written. */
   replace({ files, links }: InstalledFiles): string[] {
+    const relativeLinks = new Map([...links].map(([path, target]) => [path, relative(dirname(path), target)]));
     return this.installation.folders.flatMap((folder) => {
-      const inside = <T>(entries: ReadonlyMap<string, T>): [string, T][] =>
-        [...entries].flatMap(([path, value]) =>
-          path.startsWith(`${folder}/`) ? [[path.slice(folder.length + 1), value]] : [],
+      const inside = <T>(entries: ReadonlyMap<string, T>): Map<string, T> =>
+        new Map(
+          [...entries].flatMap(([path, value]) =>
+            path.startsWith(`${folder}/`) ? [[path.slice(folder.length + 1), value]] : [],
+          ),
         );
-      const ownFiles = inside(files);
-      const ownLinks = inside(links).map(
-        ([path, target]) => [path, relative(dirname(join(folder, path)), target)] as const,
-      );
-      if (folder !== this.first && ownFiles.length + ownLinks.length === 0 && !hasRecord(folder)) return [];
+      const tree = { files: inside(files), links: inside(relativeLinks) };
+      if (folder !== this.first && tree.files.size + tree.links.size === 0 && !hasRecord(folder)) return [];
       return this.#inFolder(folder, () => {
         // The record comes first, so that what a killed run has left is known for runner's.
         writeRecord({});
         if (!statsOf('.gitignore')) writeFileSync('.gitignore', IGNORE_ALL, { flag: 'wx' });
-        const skipped = this.#swapIn(() => writeTree(STAGING, ownFiles, ownLinks));
-        return skipped.map((path) => join(folder, path));
+        return writeTree(packageNamesIn('.', this.types), tree).map((path) => join(folder, path));
       });
     });
   }
@@ -105,27 +96,12 @@ export class TypesFolders {
     const written = this.installation.folders.filter(hasRecord);
     for (const folder of written)
       this.#inFolder(folder, () => {
-        this.#swapIn(() => []);
+        writeTree(packageNamesIn('.', this.types), { files: new Map(), links: new Map() });
+        removeAbandonedTemporaries('.');
         if (readIfPresent('.gitignore') === IGNORE_ALL) removeIfPresent('.gitignore');
         removeIfPresent(TYPES_RECORD);
       });
     return written.length > 0;
-  }
-
-  /** Replaces the packages of the current directory with those that `stage` writes. */
-  #swapIn(stage: () => string[]): string[] {
-    if (statsOf(STAGING)?.isDirectory()) rmSync(STAGING, { recursive: true });
-    else removeIfPresent(STAGING);
-    const old = join(STAGING, '.old');
-    mkdirSync(old, { recursive: true });
-    try {
-      const skipped = stage();
-      for (const name of packageNamesIn('.', this.types)) renameSync(name, join(old, name));
-      for (const name of packageNamesIn(STAGING, this.types)) renameSync(join(STAGING, name), name);
-      return skipped;
-    } finally {
-      rmSync(STAGING, { recursive: true, force: true });
-    }
   }
 
   /**
@@ -162,32 +138,4 @@ const hasRecord = (folder: string): boolean => statsOf(join(folder, TYPES_RECORD
 function writeRecord(fields: object): void {
   const text = JSON.stringify({ version: FORMAT, ...fields });
   replaceAtomically(TYPES_RECORD, (temporary) => writeFileSync(temporary, text, { flag: 'wx' }));
-}
-
-/** Links come after every folder and file, so that nothing is written through one. Returns the paths left out. */
-function writeTree(
-  root: string,
-  files: readonly (readonly [string, Buffer])[],
-  links: readonly (readonly [string, string])[],
-): string[] {
-  const skipped = new Set<string>();
-  function attempt(path: string, write: (target: string) => unknown): void {
-    try {
-      if (skipped.has(path) || !isSafePath(path) || Buffer.byteLength(path) > MAX_PATH) skipped.add(path);
-      else write(`${root}/${path}`);
-    } catch (error) {
-      if (!BAD_PATH.test(codeOf(error) ?? '')) throw error;
-      skipped.add(path);
-    }
-  }
-  const folders = new Set<string>();
-  for (const [path] of [...files, ...links])
-    attempt(path, (target) => {
-      const folder = dirname(target);
-      if (!folders.has(folder)) mkdirSync(folder, { recursive: true });
-      folders.add(folder);
-    });
-  for (const [path, content] of files) attempt(path, (target) => writeFileSync(target, content, { flag: 'wx' }));
-  for (const [path, to] of links) attempt(path, (target) => symlinkSync(to, target));
-  return [...skipped];
 }

@@ -206,6 +206,21 @@ test("nothing is written outside node_modules, and a link leads only to types or
   ]);
 });
 
+test('what is right stays, what is not is mended, and a link that stays is not written through', async () => {
+  const app = workspace();
+  const links = { '@app/lib': '../../lib' };
+  await app.write({ ...ONE, 'one/a.d.ts': VALUE }, links);
+  const stamp = () => statSync(app.path('node_modules/one/index.d.ts'), { bigint: true }).ctimeNs;
+  const before = stamp();
+  app.add('node_modules/one/a.d.ts', '');
+  const { skipped } = await app.write({ ...ONE, 'one/a.d.ts': VALUE, '@app/lib/new/a.d.ts': '' }, links);
+  expect([stamp(), app.read('node_modules/one/a.d.ts')]).toEqual([before, expect.stringContaining(VALUE)]);
+  expect([skipped, readdirSync(app.path('lib'))]).toEqual([
+    [app.path('node_modules/@app/lib/new/a.d.ts')],
+    ['package.json'],
+  ]);
+});
+
 test('a package folder that a task has replaced with a link is not written through', async () => {
   const app = workspace();
   rmSync(app.path('lib'), { recursive: true });
