@@ -12,6 +12,14 @@ const WORK = `cat .env .env.example; printenv | grep _API_KEY; echo kept >"$CLAU
 
 test('sandbox a project', () => reader().follow('docs/guides/sandbox-a-project.md'));
 
+test("the README's first screen", async () => {
+  const { app, type, follow } = reader();
+  await follow('README.md', { edit: (text) => text.slice(0, text.indexOf('## Install')) });
+  const onHost = ['.runner-types.json', 'ms/index.js'].map((file) => app.has(`~/plain/node_modules/${file}`));
+  expect(onHost).toEqual([true, false]);
+  expect((await type('runner list')).printed).toMatch(/^test .* sandbox$/m);
+});
+
 test('run an application', async () => {
   const { app, type, follow } = reader();
   const standIns = { 'postgres:17': await postgresImage(), 'redis:8': await redisImage(), 3000: await freePort() };

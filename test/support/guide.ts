@@ -91,7 +91,8 @@ export function reader(variables = {}) {
     expect(steps).not.toEqual([]);
     for (const { command, shown, file, text, adds } of steps) {
       if (file) {
-        app.write(join(cwd, file), (adds ? app.read(join(cwd, file)) : '') + text);
+        const path = file.startsWith('~/') ? file : join(cwd, file);
+        app.write(path, (adds ? app.read(path) : '') + text);
         continue;
       }
       const { status, printed } = await run(command);
