@@ -22,6 +22,3 @@ export interface Agent extends AgentLogin {
   /** Whether the user has chosen its network, in place of the preset's. */
   readonly hasOwnNetwork: boolean;
 }
-
-/** How the state key of every agent begins. No file can name such a key, as that state holds the login. */
-export const AGENT_STATE = 'runner-agent-';

@@ -1,7 +1,7 @@
 // The agents that a user has: the presets, with what the personal file changes and adds.
 import presetsText from '../../images/agents.toml?raw';
 import { TomlDocument } from '../formats/common/toml-document.js';
-import { AGENT_STATE, type Agent, type AgentTable } from '../model/agent.js';
+import type { Agent, AgentTable } from '../model/agent.js';
 import type { Settings } from '../model/environment.js';
 import type { Personal } from '../model/personal.js';
 import type { Sourced } from '../model/source.js';
@@ -44,7 +44,7 @@ function commonLayer(name: string): Settings {
     workspace: sourced('review'),
     hide: HIDDEN.map(sourced),
     network: sourced([]),
-    stateKey: sourced(AGENT_STATE + name),
+    stateKey: sourced(`runner-agent-${name}`),
   };
 }
 

@@ -81,10 +81,12 @@ export function bindMount({ source, target, writable }: Share): Mount {
 }
 
 /** The volume for /state. Without a state key there is none, and /state is removed with the container. */
-function stateMounts({ root, stateKey, account }: Environment, { uid }: Caller): Mount[] {
+function stateMounts({ root, stateKey, account, agent }: Environment, { uid }: Caller): Mount[] {
   if (!stateKey) return [];
   // The uids count so that one `sudo runner` cannot leave files that the next plain run may not touch.
-  const identity = digestOf([root, stateKey.value, ...new Set([uid, account.uid])]);
+  const owners = [...new Set([uid, account.uid])];
+  // An agent's state holds its login, so no task gets that by naming the same key.
+  const identity = digestOf([root, stateKey.value, ...owners, ...(agent ? [agent.name] : [])]);
   const readable = [basename(root), stateKey.value].map((part) => part.replace(/[^\w.]+/g, '_').slice(0, 24));
   const labels = {
     [LABEL]: 'state',

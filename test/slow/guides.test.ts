@@ -49,7 +49,8 @@ test("run a coding agent: the real one, against an API of the test's own", async
   expect([...api.keys]).toEqual([KEY]);
   expect(api.results[0]).toMatch(/SHOWN=1.*runner-secret-/);
   expect(api.results[0]).not.toContain('DB_PASSWORD');
-  const kept = await type('runner exec --state-key runner-agent-claude --no-install -- cat /state/claude/mark');
+  app.write('~/.config/runner/config.toml', 'agents.claude.command = "cat"');
+  const kept = await type('runner agent claude --network none --no-install -- /state/claude/mark');
   expect(kept.printed).toMatch(/^kept$/m);
 });
 

@@ -55,6 +55,7 @@ test('an agent works within its own limits, and of all that it keeps only its lo
   const renew = `cd /state/small; until grep -rs first .; do sleep 0.1; done; ls; echo '{"token":"renewed"}' >settings.json`;
   const next = await app.run(['agent', 'small', '--', renew], { env: { ...env, RUNNER_TRUST: undefined } });
   expect(next).toMatchObject({ status: 0, stdout: './settings.json:{"token":"first"}\nsettings.json\n' });
+  expect((await app.run('exec --state-key runner-agent-small -- cat /state/small/settings.json')).status).toBe(1);
 
   const { stdout } = await app.run('logs small -f', { cwd });
   expect(stdout).toMatch(

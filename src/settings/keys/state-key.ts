@@ -1,8 +1,7 @@
-import { AGENT_STATE } from '../../model/agent.js';
 import { fromFiles, strongest, unlessBlank, unset, type Optional } from '../answers.js';
 import type { Setting } from '../descriptor.js';
 import { jsonOf, rowsOf } from '../display.js';
-import { asText, scalar } from '../reading.js';
+import { asText, TEXT } from '../reading.js';
 
 declare module '../../model/settings.js' {
   interface SettingTypes {
@@ -13,9 +12,7 @@ declare module '../../model/settings.js' {
 export const stateKey = {
   key: 'state_key',
   description: 'Keeps /state between runs.',
-  form: scalar((z) =>
-    z.text.check(z.refine((key) => !key.startsWith(AGENT_STATE), `a key that does not start with "${AGENT_STATE}"`)),
-  ),
+  form: TEXT,
   nearMiss: 'ignored',
   flags: {
     'state-key': {

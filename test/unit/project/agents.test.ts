@@ -125,10 +125,6 @@ test.each([
   expect(paths.filter((path) => !rules.hides(path))).toEqual(seen);
 });
 
-test("no task can have an agent's state, which holds the login", () => {
-  expect(() => agentWith(`state_key = "${agentWith('').stateKey.value}"`)).toThrow('must be a key that does not start');
-});
-
 test('a personal table changes a preset or adds an agent, which then reaches only the registries', () => {
   const personal = '[agents.claude]\ncommand = "mine"\nssh_agent = true\n[agents.new]\ncommand = "new"';
   const changed = agentWith('', { personal });
