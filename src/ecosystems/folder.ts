@@ -16,6 +16,8 @@ export interface Folder {
   text(name: string): string;
   /** Reads a file that is only searched, such as a lock file or makefile, which may be large or in any encoding. */
   rawText(name: string): string;
+  /** Whether a file's `rawText` has a match. Each package of a workspace asks the same of its lock file. */
+  mentions(name: string, pattern: RegExp): boolean;
   json(name: string): Table;
   /** JSON that may have comments and trailing commas. */
   jsonc(name: string): Table;
@@ -23,6 +25,8 @@ export interface Folder {
   yaml(name: string): Table;
   /** The origin of a value that was detected from a file, pointing at the first occurrence of `word` there. */
   origin(name: string, word?: string): Origin;
+  /** Works something out from the folder's files only once. `key` has to name all else that it depends on. */
+  remember<T>(key: string, work: () => T): T;
 }
 
 // A manifest belongs to another tool, so a field of an unexpected type is not ours to judge, and counts as absent.

@@ -16,7 +16,7 @@ const FOLDER = `${DEPENDENCIES_DIRECTORY}/browsers`;
 /** The file of `root` that lists one of these packages. One that is only another's optional peer does not count. */
 function fileWith(names: string, folders: readonly Folder[], root: Folder, lockFile?: string): string | undefined {
   const entry = new RegExp(String.raw`"(.*/)?node_modules/(${names})":|(^ *["']?/?|\[")(${names})(@|/\d)`, 'm');
-  if (lockFile && entry.test(root.rawText(lockFile))) return lockFile;
+  if (lockFile && root.mentions(lockFile, entry)) return lockFile;
   const direct = folders.flatMap((folder) => dependenciesIn(folder.json('package.json')));
   return direct.some(([name]) => new RegExp(`^(${names})$`).test(name)) ? 'package.json' : undefined;
 }

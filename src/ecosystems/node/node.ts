@@ -144,6 +144,7 @@ function nodeToolchain(detection: Detection): Toolchain {
   // Such a build imports from vendor/, and its plugins may run artisan.
   const laravel = dependenciesOf(folder).includes('laravel-vite-plugin') ? ['php'] : [];
   const chosen = named.choose(wantedVersion(detection, root, named), root, addonFile !== undefined);
+  const [manager, hasBrowsers] = [chosen.manager ?? named, browsers.length > 0];
   return {
     packages: [
       nodePackage(detection),
@@ -152,7 +153,9 @@ function nodeToolchain(detection: Detection): Toolchain {
       ...browsers,
     ],
     scripts: [...scriptsOf(folder).values(), ...scriptsOf(root).values(), ...laravel].join('\n'),
-    installation: () => installationOf(root, chosen.manager ?? named, browsers.length > 0),
+    // The packages of a workspace share one, and finding it takes a walk over all of them.
+    installation: () =>
+      root.remember(`install with ${manager.name} ${hasBrowsers}`, () => installationOf(root, manager, hasBrowsers)),
   };
 }
 
@@ -160,7 +163,7 @@ function nodeToolchain(detection: Detection): Toolchain {
 function fileWithAddon(folder: Folder, root: Folder, manager: NodeManager): string | undefined {
   if (root.has('binding.gyp')) return 'binding.gyp';
   const lockFile = root.first(...manager.lockFiles);
-  if (lockFile && ADDON_TOOL.test(root.rawText(lockFile))) return lockFile;
+  if (lockFile && root.mentions(lockFile, ADDON_TOOL)) return lockFile;
   return [folder, root].flatMap(dependenciesOf).some((dependency) => ADDON.test(dependency))
     ? 'package.json'
     : undefined;

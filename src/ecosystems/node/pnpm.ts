@@ -30,9 +30,10 @@ export const pnpm: NodeManager = {
   runWithHooks: ['pnpm', '--config.enable-pre-post-scripts=true', 'run'],
   hookFiles: HOOK_FILES,
   hostRunFiles: HOOK_FILES,
-  choose: (wanted, root, buildsNatively) => ({
-    package: packageAt('pnpm', wanted.pin ?? wanted.within(pnpmMajors(root, buildsNatively))),
-  }),
+  choose(wanted, root, buildsNatively) {
+    const majors = (): number[] => root.remember(`pnpm ${buildsNatively}`, () => pnpmMajors(root, buildsNatively));
+    return { package: packageAt('pnpm', wanted.pin ?? wanted.within(majors())) };
+  },
   script,
   variables: ({ installation, ofPackages }) => ({
     ...browserVariables({ installation, ofPackages }),

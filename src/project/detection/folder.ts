@@ -63,6 +63,10 @@ export class DiskFolder implements Folder {
     });
   }
 
+  mentions(name: string, pattern: RegExp): boolean {
+    return this.#once(String(pattern), name, () => pattern.test(this.rawText(name)));
+  }
+
   json(name: string): Table {
     return this.#once('json', name, () => {
       try {
@@ -117,6 +121,10 @@ export class DiskFolder implements Folder {
       label: `detected from ${this.#nameOf(name)}`,
       locate: () => (word === undefined ? undefined : this.#locate(name, Math.max(0, this.text(name).indexOf(word)))),
     };
+  }
+
+  remember<T>(key: string, work: () => T): T {
+    return this.#once(`remembered ${key}`, '.', work);
   }
 
   #source(name: string): SourceFile {
