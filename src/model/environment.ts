@@ -84,6 +84,8 @@ export interface Environment extends SettingValues {
   readonly aboveGrant?: GrantRequest;
   /** Present when the task is on the host, though its format or the user's personal file promises a sandbox. */
   readonly hostGrant?: GrantRequest;
+  /** Present when the project names a profile of the user's that adds something. */
+  readonly profileGrant?: GrantRequest;
   /** The restrictions of the user's personal file. To go beyond one is a grant. */
   readonly floor?: Settings;
   /** Grants that the task would have if the user allowed them, and goes without otherwise. */

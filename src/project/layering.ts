@@ -53,6 +53,7 @@ export function resolveEnvironment(
     isReproducible: isIsolated || flags.locked !== undefined,
     hasOwnImage: strongest(declared, 'image') !== undefined,
     isShell: scope.isShell ?? false,
+    isAgent: scope.agent !== undefined,
   });
   const all = [...personal.layers, ...declared];
   const [image, install] = [strongest(all, 'image'), strongest(all, 'install')];
@@ -95,6 +96,8 @@ export function resolveEnvironment(
     aboveGrant: above.granted,
     hostGrant: task && !sandbox.value ? hostGrantOf(project, task, sandbox) : undefined,
     floor: floorOf(project.personal),
+    profileGrant:
+      profile && personal.profileAdds ? { kind: 'profile', subject: profile.value, origin: profile.origin } : undefined,
     withheld: [
       ...(above.withheld ? [above.withheld] : []),
       ...(shell?.withheld ?? []),

@@ -17,12 +17,16 @@ export interface PersonalUse {
   /** Whether the project or a flag has chosen the base image, which may not take Debian's packages. */
   readonly hasOwnImage: boolean;
   readonly isShell: boolean;
+  /** Whether it is for an agent, to which no project can give anything. */
+  readonly isAgent: boolean;
 }
 
 export interface PersonalLayers {
   /** Weakest first. */
   readonly layers: readonly Settings[];
   readonly definitions: Personal['definitions'];
+  /** Whether the profile that the project names gives it something, such as a token in a variable. */
+  readonly profileAdds: boolean;
   readonly warnings: readonly Diagnostic[];
 }
 
@@ -32,7 +36,7 @@ export function namedProfile({ profiles }: Personal, profile: string | undefined
 }
 
 export function personalLayers(personal: Personal, profile: string | undefined, use: PersonalUse): PersonalLayers {
-  const { isSandboxed, isReproducible, hasOwnImage, isShell } = use;
+  const { isSandboxed, isReproducible, hasOwnImage, isShell, isAgent } = use;
   const shell = isShell && isSandboxed && !isReproducible ? shellSettings(personal) : undefined;
   function holds(setting: AnySetting, written: unknown): boolean {
     // What the host would refuse is left out: the user has typed --host, or is asked.
@@ -40,14 +44,12 @@ export function personalLayers(personal: Personal, profile: string | undefined, 
     if (restricts(setting, written)) return true;
     return !isReproducible && !(hasOwnImage && setting.personal === 'adds to the image');
   }
-  const named = namedProfile(personal, profile);
+  const whole = namedProfile(personal, profile);
+  const named = isSandboxed ? partOf(whole, isAgent ? restricts : holds) : whole;
   return {
-    layers: [
-      ...personal.layers.map((layer) => partOf(layer, holds)),
-      isSandboxed ? partOf(named, holds) : named,
-      partOf(shell?.settings ?? {}, holds),
-    ],
+    layers: [...personal.layers.map((layer) => partOf(layer, holds)), named, partOf(shell?.settings ?? {}, holds)],
     definitions: isReproducible ? NO_PERSONAL.definitions : personal.definitions,
+    profileAdds: Object.keys(named).length > Object.keys(partOf(named, restricts)).length,
     warnings: shell?.warnings ?? [],
   };
 }

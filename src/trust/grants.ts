@@ -15,6 +15,7 @@ const WORDING = Object.fromEntries([
   ['home', (shown: string) => `see your whole home directory, ${shown}`],
   ['own-files', (shown: string) => `change runner's own approvals or settings, in ${shown}`],
   ['beyond-personal', (_: string, what: string) => `${what}, which your own settings do not allow`],
+  ['profile', (shown: string) => `have what your own profile ${shown} gives`],
   ['service', (shown: string) => `start a service from the image ${shown}`],
   ['service-variable', (shown: string) => `give your variable ${shown} to its services`],
 ]) as Readonly<Record<Grant['kind'], (shown: string, subject: string) => string>>;
@@ -23,10 +24,10 @@ export const GRANT_KINDS = Object.keys(WORDING) as Grant['kind'][];
 
 /** The grants that the project's files ask for. The user's own flags and settings need no approval, and are left out. */
 export function requestsOf(environment: Environment, caller: Caller): GrantRequest[] {
-  const { aboveGrant, hostGrant, sandbox, serviceGrants = [] } = environment;
+  const { aboveGrant, hostGrant, profileGrant, sandbox, serviceGrants = [] } = environment;
   if (!sandbox.value) return hostGrant && !hostGrant.origin.typed ? [hostGrant] : [];
   return [
-    ...(aboveGrant ? [aboveGrant] : []),
+    ...[aboveGrant, profileGrant].filter((grant) => grant !== undefined),
     ...heldRequests(environment, caller),
     ...taskRequests(environment),
     ...serviceGrants,

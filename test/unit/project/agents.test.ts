@@ -155,3 +155,10 @@ test.each([
 ])('with %j, %s is refused', (personal, name, message) => {
   expect(() => agentWith('', { personal, name })).toThrow(message);
 });
+
+test("a project cannot hand an agent one of the user's profiles", () => {
+  const { variables, memory } = agentWith('profile = "p"', {
+    personal: '[profiles.p]\nenv_vars.TOKEN = "mine"\nmemory = "1g"',
+  });
+  expect([variables.has('TOKEN'), memory.value]).toEqual([false, 2 ** 30]);
+});

@@ -60,7 +60,9 @@ test('`sandbox = false` takes no minimal task out of its sandbox', () => {
 
 test('a project that names a personal profile has to ask for what that gives', () => {
   const profile = '[profiles.cloud]\npatches.dir."~/.aws" = "ro"';
-  expect(kindsOf(personalEnvironment(SANDBOXED + profile, 'profile = "cloud"'))).toEqual(['read']);
+  expect(kindsOf(personalEnvironment(SANDBOXED + profile, 'profile = "cloud"'))).toEqual(['profile', 'read']);
+  const kindsWith = (table) => kindsOf(personalEnvironment(`${SANDBOXED}[profiles.p]\n${table}`, 'profile = "p"'));
+  expect([kindsWith('env_vars.TOKEN = "mine"'), kindsWith('network = "none"')]).toEqual([['profile'], []]);
   expect(kindsOf(personalEnvironment(`${SANDBOXED}profile = "cloud"\n${profile}`))).toEqual([]);
 });
 
