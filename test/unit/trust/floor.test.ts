@@ -13,6 +13,10 @@ test.each([
   ['memory = "1g"', 'memory = "512m"', {}, []],
   ['workspace = "review"', 'workspace = "mount"', {}, ["change the project's files directly"]],
   ['workspace = "review"', 'workspace = "isolated"\noutputs = ["*"]', {}, ['also write * in the project']],
+  ['workspace = "isolated"', 'outputs = ["**"]', {}, ['also write ** in the project']],
+  ['workspace = "isolated"', 'patches.dir."." = "ro"', {}, [expect.stringMatching(/^read ".*project" as it is$/)]],
+  ['workspace = "isolated"', 'env_file = "fledge.toml"', {}, [expect.stringMatching(/^read ".*fledge.toml"/)]],
+  ['workspace = "isolated"', 'patches.dir."." = "ro"', { review: true }, []],
   ['workspace = "review"', 'workspace = "read-only"', {}, []],
   ['network = "host"', 'network = "default"', {}, []],
 ])('below %j, a project with %j and %j asks to %j', (personal, own, flags, asked) => {
