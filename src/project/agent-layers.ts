@@ -6,7 +6,7 @@ import type { Grant } from '../model/grants.js';
 import type { Sourced } from '../model/source.js';
 import { workspaceOf } from '../model/workspace.js';
 import { SETTINGS } from '../settings/index.js';
-import { parseHostPattern } from '../settings/keys/network.js';
+import { hostCovers, parseHostPattern } from '../settings/keys/network.js';
 import type { Caller } from '../system/caller.js';
 import { SandboxError, type Diagnostic } from '../system/errors.js';
 import type { RunScope } from './run-scope.js';
@@ -128,12 +128,10 @@ const hostsOf = (network: Settings['network']): readonly string[] =>
 /** The host patterns for all that both some patterns and a network allow. */
 function within(patterns: readonly string[], network: Settings['network']): string[] {
   if (!isLimit(network)) return [...patterns];
-  const covers = (wide: string, name: string): boolean =>
-    wide === name || (wide.startsWith('*.') && name.endsWith(wide.slice(1)));
   const common = patterns.flatMap((one) =>
     hostsOf(network).flatMap((other) => {
       const [[name = '', port], [otherName = '', otherPort]] = [one.split(':'), other.split(':')];
-      const narrower = covers(otherName, name) ? name : covers(name, otherName) ? otherName : undefined;
+      const narrower = hostCovers(otherName, name) ? name : hostCovers(name, otherName) ? otherName : undefined;
       if (narrower === undefined || (port && otherPort && port !== otherPort)) return [];
       return [narrower, port ?? otherPort].filter(Boolean).join(':');
     }),

@@ -87,6 +87,8 @@ export interface Aspect<Value> {
   readonly storedAs: 'list' | 'number';
   /** The task's allowance. Undefined if a flag has decided, which says nothing about what the files allow. */
   readonly of: Answer<Value, Allowance | undefined>;
+  /** Whether an item of an earlier allowance takes in another, if more than an equal one can. */
+  readonly covers?: (earlier: string, item: string) => boolean;
   /** What the task could do without the limit. Unset where another aspect says so. */
   readonly unlimited?: string;
   /** What the task could do with a wider allowance than before. */

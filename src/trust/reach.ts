@@ -132,7 +132,7 @@ export function widenings(last: Reach, now: Reach, asked: ReadonlySet<string>): 
     const added =
       typeof before === 'number' || typeof after !== 'object'
         ? [after].filter((most) => Number(most) > Number(before))
-        : after.filter((item) => !before.includes(item) && !asked.has(item) && !isImplied(item, before));
+        : after.filter((item) => !before.includes(item) && !asked.has(item) && !isImplied(item, before, aspect));
     const text = after === true ? aspect.unlimited : added.length > 0 ? aspect.wider?.(added.join(', ')) : undefined;
     if (text) found.push({ part: name, what: name, text });
   }
@@ -172,7 +172,8 @@ function unhidden(before: readonly string[], after: readonly string[]): string[]
 export const ANY_OUTPUTS = '/';
 
 /** Whether an earlier allowance includes `item`, as the right to read and write a path includes reading it. */
-function isImplied(item: string, before: readonly string[]): boolean {
+function isImplied(item: string, before: readonly string[], { covers }: TaskAspect): boolean {
+  if (covers) return before.some((earlier) => covers(earlier, item));
   return before.includes(ANY_OUTPUTS) || before.includes(item.replace(/^read /, 'read and write '));
 }
 

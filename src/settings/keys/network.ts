@@ -27,6 +27,13 @@ export function parseHostPattern(text: string): string | undefined {
     : undefined;
 }
 
+/** Whether one pattern of an allow-list admits all that another does. */
+export function hostCovers(wide: string, narrow: string): boolean {
+  const [[name = '', port], [otherName = '', otherPort]] = [wide.split(':'), narrow.split(':')];
+  const hasName = name === otherName || (name.startsWith('*.') && otherName.endsWith(name.slice(1)));
+  return hasName && (port === undefined || port === otherPort);
+}
+
 export const HOST_LIST = listOf(parsed({ forms: HOST_FORMS, parse: parseHostPattern }));
 const NAME = parsed({ forms: FORMS, parse: namedNetwork });
 
@@ -64,6 +71,7 @@ export const network = {
       hosts: {
         storedAs: 'list',
         of: (setting, environment) => unlessTyped(setting, allowedHosts(environment) ?? true),
+        covers: hostCovers,
         unlimited: 'reach the whole network',
         wider: (hosts) => `also reach ${hosts}`,
       },

@@ -6,6 +6,7 @@ test.each([
   ['network = "none"', 'network = "default"', {}, ['reach the whole network']],
   ['network = "none"', 'network = "host"', {}, ['reach the whole network']],
   ['network = ["a.test"]', 'network = ["a.test", "b.test"]', {}, ['also reach b.test']],
+  ['network = ["*.a.test", "b.test:1"]', 'network = ["x.a.test:443", "b.test"]', {}, ['also reach b.test']],
   ['network = ["a.test"]', 'network = "none"', {}, []],
   ['network = "none"', 'network = "default"', { network: 'default' }, []],
   ['network = "none"', 'network = "default"', { isolated: true }, ['reach the whole network']],
