@@ -5,9 +5,11 @@ import { PathPatterns } from './path-patterns.js';
 /** The `hide` of some environments that share a top, as globs from that top. */
 export function hideGlobs(environments: readonly Pick<Environment, 'hide' | 'root' | 'top'>[]): string[] {
   const lists = environments.map(({ hide, root, top }) => {
-    const globs = hide.map(({ value }) => {
+    const globs = hide.map(({ value, origin }) => {
       const [negation, written] = value.startsWith('!') ? ['!', value.slice(1)] : ['', value];
       const pattern = written.startsWith(`${root}/`) ? written.slice(root.length) : written;
+      // The user's own patterns are for any project, and a sandbox may hold several.
+      if (origin.isPersonal) return `${negation}**/${pattern.replace(/^\.?\//, '')}`;
       // As in a .gitignore, only a slash before the end ties a pattern to the project's root.
       if (!/\/./.test(pattern)) return `${negation}**/${pattern}`;
       return negation + join(PathPatterns.literal(relative(top, root)), pattern).replace(/^\//, '');

@@ -1,7 +1,9 @@
+import { join, relative } from 'node:path';
+import { hideGlobs, HideRules } from '../../model/hide.js';
 import { isUsersOwn, type Origin, type Sourced } from '../../model/source.js';
 import { UsageError } from '../../system/errors.js';
 import { BY_ITEMS, valuesOf, type List } from '../answers.js';
-import type { Setting } from '../descriptor.js';
+import type { MergeContext, Setting } from '../descriptor.js';
 import { shown } from '../display.js';
 import { asParsed, eachOf, listOf, scalar } from '../reading.js';
 
@@ -29,14 +31,7 @@ export const hide = {
       read: eachOf(patternOf),
     },
   },
-  merge(written) {
-    const all = written.flat();
-    const isUndone = all.some(({ value, origin }) => value.startsWith('!') && !isUsersOwn(origin));
-    if (!isUndone) return all;
-    // An exception counts against the patterns before it, and none of a project's may show what the user hides.
-    const [ofFiles, typed] = [all.filter(({ origin }) => !origin.typed), all.filter(({ origin }) => origin.typed)];
-    return [...ofFiles, ...all.filter(({ origin }) => origin.isPersonal), ...typed];
-  },
+  merge: (written, place) => withPersonalLast(written.flat(), place),
   explain: shown('container', 'hide'),
   overview: { under: 'Files', lines: (list) => (list.length > 0 ? [`cannot see ${valuesOf(list).join(', ')}`] : []) },
   grant: 'none',
@@ -51,6 +46,24 @@ export const hide = {
   // The patterns are not sorted, since an exception counts only against those before it.
   forJoining: { show: (list) => [...new Set(valuesOf(list))].join(', ') || 'none' },
 } satisfies Setting<'hide'>;
+
+/**
+ * An exception counts against the patterns before it, and none of a project's may show what the user hides. So the user's
+ * patterns come again after those, less any exception that would show what the project hides.
+ */
+function withPersonalLast(all: List<string>, { root, top }: MergeContext): List<string> {
+  const ofProject = all.filter(({ origin }) => !isUsersOwn(origin));
+  const personal = all.filter(({ origin }) => origin.isPersonal);
+  if (personal.length === 0 || !ofProject.some(({ value }) => value.startsWith('!'))) return all;
+  const rules = new HideRules(hideGlobs([{ hide: ofProject, root, top }]));
+  const isOverruled = (pattern: string): boolean =>
+    pattern.startsWith('!') && rules.hides(relative(top, join(root, pattern.replace(/^!|\*/g, ''))));
+  return [
+    ...all.filter(({ origin }) => !origin.typed),
+    ...personal.filter(({ value }) => !isOverruled(value)),
+    ...all.filter(({ origin }) => origin.typed),
+  ];
+}
 
 function patternOf(text: string, origin: Origin): Sourced<string> {
   if (/,/.test(text.replace(/\{.*\}/g, '')))

@@ -76,6 +76,16 @@ test.each([
   expect(['.env.live', '.env.example'].map((path) => rules.hides(path))).toEqual(hidden);
 });
 
+test.each([
+  ['"*.key", "!public.key"', '"public.key", "!other"', 'public.key', true],
+  ['"*.key", "!public.key"', '"*.pem", "!other"', 'public.key', false],
+  ['"config/key"', '', 'packages/a/config/key', true],
+  ['"/key"', '', 'packages/a/key', true],
+])('with [%s] of the user and [%s] of the project, %s is hidden: %s', (personal, own, path, isHidden) => {
+  const environment = personalEnvironment(`${SANDBOXED}hide = [${personal}]`, `hide = [${own}]`);
+  expect(new HideRules(hideGlobs([environment])).hides(path)).toBe(isHidden);
+});
+
 test('only a shell gets the package of its program, and the dotfiles that exist', () => {
   const personal = `${SANDBOXED}[shell]\nprogram = "/bin/zsh"\npackages = ["jq"]\ndotfiles = ["~/.zshrc", "~/.gone"]`;
   const files = { '~/.zshrc': '' };
