@@ -45,7 +45,8 @@ export function refuseLostRestriction(key: string, node: KeyNode, known: readonl
 export function restrictionIn(key: string, node: KeyNode, depth: number): { node: KeyNode; meant: string } | undefined {
   if (FLAG_NAMES.test(key) && node.value === true) return { node, meant: 'workspace' };
   const meant = SETTINGS.find(
-    ({ key: name, nearMiss }) => nearMiss !== 'ignored' && isNear(key, name) && nearMiss(node.value),
+    ({ key: name, nearMiss }) =>
+      nearMiss !== 'ignored' && isNear(key, name) && (node.document.file.isPersonal === true || nearMiss(node.value)),
   )?.key;
   // minimal's tasks have a sandbox anyway.
   if (meant) return meant === 'sandbox' && node.document.file.minimal ? undefined : { node, meant };

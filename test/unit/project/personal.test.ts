@@ -12,6 +12,7 @@ test.each([
   ['[defaults]\nsandbox = "true"', 2, 'must be true or false'],
   ['\nsandbox = true', 2, 'would be ignored'],
   ['[default]\n\nhide = [".env"]', 3, 'would be ignored'],
+  ['[defaults]\nhidden = ".env"', 2, 'would be ignored'],
   ['[defaults]\nsandbx = true', 2, 'would be ignored'],
   ['[shell]\nprogram = "zsh"\nnetwork = "none"', 3, 'would be ignored'],
   ['[defaults]\nprofile = "strict"', 2, 'names no profile'],
