@@ -1,5 +1,6 @@
 import { NEUTRAL_ACCOUNT, type Environment, type Settings } from '../model/environment.js';
 import type { GrantRequest } from '../model/grants.js';
+import { hideGlobs, HideRules } from '../model/hide.js';
 import type { Project } from '../model/project.js';
 import type { Sourced } from '../model/source.js';
 import { calledTasks } from '../model/task-calls.js';
@@ -83,6 +84,7 @@ export function resolveEnvironment(
     callerHome: caller.home,
     superseded: detected.superseded ?? [],
     realPathOf,
+    wouldHide: (hide, path) => new HideRules(hideGlobs([{ hide, root: top, top }])).hides(path),
     envFileAt: (path, context) => envFileAt(project, caller, path, context),
     findServices: (names, merge) =>
       (choice = chooseServices({ project, task, detects, scope, caller }, names, merge)).services,

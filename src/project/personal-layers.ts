@@ -49,7 +49,7 @@ export function personalLayers(personal: Personal, profile: string | undefined, 
   return {
     layers: [...personal.layers.map((layer) => partOf(layer, holds)), named, partOf(shell?.settings ?? {}, holds)],
     definitions: isReproducible ? NO_PERSONAL.definitions : personal.definitions,
-    profileAdds: Object.keys(named).length > Object.keys(partOf(named, restricts)).length,
+    profileAdds: Object.keys(partOf(named, adds)).length > 0,
     warnings: shell?.warnings ?? [],
   };
 }
@@ -72,6 +72,11 @@ export function withoutPersonal(project: Project): Project {
 
 function restricts({ personal }: AnySetting, written: unknown): boolean {
   return typeof personal === 'function' && personal(written);
+}
+
+/** A profile's `sandbox = false` has no effect. */
+function adds(setting: AnySetting, written: unknown): boolean {
+  return setting.field !== 'sandbox' && !restricts(setting, written);
 }
 
 function partOf(layer: Settings, keeps: (setting: AnySetting, written: unknown) => boolean): Settings {

@@ -62,6 +62,8 @@ export interface MergeContext extends Pick<Environment, 'sandbox' | 'profile' | 
   /** The declared packages that give way to a detected version of the same tool. */
   readonly superseded: readonly string[];
   readonly realPathOf: (path: string) => string;
+  /** Whether these patterns of `hide` match a path from the root. */
+  readonly wouldHide: (patterns: readonly Sourced<string>[], path: string) => boolean;
   readonly envFileAt: (path: Sourced<string>, context: MergeContext) => EnvFile;
   /** The services with these names, or with no list those that the task gets unasked. */
   readonly findServices: (

@@ -1,5 +1,3 @@
-import { join, relative } from 'node:path';
-import { hideGlobs, HideRules } from '../../model/hide.js';
 import { isUsersOwn, type Origin, type Sourced } from '../../model/source.js';
 import { UsageError } from '../../system/errors.js';
 import { BY_ITEMS, valuesOf, type List } from '../answers.js';
@@ -31,7 +29,7 @@ export const hide = {
       read: eachOf(patternOf),
     },
   },
-  merge: (written, place) => withPersonalLast(written.flat(), place),
+  merge: (written, context) => withPersonalLast(written.flat(), context),
   explain: shown('container', 'hide'),
   overview: { under: 'Files', lines: (list) => (list.length > 0 ? [`cannot see ${valuesOf(list).join(', ')}`] : []) },
   grant: 'none',
@@ -51,13 +49,12 @@ export const hide = {
  * An exception counts against the patterns before it, and none of a project's may show what the user hides. So the user's
  * patterns come again after those, less any exception that would show what the project hides.
  */
-function withPersonalLast(all: List<string>, { root, top }: MergeContext): List<string> {
+function withPersonalLast(all: List<string>, { wouldHide }: MergeContext): List<string> {
   const ofProject = all.filter(({ origin }) => !isUsersOwn(origin));
   const personal = all.filter(({ origin }) => origin.isPersonal);
   if (personal.length === 0 || !ofProject.some(({ value }) => value.startsWith('!'))) return all;
-  const rules = new HideRules(hideGlobs([{ hide: ofProject, root, top }]));
   const isOverruled = (pattern: string): boolean =>
-    pattern.startsWith('!') && rules.hides(relative(top, join(root, pattern.replace(/^!|\*/g, ''))));
+    pattern.startsWith('!') && wouldHide(ofProject, pattern.replace(/^!\/?|\*/g, ''));
   return [
     ...all.filter(({ origin }) => !origin.typed),
     ...personal.filter(({ value }) => !isOverruled(value)),

@@ -6,7 +6,7 @@ import { PathPatterns } from '../../../src/model/path-patterns';
 import { HostFiles } from '../../../src/workspace/host-files';
 import { project } from '../../support/project';
 
-const sourced = (...values) => values.map((value) => ({ value }));
+const sourced = (...values) => values.map((value) => ({ value, origin: {} }));
 const FILES = ['src/a', 'src/a.md', 'src/out', 'src/secret', 'real/a', 'lock', 'made/a', 'other', '../outside'];
 
 async function watching(workspace = 'mount') {

@@ -41,7 +41,6 @@ test.each(['claude', 'codex', 'gemini', 'opencode'])(
 test.each([
   ['a project', EVERY_GRANT, ''],
   ["the user's defaults", '', `[defaults]\n${EVERY_GRANT}`],
-  ["a profile of the user's that the project names", 'profile = "p"', `[profiles.p]\n${EVERY_GRANT}`],
 ])('%s can give an agent nothing', (_, defaults, personal) => {
   const more = 'workspace = "mount"\nstate_key = "shared"\nenv_file = ".env"\n';
   const environment = agentWith(more + defaults, { personal, files: { '.env': 'A=1' }, variables: { KEY: 'set' } });
@@ -156,9 +155,9 @@ test.each([
   expect(() => agentWith('', { personal, name })).toThrow(message);
 });
 
-test("a project cannot hand an agent one of the user's profiles", () => {
-  const { variables, memory } = agentWith('profile = "p"', {
-    personal: '[profiles.p]\nenv_vars.TOKEN = "mine"\nmemory = "1g"',
-  });
-  expect([variables.has('TOKEN'), memory.value]).toEqual([false, 2 ** 30]);
+test("a project that names one of the user's profiles gives an agent only its restrictions", () => {
+  const environment = agentWith('profile = "p"', { personal: `[profiles.p]\nmemory = "1g"\n${EVERY_GRANT}` });
+  const { variables, memory, patches, hostPorts } = environment;
+  expect([variables.has('PLAIN'), memory.value, patches, hostPorts]).toEqual([false, 2 ** 30, [], []]);
+  expect(grantsOf(environment)).toEqual([]);
 });
