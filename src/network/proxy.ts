@@ -14,7 +14,7 @@ const [FORBIDDEN, BAD_GATEWAY] = [403, 502];
 
 export interface RunningProxy {
   connect(): Socket;
-  /** For each of the `hostPorts` that a secret is for, the port that answers in its place. Programs use no proxy for localhost. */
+  /** For each of the `grantedPorts` that a secret is for, the port that answers in its place. Programs use no proxy for localhost. */
   readonly standIns: ReadonlyMap<number, number>;
   close(): Promise<void>;
 }
@@ -31,17 +31,17 @@ export interface ProxyOptions {
 
 /**
  * A sandbox's way to the web, under an allow-list or with secrets. It runs here, where the task cannot alter it.
- * `hostPorts` are the ports of the host's loopback that the task has been granted.
+ * `grantedPorts` are the ports of the host's loopback that the task has been granted.
  */
-export async function startProxy(options: ProxyOptions, hostPorts: readonly number[]): Promise<RunningProxy> {
+export async function startProxy(options: ProxyOptions, grantedPorts: readonly number[]): Promise<RunningProxy> {
   const { interception } = options;
-  const findRoute: FindRoute = (hostname, port, isTls) => routeTo(hostname, port, isTls, options, hostPorts);
+  const findRoute: FindRoute = (hostname, port, isTls) => routeTo(hostname, port, isTls, options, grantedPorts);
   const interceptor =
     interception && new (await import('./secrets/interceptor.js')).Interceptor({ ...interception, findRoute });
   const interceptorAddress = await interceptor?.listen();
 
   const standIns = new Map<number, number>();
-  for (const port of hostPorts)
+  for (const port of grantedPorts)
     if (interceptor && isSecretsHost(interception.secrets, 'localhost', port))
       standIns.set(port, await interceptor.listenFor(port));
 
@@ -81,7 +81,7 @@ async function routeTo(
   port: number,
   isTls: boolean,
   { patterns, upstream, onRefused }: ProxyOptions,
-  hostPorts: readonly number[],
+  grantedPorts: readonly number[],
 ): Promise<Route> {
   function refuse(what: string): never {
     onRefused(what);
@@ -89,12 +89,12 @@ async function routeTo(
   }
 
   // The allow-list is checked before any look-up, since a look-up alone can carry data out.
-  const isHostPort = hostname === 'localhost' && hostPorts.includes(port);
-  if (patterns && !isHostPort && !isAllowed(patterns(), hostname, port))
+  const isGrantedPort = hostname === 'localhost' && grantedPorts.includes(port);
+  if (patterns && !isGrantedPort && !isAllowed(patterns(), hostname, port))
     refuse(port === 80 || port === 443 ? hostname : `${hostname}:${port}`);
   const name = hostname.replace(/^\[|\]$/g, '');
   const addresses = await promisify(dns.lookup)(name, { all: true }).catch((): LookupAddress[] => []);
-  const isGranted = ({ address }: LookupAddress): boolean => hostPorts.includes(port) && LOOPBACKS.includes(address);
+  const isGranted = ({ address }: LookupAddress): boolean => grantedPorts.includes(port) && LOOPBACKS.includes(address);
   if (addresses.some((found) => isLocalAddress(found.address) && !isGranted(found)))
     refuse(`${hostname} (it resolves to a local address)`);
 

@@ -54,7 +54,7 @@ export function upstreamFor(environment: Environment, proxies: Variables): Varia
     usesProxy(environment) ? !isExceptions(entry) : isLocalProxy(entry),
   );
   const first = (names: RegExp): string | undefined => all.find(([name]) => names.test(name))?.[1];
-  // npm, pip and Cargo each have a setting for both kinds of request.
+  // Several package managers have one setting for both kinds of request.
   const forBoth = first(/^(?!https?_|yarn_).*(?<!https)_proxy$/i);
   return {
     http_proxy: first(/^(yarn_)?http_proxy$/) ?? forBoth ?? first(/_config_https_proxy$/) ?? '',

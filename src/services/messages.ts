@@ -21,7 +21,7 @@ export type ClientMessage =
 export interface ServiceStatus {
   readonly name: string;
   readonly state: ServiceState;
-  readonly hostPorts: readonly number[];
+  readonly openPorts: readonly number[];
   readonly keepsData: boolean;
   readonly lacksData: boolean;
 }

@@ -30,7 +30,7 @@ export class ServiceContainer {
   /** Whether the project's data is being made for the first time. */
   hasNewData = false;
   /** The published ports that the host's loopback has. */
-  hostPorts: readonly number[] = [];
+  openPorts: readonly number[] = [];
   scratchVolumes: readonly string[] = [];
   readonly #life = new OpenSandboxes();
   #unlock?: () => void;
@@ -84,7 +84,7 @@ export class ServiceContainer {
     const ports = await this.#freePorts();
     try {
       const session = await this.#start(volumes, { name, ports });
-      this.hostPorts = ports.map(({ host }) => host);
+      this.openPorts = ports.map(({ host }) => host);
       return session;
     } catch (error) {
       // A port may have been taken since, or be in use only within the engine. Engines word that in many ways.

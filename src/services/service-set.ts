@@ -76,7 +76,7 @@ export class ServiceSet implements JoinedSet {
     return [...this.#members].map(([name, { running, container }]) => ({
       name,
       state: running.state,
-      hostPorts: container.hostPorts,
+      openPorts: container.hostPorts,
       keepsData: container.keepsData,
       lacksData: container.lacksData,
     }));

@@ -32,7 +32,7 @@ export async function listServices(flags: ReportFlags): Promise<void> {
       ports: ports.map(({ target, published }) => ({
         port: target,
         localhost: published ?? null,
-        on_host: published !== undefined && (status?.hostPorts.includes(published) ?? false),
+        on_host: published !== undefined && (status?.openPorts.includes(published) ?? false),
       })),
       data: data?.get(name)?.map((volume) => volume.name) ?? [],
     };
