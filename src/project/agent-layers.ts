@@ -28,17 +28,13 @@ export function agentLayers(agent: Agent, all: readonly Settings[], flags: Setti
   if (!flags.workspace) refuseIsolation(others);
   const network = flags.network ?? networkOf(agent, others, caller);
   const own = agent.layers.map((layer) => ({ ...layer, hide: undefined, secrets: usable(layer, network, caller) }));
-  const tightest = (field: 'memory' | 'cpus'): Sourced<number> | undefined =>
-    [...others, ...agent.layers]
-      .flatMap((layer) => (layer[field]?.value ? layer[field] : []))
-      .toSorted((one, other) => one.value - other.value)[0];
   return {
     layers: [
       // First, so that the agent's exceptions do not show what others hide.
       { hide: agent.layers.flatMap(({ hide = [] }) => hide) },
       ...others.map((layer) => withoutGrants(layer, agent)),
       ...own,
-      { network, memory: tightest('memory'), cpus: tightest('cpus') },
+      { network, ...lowestMaximums([...others, ...agent.layers]) },
       flags,
     ],
     warnings: leftOut(agent, others),
@@ -59,6 +55,22 @@ export function agentEnvironment(agent: Agent, environment: Environment): Enviro
       origin,
     })),
   };
+}
+
+/** The settings that are a maximum, for which 0 is none. */
+const MAXIMUMS = SETTINGS.filter(
+  ({ widening }) =>
+    typeof widening === 'object' &&
+    'aspects' in widening &&
+    Object.values(widening.aspects).every(({ storedAs }) => storedAs === 'number'),
+);
+
+function lowestMaximums(layers: readonly Settings[]): Settings {
+  const entries = MAXIMUMS.map(({ field }) => {
+    const written = layers.flatMap((layer) => (layer[field] as Sourced<number> | undefined) ?? []);
+    return [field, written.filter(({ value }) => value > 0).toSorted((one, other) => one.value - other.value)[0]];
+  });
+  return Object.fromEntries(entries) as Settings;
 }
 
 const GRANTING = SETTINGS.filter(({ grant, field }) => grant !== 'none' && !/^(sandbox|network)$/.test(field));
