@@ -76,7 +76,7 @@ export class ServiceSet implements JoinedSet {
     return [...this.#members].map(([name, { running, container }]) => ({
       name,
       state: running.state,
-      openPorts: container.hostPorts,
+      openPorts: container.openPorts,
       keepsData: container.keepsData,
       lacksData: container.lacksData,
     }));
