@@ -114,18 +114,8 @@ step_npm() {
 
 step_npm_scripts() {
   load_network
-  run_npm_scripts && return
-  # `npm install` goes on without an optional dependency that cannot be built, but `npm rebuild` stops at it.
-  required=$(npm query --global ':not(.optional)' |
-    node -p 'JSON.parse(fs.readFileSync(0)).map((each) => each.pkgid).join(" ")')
-  # shellcheck disable=SC2086 # No name or version has a space.
-  run_npm_scripts -- $required
-}
-
-# SPEC... Those of every package, if none is named.
-run_npm_scripts() {
   # Puppeteer would put its browser in root's home, where no task looks.
-  PUPPETEER_SKIP_DOWNLOAD=1 npm_config_dangerously_allow_all_scripts=true npm rebuild --global --loglevel=error --ignore-scripts=false "$@"
+  PUPPETEER_SKIP_DOWNLOAD=1 npm_config_dangerously_allow_all_scripts=true npm rebuild --global --loglevel=error --ignore-scripts=false
 }
 
 # The programs and the Python distributions in a prefix of conda-forge's packages.

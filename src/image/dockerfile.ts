@@ -16,6 +16,16 @@ export const DOWNLOAD_STAGE = 'packages';
 
 export const OWN_LABEL_LINE = `LABEL ${LABEL}=image`;
 
+/**
+ * `npm install` goes on without an optional dependency that cannot be built, but `npm rebuild` stops at it. This is not in
+ * install.sh, since any change to that file gives every image a new tag, and so has every user build theirs again.
+ */
+const REQUIRED_NPM_SCRIPTS = [
+  'PUPPETEER_SKIP_DOWNLOAD=1 npm_config_dangerously_allow_all_scripts=true',
+  'npm rebuild --global --loglevel=error --ignore-scripts=false --',
+  `$(npm query --global ':not(.optional)' | node -p 'JSON.parse(fs.readFileSync(0)).map((each) => each.pkgid).join(" ")')`,
+].join(' ');
+
 const NODE_COMMENT = '# Node.js';
 
 export interface BuildFiles {
@@ -93,7 +103,7 @@ export function buildFilesFor(imageSpec: ImageSpec, pins: Pins): BuildFiles {
       ? [...copyIn('pip.pins', pipPins), run('pip', '--', ...all('pip').map(requirement))]
       : []),
     `FROM ${DOWNLOAD_STAGE}`,
-    ...(all('npm').length > 0 ? [run('npm_scripts')] : []),
+    ...(all('npm').length > 0 ? [npmScriptsStep(packages)] : []),
     ...commands.map((command) => run('setup', command)),
     ...(path.length > 0 ? [`ENV PATH=$PATH:${path.join(':')}`] : []),
   ];
@@ -150,6 +160,10 @@ function npmStep(spec: PackageSpec, pins: Pins): string {
   const date = pins.versions.get(`date:${spec.name}`);
   const pinned = date && pinWithin(pins, `npm:${spec.name}`, spec.version);
   return pinned ? run('npm', spec.name, `${spec.name}@${pinned}`, date) : run('npm', spec.name, textOf(spec));
+}
+
+function npmScriptsStep(packages: readonly SelectedPackage[]): string {
+  return packages.some((each) => each.optional_addons) ? run('setup', REQUIRED_NPM_SCRIPTS) : run('npm_scripts');
 }
 
 function requirement({ name, version }: PackageSpec): string {

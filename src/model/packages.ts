@@ -12,6 +12,7 @@ export interface PackageDefinition {
   readonly node?: string;
   readonly needs?: readonly string[];
   readonly toolchain?: boolean;
+  readonly optional_addons?: boolean;
   readonly links?: Texts;
   readonly setup?: readonly string[];
   readonly vars?: Texts;

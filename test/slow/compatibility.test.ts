@@ -70,7 +70,8 @@ test('a project that the second release installed and locked works, and its old 
   const lock = app.read('runner.lock');
 
   app.write('schema', 'two');
-  expect(await app.run('run test --sandbox --locked')).toMatchObject(ran('library 1.0.0'));
+  const first = await app.run('run test --sandbox --locked');
+  expect(first, first.stderr).toMatchObject(ran('library 1.0.0'));
   expect([app.read('generated'), app.read('runner.lock')]).toEqual(['two', lock]);
 
   const isOld = ({ project, key }) => project === app.root && key === 'node_modules';
