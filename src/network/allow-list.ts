@@ -1,4 +1,5 @@
 import { BlockList, isIP } from 'node:net';
+import { hostCovers } from '../settings/keys/network.js';
 import { lazily } from '../system/promises.js';
 
 const localAddresses = lazily(() => {
@@ -27,11 +28,5 @@ export function isLocalAddress(address: string): boolean {
 export function isAllowed(patterns: readonly string[], hostname: string, port: number): boolean {
   const host = hostname.toLowerCase().replace(/\.$/, '');
   if (!/^[\w.-]+$/.test(host) || isIP(host) !== 0) return false;
-  return patterns.some((pattern) => {
-    const [name = '', allowedPort] = pattern.split(':');
-    return (
-      (allowedPort === undefined || Number(allowedPort) === port) &&
-      (name.startsWith('*.') ? host.endsWith(name.slice(1)) : host === name)
-    );
-  });
+  return patterns.some((pattern) => hostCovers(pattern, `${host}:${port}`));
 }
