@@ -33,15 +33,12 @@ export function resolveEnvironment(
   caller: Caller,
   scope = scopeOf(project, task ? [task] : []),
 ): Environment {
-  const { shared, own, profile } = layersOf(project, task, flags);
+  const written = layersOf(project, task, flags);
+  const { shared, own, profile } = written;
   if (profile) checkProfile(project, profile);
 
   const sandbox = task
-    ? (strongest([...shared, ...own], 'sandbox') ??
-      personalSandbox(project.personal, profile?.value) ?? {
-        value: task.conventions.sandboxed,
-        origin: { label: `the default for ${task.file}` },
-      })
+    ? sandboxOf(project, task, written)
     : (flags.sandbox ?? { value: true, origin: { label: 'the default' } });
   const shell = sandbox.value && !task ? shellLayer(project, scope, caller) : undefined;
   const extraLayers = shell ? [shell.settings] : sandbox.value && task ? calledLayers(project, task) : [];
@@ -128,12 +125,15 @@ export function resolveEnvironment(
  */
 export function runsInSandbox(project: Project, task: Task): boolean {
   try {
-    const { shared, own, profile } = layersOf(project, task, {});
-    const setting = strongest([...shared, ...own], 'sandbox') ?? personalSandbox(project.personal, profile?.value);
-    return setting?.value ?? task.conventions.sandboxed;
+    return sandboxOf(project, task, layersOf(project, task, {})).value;
   } catch {
     return task.conventions.sandboxed;
   }
+}
+
+function sandboxOf({ personal }: Project, task: Task, { shared, own, profile }: Layers): Sourced<boolean> {
+  const byFormat = { value: task.conventions.sandboxed, origin: { label: `the default for ${task.file}` } };
+  return strongest([...shared, ...own], 'sandbox') ?? personalSandbox(personal, profile?.value) ?? byFormat;
 }
 
 /** The host enforces none of the user's restrictions. With `sandbox = false`, they have said that they know. */
