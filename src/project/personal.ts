@@ -28,7 +28,8 @@ export function readPersonal(caller: Caller): Personal {
   root.warnOfUnknownKeys(SECTIONS);
   return {
     layers: ownLayers(root),
-    profiles: readProfiles(new TomlDocument(file).root.at('profiles')),
+    // Profiles are read again without the personal mark, as a project that names one has to ask for it.
+    profiles: root.at('profiles').present ? readProfiles(new TomlDocument(file).root.at('profiles')) : new Map(),
     definitions: readDefinitions(root.at('packages')),
     shell: readShell(root.at('shell'), caller),
     agents: readAgentTables(root.at('agents')),
